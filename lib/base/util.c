@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "base/util.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define CACHE_LINE 64
+
+void *alloc_aligned(size_t count, size_t size)
+{
+	size_t bytes;
+	void *memory;
+
+	if (__builtin_mul_overflow(count, size, &bytes) ||
+	    posix_memalign(&memory, CACHE_LINE, MAX(bytes, 1)))
+		return NULL;
+	return memset(memory, 0, bytes);
+}

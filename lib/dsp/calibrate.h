@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_DSP_CALIBRATE_H
+#define MIMOLINK_DSP_CALIBRATE_H
+
+#include "dsp/cal_model.h"
+#include "dsp/tonemat.h"
+
+/* Initial calibration: finds Kap and Ksta with (Hdn * Kap)^T = Hup * Ksta. */
+struct calibrator;
+
+enum cal_method {
+	CAL_ML,
+	CAL_MMSE,
+	CAL_RATIO,
+};
+
+/* Both directions of one channel. They may differ by an unknown gain, phase and timing. */
+struct cal_pair {
+	const struct tonemat *downlink; /* station antennas by AP antennas */
+	const struct tonemat *uplink;	/* AP antennas by station antennas */
+	const double *freq;		/* of each tone, in cycles per sample, rising */
+};
+
+/* Returns NULL when out of memory. Nothing allocates afterwards. */
+struct calibrator *calibrator_create(int max_tones);
+void calibrator_destroy(struct calibrator *calibrator);
+
+/* Fits both sides across the tones. Returns 0, or -EDOM when the channel does not determine them.
+ */
+int calibrator_fit(struct calibrator *calibrator, enum cal_method method,
+		   const struct cal_pair *pair, struct cal_model *ap, struct cal_model *sta);
+
+/*
+ * The median over tones of |(Hdn Kap)^T - c Hup Ksta|^2 / |Hdn Kap|^2, linear, with the best
+ * scalar c on each tone. It tells how well a calibration from elsewhere fits @pair.
+ */
+double calibrator_check(struct calibrator *calibrator, const struct cal_pair *pair,
+			const struct cal_model *ap, const struct cal_model *sta);
+
+#endif

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_NODE_NODE_H
+#define MIMOLINK_NODE_NODE_H
+
+#include "link/link.h"
+#include "radio/radio.h"
+
+/* A link joined to a radio: what the daemon runs, and what "mimoemu link" runs twice. */
+struct node;
+
+/* As their namesakes in struct link_ops. Only @deliver is required. */
+struct node_ops {
+	void (*deliver)(void *host, const uint8_t *packet, int bytes);
+	void (*event)(void *host, enum link_event event, const char *text);
+	void (*start_job)(void *host);
+	void (*channel)(void *host, uint64_t time, const struct tonemat *h);
+	/* Sees each RX slot before the link does. */
+	void (*slot)(void *host, const struct radio_slot *slot);
+};
+
+struct node_config {
+	enum link_role role;
+	uint32_t session;
+	struct link_settings settings;
+	struct pool *pool;
+	const struct node_ops *ops;
+	void *host;
+};
+
+/* Makes a link that fits @radio. The caller owns the radio, and starts and stops it. */
+struct node *node_create(struct radio *radio, const struct node_config *config, struct error *err);
+void node_destroy(struct node *node);
+struct link *node_link(const struct node *node);
+
+/* Swaps in a radio of the same shape, or NULL while there is none. */
+void node_set_radio(struct node *node, struct radio *radio);
+
+/*
+ * Feeds one batch of RX slots to the link, sends its bursts and follows the radio's events. Returns
+ * the number of slots, or a negative errno when the radio has failed.
+ */
+int node_service(struct node *node);
+
+#endif

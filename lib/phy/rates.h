@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_PHY_RATES_H
+#define MIMOLINK_PHY_RATES_H
+
+/* The rate table, in rising order. */
+#define RATE_COUNT 14
+
+struct rate {
+	int modulation; /* bits a symbol */
+	int numerator, denominator;
+	float threshold_db; /* for 1 % errors of full blocks in white noise */
+};
+
+extern const struct rate rates[RATE_COUNT];
+
+/* Information bits a symbol. */
+float rate_bits(int rate);
+
+/* The highest rate whose threshold @snr_db meets, or -1. */
+int rate_for_snr(float snr_db);
+
+/*
+ * The flat SNR, in dB, at which the rate table's choice does as well as it would across tones of
+ * these linear SINRs, by their mean mutual information. Continues smoothly past the table's ends.
+ */
+float rate_effective_snr(const float *sinr, int tones);
+
+#endif

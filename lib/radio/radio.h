@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_RADIO_RADIO_H
+#define MIMOLINK_RADIO_RADIO_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+/* A multi-chain, half-duplex radio behind one of the back ends. One thread uses it at a time. */
+struct radio;
+
+struct radio_info {
+	char name[64]; /* such as "mimo0" */
+	int chains;
+	int slot_samples;
+	int tx_lead; /* how far past the end of the newest RX slot a burst must start */
+};
+
+enum radio_slot_flags {
+	RADIO_BURST_START = 1 << 0, /* TX: starts on sample @time */
+	RADIO_BURST_END = 1 << 1,   /* TX */
+	RADIO_GAP = 1 << 2,	    /* RX: samples were lost before this slot */
+};
+
+/* The same span of time on every chain, in the radio's own memory. */
+struct radio_slot {
+	uint64_t time;
+	int samples;
+	unsigned int flags;
+	int16_t *iq[MAX_CHAINS]; /* interleaved I and Q */
+};
+
+enum radio_param {
+	/* Of the card; the chain is ignored. */
+	RADIO_FREQUENCY,   /* Hz */
+	RADIO_SAMPLE_RATE, /* Hz */
+	RADIO_TEMPERATURE, /* degrees Celsius, read only */
+	RADIO_RX_LOST,	   /* samples, read only */
+	RADIO_TX_LATE,	   /* bursts, read only */
+	/* Of a chain. */
+	RADIO_ENABLE,
+	RADIO_TX_GAIN,		 /* dB */
+	RADIO_RX_GAIN,		 /* dB */
+	RADIO_TX_DELAY,		 /* whole samples, 0 to 63 */
+	RADIO_RX_DELAY,		 /* whole samples, 0 to 63 */
+	RADIO_RX_POWER,		 /* dBFS, read only */
+	RADIO_RX_CLIPPED,	 /* samples, read only */
+	RADIO_CHAIN_TEMPERATURE, /* degrees Celsius, read only */
+};
+
+/* What changed the chains' responses, whoever asked for it. */
+enum radio_events {
+	RADIO_RETUNED = 1 << 0,
+	RADIO_GAIN_CHANGED = 1 << 1, /* or a chain was enabled or disabled */
+	RADIO_WAS_RESET = 1 << 2,
+};
+
+/* The link's status as sysfs shows it. */
+struct radio_link_status {
+	const char *state, *mode;
+	int streams;
+	float snr_db[MAX_CHAINS];
+	float bits[MAX_CHAINS]; /* each stream's rate, in bits a symbol */
+	bool calibrated;
+	double calibration_age; /* seconds */
+	float calibration_residual_db;
+};
+
+/*
+ * @spec is "pcie:mimoN", "emu:SOCKET" or "soapy:ARGUMENTS". @side picks a card where the back end
+ * has two: 0 for the AP's, 1 for the station's. Returns 0 or a negative errno.
+ */
+int radio_open(const char *spec, int side, struct radio **radio, struct error *err);
+void radio_close(struct radio *radio);
+const struct radio_info *radio_info(const struct radio *radio);
+
+int radio_start(struct radio *radio, struct error *err);
+void radio_stop(struct radio *radio);
+
+/* Becomes readable when there are RX slots or events, or when the radio has gone. */
+int radio_fd(const struct radio *radio);
+
+/*
+ * Ends a batch: hands over the TX slots committed, then the RX slots released, and takes note of
+ * new ones. Call it before each wait on radio_fd(). Never blocks. Returns enum radio_events since
+ * the last call, or a negative errno: -ENODEV when the radio has gone.
+ */
+int radio_sync(struct radio *radio);
+
+/* Shows the oldest RX slot, until radio_rx_release(). Returns false when there is none. */
+bool radio_rx_peek(struct radio *radio, struct radio_slot *slot);
+void radio_rx_release(struct radio *radio);
+
+/* How many TX slots can be claimed. */
+int radio_tx_room(struct radio *radio);
+/* Points slot->iq at a free TX slot. Returns false when there is none. */
+bool radio_tx_claim(struct radio *radio, struct radio_slot *slot);
+/* Queues the claimed slot, with the caller's time, samples and flags. */
+void radio_tx_commit(struct radio *radio, const struct radio_slot *slot);
+
+/* Both return -EOPNOTSUPP for what the radio lacks. A change holds when radio_set() returns. */
+int radio_get(struct radio *radio, enum radio_param param, int chain, double *value,
+	      struct error *err);
+int radio_set(struct radio *radio, enum radio_param param, int chain, double value,
+	      struct error *err);
+int radio_reset(struct radio *radio, struct error *err);
+
+/* Does nothing on a back end with no place to show it. */
+int radio_publish(struct radio *radio, const struct radio_link_status *status, struct error *err);
+
+#endif

@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# "make check" and its host-side parts. A file in mk/ adds a part to CHECKS and its package
+# lists to CHECK_PACKAGES.
+
+CHECKS += lint check-unit check-property check-cli
+CHECK_PACKAGES += build check
+
+test_programs = $(patsubst tests/%.c,$(BUILD)/tests/%,$(sort $(wildcard tests/$(1)/test_*.c)))
+UNIT_TESTS := $(call test_programs,unit)
+PROPERTY_TESTS := $(call test_programs,property)
+TEST_LIB := $(BUILD)/lib/test.a
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: check check-unit check-property check-cli run-property
+
+# The packages come first, in a make of their own: the flags above depend on them.
+check:
+	@scripts/install-packages $(sort $(CHECK_PACKAGES))
+	@$(MAKE) --no-print-directory -j$(JOBS) WERROR=-Werror all
+	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget WERROR=-Werror $(CHECKS)
+
+$(TEST_LIB): $(call objects,$(call sources,tests/support))
+
+$(BUILD)/tests/%: LDLIBS += $(shell $(PKG_CONFIG) --libs check)
+$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(TEST_LIB) $(DAEMON_LIB) $(CTL_LIB) $(EMU_LIB) $(CORE_LIB)
+	$(LINK)
+
+$(BUILD)/tests/%.run: $(BUILD)/tests/%
+	@$<
+
+check-unit: $(UNIT_TESTS:=.run)
+
+run-property: $(PROPERTY_TESTS:=.run)
+
+check-property:
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/asan CFLAGS='-O1 -g' SIMD_CFLAGS=-O1 \
+		SANITIZE='$(SANITIZERS)' run-property
+
+check-cli: all
+	MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rs tests/cli

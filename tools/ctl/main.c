@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "base/command.h"
+#include "tools/ctl/commands.h"
+
+static const struct command csi_commands[] = {
+	{ "info", "FILE", "show a capture's format, records and shapes", cmd_csi_info },
+	{ "convert", "FILE -o OUT.csv", "write a capture as a channel CSV", cmd_csi_convert },
+	{ "calibrate", "OPTION...", "calibrate from a downlink and an uplink", cmd_csi_calibrate },
+	{ "delay", "FILE", "estimate each chain's delay", cmd_csi_delay },
+	{ "capacity", "FILE --snr DB", "show the mean rate of each receiver", cmd_csi_capacity },
+	{ "plot", "FILE -o OUT.svg|png", "draw responses and eigenmodes", cmd_csi_plot },
+	{ 0 },
+};
+
+static const struct command iq_commands[] = {
+	{ "align", "FILE", "measure each channel's delay, phase and gain", cmd_iq_align },
+	{ 0 },
+};
+
+static int cmd_csi(int argc, char **argv)
+{
+	return command_dispatch("mimoctl csi", "Work on channel captures.", csi_commands, argc,
+				argv);
+}
+
+static int cmd_iq(int argc, char **argv)
+{
+	return command_dispatch("mimoctl iq", "Work on SigMF recordings.", iq_commands, argc, argv);
+}
+
+static const struct command commands[] = {
+	{ "list", "", "find cards and show their PCIe links", cmd_list },
+	{ "status", "", "show the link and the card", cmd_status },
+	{ "top", "", "watch the link live", cmd_top },
+	{ "get", "[KEY]...", "show settings", cmd_get },
+	{ "set", "KEY=VALUE...", "change settings", cmd_set },
+	{ "chain", "[N [KEY=VALUE]...]", "show or change chains", cmd_chain },
+	{ "calibrate", "", "calibrate again", cmd_calibrate },
+	{ "monitor", "", "print events as they happen", cmd_monitor },
+	{ "record", "-o FILE", "record samples or channel estimates", cmd_record },
+	{ "reset", "", "reset the card", cmd_reset },
+	{ "metrics", "", "print metrics for Prometheus", cmd_metrics },
+	{ "csi", "COMMAND", "work on channel captures", cmd_csi },
+	{ "iq", "COMMAND", "work on SigMF recordings", cmd_iq },
+	{ 0 },
+};
+
+int main(int argc, char **argv)
+{
+	return command_dispatch("mimoctl", "Control a mimolink radio host, or analyse captures.",
+				commands, argc, argv);
+}

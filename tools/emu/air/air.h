@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_EMU_AIR_AIR_H
+#define MIMOLINK_EMU_AIR_AIR_H
+
+#include <stdint.h>
+
+#include "base/option.h"
+
+/*
+ * Everything analogue between two cards' converters: chains, oscillators, a reciprocal channel,
+ * noise, quantisation and clipping. Side 0 is the AP's card and side 1 the station's. Each side
+ * counts time on its own sample clock, from 0.
+ */
+struct air;
+
+/* The SNR holds for a burst of this RMS amplitude, summed in power over the chains. */
+#define AIR_TX_RMS 4096.0
+/* The amplitude gain of a channel entry of unit power. */
+#define AIR_PATH_GAIN 0.5
+
+struct air_config {
+	int antennas[2];
+	const char *channel; /* a model's name or a capture file */
+	int record;	     /* of the capture file */
+	double sample_rate;
+	double frequency;
+	uint64_t seed;
+};
+
+struct air *air_create(const struct air_config *config, struct error *err);
+void air_destroy(struct air *air);
+
+/*
+ * Applies KEY=VALUE, before or during a run: snr, doppler, ppm, drift and the rest. Before the
+ * first sample it may also change what is drawn once, such as the spread of the chains.
+ */
+int air_assign(struct air *air, const char *key_equals_value, struct error *err);
+void air_help(FILE *out);
+
+/* Seconds since the start at which @side's clock reads @time. */
+double air_seconds(const struct air *air, int side, uint64_t time);
+
+/* Puts interleaved I/Q on the air, one array a chain, in rising time. The rest is silence. */
+void air_transmit(struct air *air, int side, uint64_t time, const int16_t *const *iq, int samples);
+
+/*
+ * Renders what @side receives, in rising time; spans may be skipped. The other side must by then
+ * have transmitted all that starts up to AIR_LOOKAHEAD samples after the end of the span.
+ */
+#define AIR_LOOKAHEAD 1024
+void air_receive(struct air *air, int side, uint64_t time, int16_t *const *iq, int samples);
+
+/* What a card's registers do to its analogue side. A disabled chain has no gain. */
+void air_set_gains(struct air *air, int side, int chain, double tx_gain, double rx_gain);
+/* Redraws the side's phases. Sides more than a few kHz apart do not hear each other. */
+void air_retune(struct air *air, int side, double frequency);
+
+/* The truth, for reports and tests. @f is in cycles per sample, and delays are in samples. */
+double complex air_chain_response(const struct air *air, int side, int chain, bool tx, double f);
+double air_chain_delay(const struct air *air, int side, int chain, bool tx);
+
+#endif

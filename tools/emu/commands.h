@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_EMU_COMMANDS_H
+#define MIMOLINK_EMU_COMMANDS_H
+
+int cmd_serve(int argc, char **argv) __attribute__((weak));
+int cmd_link(int argc, char **argv) __attribute__((weak));
+int cmd_sweep(int argc, char **argv) __attribute__((weak));
+
+#endif

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "base/command.h"
+#include "tools/emu/commands.h"
+
+static const struct command commands[] = {
+	{ "serve", "[OPTION]...", "host two cards for daemons or QEMU", cmd_serve },
+	{ "link", "[OPTION]...", "run both ends of a link and report on it", cmd_link },
+	{ "sweep", "[OPTION]...", "run modes against SNR or Doppler", cmd_sweep },
+	{ 0 },
+};
+
+int main(int argc, char **argv)
+{
+	return command_dispatch("mimoemu", "Emulate mimolink cards and the air between them.",
+				commands, argc, argv);
+}
