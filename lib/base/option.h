@@ -7,7 +7,10 @@
 
 #include "base/error.h"
 
-/* Tables of KEY=VALUE options that describe the fields of a structure. */
+/*
+ * Tables of KEY=VALUE options that describe the fields of a structure. Keys and choices match in
+ * either letter case, with '_' for '-', and spaces around keys and values are ignored.
+ */
 
 enum option_type {
 	OPTION_CHOICE,	 /* int: an index into @choices */
@@ -24,7 +27,7 @@ struct option_spec {
 	const char *key;
 	enum option_type type;
 	size_t offset;
-	const char *initial; /* the default, as a user would type it */
+	const char *initial; /* the default, as a user would type it; NULL is zero, or unset */
 	const char *help;
 	const char *const *choices; /* ends with NULL */
 	double min, max;
@@ -49,6 +52,13 @@ int option_assign(const struct option_spec *table, void *object, const char *key
 /* Writes the value in a form that option_parse() reads back exactly. */
 void option_format(const struct option_spec *spec, const void *object, char *text, size_t size);
 
+/* Writes the valid values, such as "auto, or 1 to 8". */
+void option_describe(const struct option_spec *spec, char *text, size_t size);
+
+/* Whether two objects hold the same value; and a copy of it from one to the other. */
+bool option_equal(const struct option_spec *spec, const void *a, const void *b);
+void option_copy(const struct option_spec *spec, void *to, const void *from);
+
 /* Prints each key with its values, default and help. */
 void option_help(const struct option_spec *table, FILE *out);
 
@@ -58,5 +68,11 @@ int parse_real(const char *text, const char *unit, double min, double max, doubl
 	       struct error *err);
 /* Returns the index of @text in @choices, or -EINVAL. */
 int parse_choice(const char *text, const char *const *choices, struct error *err);
+
+/* Compares two keys or choices as the tables do. */
+bool names_match(const char *a, const char *b);
+
+/* Writes a quantity for people: "5.18 GHz", "-3 dB". @unit may be NULL. */
+void format_real(double value, const char *unit, char *text, size_t size);
 
 #endif
