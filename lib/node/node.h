@@ -16,6 +16,8 @@ struct node_ops {
 	void (*channel)(void *host, uint64_t time, const struct tonemat *h);
 	/* Sees each RX slot before the link does. */
 	void (*slot)(void *host, const struct radio_slot *slot);
+	/* Sees enum radio_events after the link has. */
+	void (*radio_events)(void *host, int events);
 };
 
 struct node_config {
@@ -32,7 +34,13 @@ struct node *node_create(struct radio *radio, const struct node_config *config, 
 void node_destroy(struct node *node);
 struct link *node_link(const struct node *node);
 
-/* Swaps in a radio of the same shape, or NULL while there is none. */
+/* Bursts that were dropped whole because the TX ring had no room. */
+uint64_t node_bursts_dropped(const struct node *node);
+
+/* Whether @radio has the chains, slots and sample rate that the link was made for. */
+bool node_fits(const struct node *node, struct radio *radio);
+
+/* Swaps in a radio that fits, or NULL while there is none. */
 void node_set_radio(struct node *node, struct radio *radio);
 
 /*
@@ -40,5 +48,8 @@ void node_set_radio(struct node *node, struct radio *radio);
  * the number of slots, or a negative errno when the radio has failed.
  */
 int node_service(struct node *node);
+
+/* Whether slots are waiting already, so that node_service() has work without a wait. */
+bool node_pending(struct node *node);
 
 #endif
