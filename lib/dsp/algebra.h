@@ -36,7 +36,8 @@ void tonemat_orthonormalise(struct tonemat *m);
 void tonemat_align_phase(struct tonemat *m);
 
 /*
- * h = u * diag(s) * v^H, with min(rows, cols) modes in falling order. @u or @v may be NULL.
+ * h = u * diag(s) * v^H, with min(rows, cols) modes in falling order. @u or @v may be NULL. Their
+ * columns are orthonormal whatever the rank; values below 1e-7 of the largest may come out as zero.
  */
 void tonemat_svd(const struct tonemat *h, struct tonemat *u, struct tonevals *s, struct tonemat *v);
 

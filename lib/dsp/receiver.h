@@ -9,6 +9,9 @@
  * white noise of power @noise. Each filter @w is streams by antennas and unbiased: the diagonal of
  * w * h is one. @sinr gets one row for each stream, linear and finite for any finite input. @w may
  * be NULL when only the SINRs are wanted.
+ *
+ * Single precision ends 60 dB below the strongest stream, so weaker noise counts as that much and
+ * no SINR exceeds 60 dB. A stream that does not arrive gets a zero row and an SINR near zero.
  */
 
 /* Also takes more streams than antennas. */
@@ -28,7 +31,10 @@ void receiver_sic_sinr(const struct tonemat *h, float noise, struct tonevals *si
 /* Finds the lower triangular @w with w * covariance * w^H = I. */
 void receiver_whitener(const struct tonemat *covariance, struct tonemat *w);
 
-/* Shares @total among modes by water-filling; gain[i] is mode i's SNR at unit power. */
+/*
+ * Shares @total among modes by water-filling; gain[i] is mode i's SNR at unit power, in any order.
+ * The shares are equal when no mode has any gain.
+ */
 void waterfill(const float *gain, int modes, float total, float *power);
 
 #endif
