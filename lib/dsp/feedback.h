@@ -2,6 +2,7 @@
 #ifndef MIMOLINK_DSP_FEEDBACK_H
 #define MIMOLINK_DSP_FEEDBACK_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "dsp/tonemat.h"
@@ -10,6 +11,9 @@
  * Reports from which a transmitter gets its precoder. The end that measures the channel holds an
  * encoder and its peer a decoder, both of this type. A report is untrusted, and may be lost, late
  * or repeated; the ends agree again at the next whole report.
+ *
+ * The gain of a measurement and the phase and delay of each receive chain do not change a precoder,
+ * and cost no bits. The delays of the transmit chains are taken out and sent in whole reports.
  */
 struct feedback;
 
@@ -22,6 +26,7 @@ enum feedback_kind {
 
 /* Room for the largest report. */
 #define FEEDBACK_MAX_BYTES 8192
+#define FEEDBACK_MAX_TONES 2048
 
 struct feedback_config {
 	enum feedback_kind kind;
@@ -32,9 +37,18 @@ struct feedback_config {
 	bool differential;  /* channel, eigenmodes: send changes between whole reports */
 	bool run_length;    /* channel, eigenmodes: one value for a run of like tones */
 	float threshold_db; /* channel, eigenmodes: send nothing while the change is below this */
+	int gap;	    /* unused tones between the halves of the band, as around DC */
 };
 
-/* Has room for every configuration; nothing allocates afterwards. NULL when out of memory. */
+/*
+ * The ends must agree on kind, tx, rx and gap; reports carry the rest. The change that
+ * threshold_db limits is relative to the channel's power, so it is negative; 0 means no threshold.
+ */
+
+/*
+ * Has room for every configuration; nothing allocates afterwards. NULL when out of memory or beyond
+ * FEEDBACK_MAX_TONES.
+ */
 struct feedback *feedback_create(int tones);
 void feedback_destroy(struct feedback *feedback);
 
@@ -45,16 +59,17 @@ int feedback_configure(struct feedback *feedback, const struct feedback_config *
 void feedback_restart(struct feedback *feedback);
 
 /*
- * Reports @h, rx by tx, for a precoder of @rank columns. @noise is the noise power at unit total
- * transmit power. Returns the bytes written, 0 when there is nothing new to say. A grouping too
- * fine for FEEDBACK_MAX_BYTES is coarsened.
+ * Reports @h, rx by tx, for a precoder of @rank columns, at most the smaller of rx and tx. @noise
+ * is the noise power at unit total transmit power; it sets how finely the channel and its
+ * eigenmodes are quantised. Returns the bytes written, 0 when there is nothing new to say or @h is
+ * zero or not finite. A grouping too fine for FEEDBACK_MAX_BYTES is coarsened.
  */
 int feedback_encode(struct feedback *feedback, const struct tonemat *h, float noise, int rank,
 		    uint8_t report[FEEDBACK_MAX_BYTES]);
 
 /*
  * Returns 0, -EBADMSG for a malformed report, or -ESTALE for one that builds on a report that
- * did not arrive. A failure leaves the precoder as it was.
+ * did not arrive. A failure leaves the precoder as it was, and so does a repeat of the last report.
  */
 int feedback_decode(struct feedback *feedback, const uint8_t *report, int bytes);
 
