@@ -40,7 +40,11 @@ void air_help(FILE *out);
 /* Seconds since the start at which @side's clock reads @time. */
 double air_seconds(const struct air *air, int side, uint64_t time);
 
-/* Puts interleaved I/Q on the air, one array a chain, in rising time. The rest is silence. */
+/*
+ * Puts interleaved I/Q on the air, one array a chain, in rising time. The rest is silence. The air
+ * remembers the last AIR_MEMORY samples of each side.
+ */
+#define AIR_MEMORY (1 << 18)
 void air_transmit(struct air *air, int side, uint64_t time, const int16_t *const *iq, int samples);
 
 /*
@@ -52,7 +56,7 @@ void air_receive(struct air *air, int side, uint64_t time, int16_t *const *iq, i
 
 /* What a card's registers do to its analogue side. A disabled chain has no gain. */
 void air_set_gains(struct air *air, int side, int chain, double tx_gain, double rx_gain);
-/* Redraws the side's phases. Sides more than a few kHz apart do not hear each other. */
+/* Redraws the side's phases. Sides more than 5 kHz apart do not hear each other. */
 void air_retune(struct air *air, int side, double frequency);
 
 /* The truth, for reports and tests. @f is in cycles per sample, and delays are in samples. */
