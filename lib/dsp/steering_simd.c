@@ -1,39 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <string.h>
 
+#include "base/vmath.h"
 #include "dsp/steering_kernels.h"
 
 #define SQUARE (MAX_CHAINS * MAX_CHAINS)
 /* No pivot falls below this share of the trace, so that a singular channel stays finite. */
 #define PIVOT_FLOOR 1e-7f
 #define TINY 1e-18f
+#define MAX_SINR 1e6f
 /* A step squares the residual I - AX. The one that starts below this squared norm is the last. */
 #define CLOSE_ENOUGH 1e-5f
 #define MAX_STEPS 6
 
+/* Calls a kernel whose last argument is a size, with the usual sizes as constants. */
+#define SIZED(kernel, n, ...)                \
+	((n) == 2 ? kernel(__VA_ARGS__, 2) : \
+	 (n) == 4 ? kernel(__VA_ARGS__, 4) : \
+		    kernel(__VA_ARGS__, n))
+
 static const struct vcomplex zero;
 
-/* Also replaces NaN. */
-static vfloat at_least(vfloat x, vfloat low)
+/* False for NaN. */
+KERNEL bool all_below(vfloat x, float limit)
 {
-	vint keep = x > low;
-
-	return (vfloat)((keep & (vint)x) | (~keep & (vint)low));
+	return !vi_any(~vf_less(x, vf_splat(limit)));
 }
 
-static bool all_below(vfloat x, float limit)
-{
-	bool below = true;
-
-	for (int l = 0; l < LANES; l++)
-		below &= x[l] < limit;
-	return below;
-}
-
-static void gram(const struct steered_channel *channel, struct tonemat *a)
+KERNEL void sized_gram(const struct steered_channel *channel, struct tonemat *a, int n)
 {
 	const struct tonemat *h = channel->h;
-	int n = h->cols;
 
 	tonemat_shape(a, n, n);
 	for (int g = 0; g < h->groups; g++) {
@@ -54,8 +50,13 @@ static void gram(const struct steered_channel *channel, struct tonemat *a)
 	}
 }
 
+static void gram(const struct steered_channel *channel, struct tonemat *a)
+{
+	SIZED(sized_gram, channel->h->cols, channel, a);
+}
+
 /* Gauss-Jordan; a positive definite matrix needs no pivoting. */
-static void invert_group(struct vcomplex *a, int n)
+KERNEL void sized_invert(struct vcomplex *a, int n)
 {
 	vfloat least = vf_splat(TINY);
 
@@ -65,7 +66,7 @@ static void invert_group(struct vcomplex *a, int n)
 		a[i * n + i].re += least;
 	for (int p = 0; p < n; p++) {
 		struct vcomplex *pivot = &a[p * n];
-		vfloat scale = 1 / at_least(pivot[p].re, least);
+		vfloat scale = 1 / vf_max(pivot[p].re, least);
 
 		pivot[p] = (struct vcomplex){ .re = vf_splat(1) };
 		for (int j = 0; j < n; j++)
@@ -82,6 +83,11 @@ static void invert_group(struct vcomplex *a, int n)
 	}
 }
 
+static void invert_group(struct vcomplex *a, int n)
+{
+	SIZED(sized_invert, n, a);
+}
+
 static void invert(struct tonemat *a)
 {
 	for (int g = 0; g < a->groups; g++)
@@ -89,7 +95,7 @@ static void invert(struct tonemat *a)
 }
 
 /* sum + @row times column @col of @m, which is n by n */
-static struct vcomplex row_by_column(struct vcomplex sum, const struct vcomplex *row,
+KERNEL struct vcomplex row_by_column(struct vcomplex sum, const struct vcomplex *row,
 				     const struct vcomplex *m, int col, int n)
 {
 	for (int k = 0; k < n; k++)
@@ -98,7 +104,7 @@ static struct vcomplex row_by_column(struct vcomplex sum, const struct vcomplex 
 }
 
 /* e = AX - I. Returns its squared Frobenius norm. */
-static vfloat residual(struct vcomplex *e, const struct vcomplex *a, const struct vcomplex *x,
+KERNEL vfloat residual(struct vcomplex *e, const struct vcomplex *a, const struct vcomplex *x,
 		       int n)
 {
 	vfloat norm = { 0 };
@@ -114,7 +120,7 @@ static vfloat residual(struct vcomplex *e, const struct vcomplex *a, const struc
 }
 
 /* X <- X(2I - AX) until X is the inverse. False when the guard stops it. */
-static bool refine(struct vcomplex *x, const struct vcomplex *a, int n)
+KERNEL bool refine(struct vcomplex *x, const struct vcomplex *a, int n)
 {
 	struct vcomplex e[SQUARE], row[MAX_CHAINS];
 
@@ -143,7 +149,7 @@ static int iterate(struct tonemat *a)
 	for (int g = 0; g < a->groups; g++) {
 		struct vcomplex *here = tonemat_at(a, g, 0, 0);
 
-		if (g && refine(x, here, n)) {
+		if (g && SIZED(refine, n, x, here)) {
 			memcpy(here, x, bytes);
 			continue;
 		}
@@ -155,7 +161,7 @@ static int iterate(struct tonemat *a)
 }
 
 /* y = V^H * x, where V is its own first column as a diagonal, times a Walsh matrix. */
-static void unsteer_walsh(struct vcomplex *y, const struct vcomplex *v, const struct vcomplex *x,
+KERNEL void unsteer_walsh(struct vcomplex *y, const struct vcomplex *v, const struct vcomplex *x,
 			  int n)
 {
 	for (int i = 0; i < n; i++)
@@ -171,7 +177,7 @@ static void unsteer_walsh(struct vcomplex *y, const struct vcomplex *v, const st
 			}
 }
 
-static void unsteer(struct vcomplex *y, const struct vcomplex *v, const struct vcomplex *x, int n)
+KERNEL void unsteer(struct vcomplex *y, const struct vcomplex *v, const struct vcomplex *x, int n)
 {
 	for (int i = 0; i < n; i++)
 		for (int j = 0; j < n; j++) {
@@ -184,8 +190,8 @@ static void unsteer(struct vcomplex *y, const struct vcomplex *v, const struct v
 }
 
 /* w = @y * h^H / @bias, for one stream */
-static void filter_row(struct vcomplex *w, const struct vcomplex *y, vfloat bias,
-		       const struct tonemat *h, int group)
+KERNEL void filter_row(struct vcomplex *w, const struct vcomplex *y, vfloat bias,
+		       const struct tonemat *h, int group, int n)
 {
 	vfloat scale = 1 / bias;
 
@@ -193,38 +199,45 @@ static void filter_row(struct vcomplex *w, const struct vcomplex *y, vfloat bias
 		const struct vcomplex *row = tonemat_at(h, group, r, 0);
 		struct vcomplex sum = zero;
 
-		for (int k = 0; k < h->cols; k++)
+		for (int k = 0; k < n; k++)
 			sum = vc_mac_conj(sum, row[k], y[k]);
 		w[r] = vc_scale(sum, scale);
+	}
+}
+
+KERNEL void sized_steer(const struct steered_channel *channel, const struct tonemat *x,
+			struct tonemat *w, struct tonevals *sinr, int n)
+{
+	const struct tonemat *h = channel->h;
+	struct vcomplex y[SQUARE];
+
+	for (int g = 0; g < h->groups; g++) {
+		const struct vcomplex *v = tonemat_at(channel->v, g, 0, 0);
+
+		if (channel->walsh)
+			unsteer_walsh(y, v, tonemat_at(x, g, 0, 0), n);
+		else
+			unsteer(y, v, tonemat_at(x, g, 0, 0), n);
+		for (int i = 0; i < n; i++) {
+			/* The bias differs from the base filter's: 1 - noise * diag(V^H X V). */
+			vfloat error = channel->noise * row_by_column(zero, &y[i * n], v, i, n).re;
+			vfloat bias = channel->zero_forcing ? vf_splat(1) :
+							      vf_clamp(1 - error, PIVOT_FLOOR, 1);
+
+			((vfloat *)tonevals_row(sinr, i))[g] =
+				bias / vf_max(error, vf_splat(1 / MAX_SINR));
+			if (w)
+				filter_row(tonemat_at(w, g, i, 0), &y[i * n], bias, h, g, n);
+		}
 	}
 }
 
 static void steer(const struct steered_channel *channel, const struct tonemat *x, struct tonemat *w,
 		  struct tonevals *sinr)
 {
-	const struct tonemat *h = channel->h;
-	struct vcomplex y[SQUARE];
-	int n = h->cols;
-
 	if (w)
-		tonemat_shape(w, n, h->rows);
-	for (int g = 0; g < h->groups; g++) {
-		const struct vcomplex *v = tonemat_at(channel->v, g, 0, 0);
-
-		(channel->walsh ? unsteer_walsh : unsteer)(y, v, tonemat_at(x, g, 0, 0), n);
-		for (int i = 0; i < n; i++) {
-			/* The bias differs from the base filter's: 1 - noise * diag(V^H X V). */
-			vfloat error = channel->noise * row_by_column(zero, &y[i * n], v, i, n).re;
-			vfloat bias = channel->zero_forcing ?
-					      vf_splat(1) :
-					      at_least(1 - error, vf_splat(PIVOT_FLOOR));
-
-			((vfloat *)tonevals_row(sinr, i))[g] =
-				bias / at_least(error, vf_splat(TINY));
-			if (w)
-				filter_row(tonemat_at(w, g, i, 0), &y[i * n], bias, h, g);
-		}
-	}
+		tonemat_shape(w, channel->h->cols, channel->h->rows);
+	SIZED(sized_steer, channel->h->cols, channel, x, w, sinr);
 }
 
 const struct steering_kernels SIMD_NAME(steering_kernels) = { gram, invert, iterate, steer };
