@@ -7,7 +7,10 @@
 
 #include "base/error.h"
 
-/* A multi-chain, half-duplex radio behind one of the back ends. One thread uses it at a time. */
+/*
+ * A multi-chain, half-duplex radio behind one of the back ends. One thread uses it at a time,
+ * except that another may call radio_get() and radio_publish() while the first streams.
+ */
 struct radio;
 
 struct radio_info {

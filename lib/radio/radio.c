@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <errno.h>
+#include <string.h>
+
+#include "radio/backend.h"
+
+#define LOCKED(radio, call)                           \
+	({                                            \
+		int result_;                          \
+		pthread_mutex_lock(&(radio)->lock);   \
+		result_ = (call);                     \
+		pthread_mutex_unlock(&(radio)->lock); \
+		result_;                              \
+	})
+
+static const struct {
+	const char *prefix;
+	int (*open)(const char *argument, int side, struct radio **radio, struct error *err);
+} back_ends[] = {
+	{ "emu:", radio_open_emu },
+};
+
+static const struct {
+	const char *name;
+	bool of_chain, writable, whole;
+} params[] = {
+	[RADIO_FREQUENCY] = { "frequency", .writable = true },
+	[RADIO_SAMPLE_RATE] = { "sample rate", .writable = true },
+	[RADIO_TEMPERATURE] = { "temperature" },
+	[RADIO_RX_LOST] = { "count of lost samples" },
+	[RADIO_TX_LATE] = { "count of late bursts" },
+	[RADIO_ENABLE] = { "enable flag", .of_chain = true, .writable = true, .whole = true },
+	[RADIO_TX_GAIN] = { "TX gain", .of_chain = true, .writable = true },
+	[RADIO_RX_GAIN] = { "RX gain", .of_chain = true, .writable = true },
+	[RADIO_TX_DELAY] = { "TX delay", .of_chain = true, .writable = true, .whole = true },
+	[RADIO_RX_DELAY] = { "RX delay", .of_chain = true, .writable = true, .whole = true },
+	[RADIO_RX_POWER] = { "RX power", .of_chain = true },
+	[RADIO_RX_CLIPPED] = { "count of clipped samples", .of_chain = true },
+	[RADIO_CHAIN_TEMPERATURE] = { "chain's temperature", .of_chain = true },
+};
+
+const char *radio_param_name(enum radio_param param)
+{
+	return params[param].name;
+}
+
+int radio_check(enum radio_param param, int chain, int chains, const double *value,
+		struct error *err)
+{
+	if ((size_t)param >= ARRAY_SIZE(params))
+		return error_set(err, EOPNOTSUPP, "the radio has no parameter %d", param);
+	if (params[param].of_chain && (chain < 0 || chain >= chains))
+		return error_set(err, EINVAL, "no chain %d: the radio has chains 0 to %d", chain,
+				 chains - 1);
+	if (!value)
+		return 0;
+	if (!params[param].writable)
+		return error_set(err, EINVAL, "the %s is read only", params[param].name);
+	if (!isfinite(*value) || (params[param].whole && *value != rint(*value)))
+		return error_set(err, EINVAL, "the %s cannot be %g", params[param].name, *value);
+	return 0;
+}
+
+int radio_open(const char *spec, int side, struct radio **radio, struct error *err)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(back_ends); i++) {
+		size_t length = strlen(back_ends[i].prefix);
+
+		if (!strncmp(spec, back_ends[i].prefix, length))
+			return back_ends[i].open(spec + length, side, radio, err);
+	}
+	return error_set(err, EINVAL,
+			 "unknown radio '%s'; use pcie:mimoN, emu:SOCKET or soapy:ARGUMENTS", spec);
+}
+
+void radio_close(struct radio *radio)
+{
+	if (radio)
+		radio->ops->close(radio);
+}
+
+const struct radio_info *radio_info(const struct radio *radio)
+{
+	return &radio->info;
+}
+
+int radio_start(struct radio *radio, struct error *err)
+{
+	return LOCKED(radio, radio->ops->start(radio, err));
+}
+
+void radio_stop(struct radio *radio)
+{
+	pthread_mutex_lock(&radio->lock);
+	radio->ops->stop(radio);
+	pthread_mutex_unlock(&radio->lock);
+}
+
+int radio_fd(const struct radio *radio)
+{
+	return radio->fd;
+}
+
+int radio_sync(struct radio *radio)
+{
+	return radio->ops->sync(radio);
+}
+
+bool radio_rx_peek(struct radio *radio, struct radio_slot *slot)
+{
+	return radio->ops->rx_peek(radio, slot);
+}
+
+void radio_rx_release(struct radio *radio)
+{
+	radio->ops->rx_release(radio);
+}
+
+int radio_tx_room(struct radio *radio)
+{
+	return radio->ops->tx_room(radio);
+}
+
+bool radio_tx_claim(struct radio *radio, struct radio_slot *slot)
+{
+	return radio->ops->tx_claim(radio, slot);
+}
+
+void radio_tx_commit(struct radio *radio, const struct radio_slot *slot)
+{
+	radio->ops->tx_commit(radio, slot);
+}
+
+int radio_get(struct radio *radio, enum radio_param param, int chain, double *value,
+	      struct error *err)
+{
+	int ret = radio_check(param, chain, radio->info.chains, NULL, err);
+
+	return ret ? ret : LOCKED(radio, radio->ops->get(radio, param, chain, value, err));
+}
+
+int radio_set(struct radio *radio, enum radio_param param, int chain, double value,
+	      struct error *err)
+{
+	int ret = radio_check(param, chain, radio->info.chains, &value, err);
+
+	return ret ? ret : LOCKED(radio, radio->ops->set(radio, param, chain, value, err));
+}
+
+int radio_reset(struct radio *radio, struct error *err)
+{
+	return LOCKED(radio, radio->ops->reset(radio, err));
+}
+
+int radio_publish(struct radio *radio, const struct radio_link_status *status, struct error *err)
+{
+	return radio->ops->publish ? LOCKED(radio, radio->ops->publish(radio, status, err)) : 0;
+}
