@@ -4,6 +4,8 @@
 
 static const struct command commands[] = {
 	{ "serve", "[OPTION]...", "host two cards for daemons or QEMU", cmd_serve },
+	{ "set", "[SOCKET] KEY=VALUE...", "change the air or cause a fault in serve", cmd_emu_set },
+	{ "status", "[SOCKET]", "show the cards of serve", cmd_emu_status },
 	{ "link", "[OPTION]...", "run both ends of a link and report on it", cmd_link },
 	{ "sweep", "[OPTION]...", "run modes against SNR or Doppler", cmd_sweep },
 	{ 0 },

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The card model's state, shared by its registers (card.c) and its sample path (samples.c). */
+#ifndef MIMOLINK_EMU_CARD_MODEL_H
+#define MIMOLINK_EMU_CARD_MODEL_H
+
+#include "tools/emu/card/card.h"
+
+/* Samples that a delay line remembers. */
+#define HISTORY (ML_DELAY_MAX + 1)
+/* Covers all that can have been sent past the start of the next RX slot. */
+#define SENDING_SPAN (4 * CARD_SLOT_SAMPLES)
+
+struct card_ring {
+	uint64_t base;
+	uint32_t size, head, tail, wake;
+	bool armed;
+};
+
+struct delay_line {
+	int16_t iq[2 * (HISTORY + CARD_SLOT_SAMPLES)];
+};
+
+struct card_chain {
+	bool enabled;
+	int32_t tx_gain, rx_gain;
+	uint32_t tx_delay, rx_delay, clipped;
+	double power;
+	struct delay_line tx, rx;
+};
+
+struct card {
+	struct air *air;
+	int side, chains;
+	uint32_t sample_rate;
+	uint64_t default_frequency;
+	struct card_bus bus;
+	struct card_quirks quirks;
+	struct card_counters counters;
+
+	uint64_t time;	       /* in the air's time, as all times here */
+	uint64_t clock_offset; /* the clock register less that */
+	uint64_t tx_horizon;   /* a slot that starts before this is late */
+	uint64_t tx_time;      /* the end of what went into the TX delay lines */
+	int tx_tail;	       /* how much of it has yet to come out */
+	bool tx_dropping;
+	uint8_t sending[SENDING_SPAN];
+	double duty;
+
+	bool running;
+	uint32_t status, clock_hi, frequency_lo;
+	uint64_t frequency;
+	struct card_ring rx, tx;
+	struct card_chain chain[MAX_CHAINS];
+};
+
+/* Counts and prints what the host did wrong, and stops DMA until a reset. */
+void card_violation(struct card *card, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#endif
