@@ -20,6 +20,7 @@ struct fec_block {
 	int bytes;	/* 1 to FEC_MAX_BYTES, without the CRC */
 	int modulation; /* bits a symbol: 2, 4, 6, 8 or 10 */
 	int symbols;	/* up to FEC_MAX_SYMBOLS, for a code rate of at most 8/9 */
+	int scrambler;	/* 0 to 255; blocks that are on the air together should differ in it */
 };
 
 /* Holds one thread's work space. Returns NULL when out of memory. Nothing allocates afterwards. */
@@ -32,7 +33,7 @@ void fec_encode(struct fec *fec, const struct fec_block *block, const uint8_t *d
 
 /*
  * Takes unbiased symbols with the linear SINR of each; any values are safe. It may read up to 32
- * values past the end of each array. Returns whether the CRC holds.
+ * values past the end of each array. Returns whether the CRC holds, and writes @data only then.
  */
 bool fec_decode(struct fec *fec, const struct fec_block *block, const float *re, const float *im,
 		const float *sinr, uint8_t *data);

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_PHY_LDPC_H
+#define MIMOLINK_PHY_LDPC_H
+
+#include <stdint.h>
+
+#include "base/simd.h"
+#include "base/util.h"
+
+/*
+ * The LDPC codes of 5G NR. A message is packed, LSB first. A codeword has a byte for each bit that
+ * can be sent, so neither the first two columns nor the fillers: 0 or -1 from the encoder, and for
+ * the decoder a log-likelihood ratio that is positive for a zero.
+ */
+#define LDPC_MAX_LIFT 384
+#define LDPC_MAX_ROWS 46
+#define LDPC_CORE_ROWS 4
+/* The message's and the core rows' parity. Every other column belongs to a single row. */
+#define LDPC_MAX_COLUMNS 26
+#define LDPC_MAX_EDGES 274
+#define LDPC_MAX_BITS (22 * LDPC_MAX_LIFT)
+#define LDPC_MAX_LENGTH (66 * LDPC_MAX_LIFT)
+/* Messages and codewords need this many bytes of room behind them, which may be overwritten. */
+#define LDPC_SLACK (3 * LDPC_MAX_LIFT)
+/* A likelihood ratio of e. */
+#define LDPC_NAT 6
+
+struct ldpc_entry {
+	uint8_t row, column;
+	uint16_t shift[8]; /* for each set of lifting sizes */
+};
+
+struct ldpc_graph {
+	int rows, message_columns;
+	int entries;
+	const struct ldpc_entry *entry;
+};
+
+extern const struct ldpc_graph ldpc_graphs[2];
+
+/* Check i of the row includes bit (i + shift) % lift of the column. */
+struct ldpc_edge {
+	uint16_t column, shift;
+};
+
+/* A lifted graph, without the columns that hold only fillers and the rows that are not sent. */
+struct ldpc_code {
+	int lift;
+	int bits;    /* of the message */
+	int length;  /* of the codeword, as far as it is sent */
+	int columns; /* that hold the message; the core's parity follows */
+	int rows;
+	/* The sum of the core rows leaves the first parity column, shifted by this. */
+	int parity_shift;
+	uint16_t first_edge[LDPC_MAX_ROWS + 1];
+	uint8_t order[LDPC_MAX_ROWS]; /* in which the decoder takes the rows */
+	struct ldpc_edge edge[LDPC_MAX_EDGES];
+};
+
+/* Each column is kept twice in a row, so that any rotation of it is one run of bytes. */
+struct ldpc_work {
+	_Alignas(64) int8_t column[LDPC_MAX_COLUMNS][2 * LDPC_MAX_LIFT + 64];
+	int8_t messages[LDPC_MAX_EDGES * LDPC_MAX_LIFT];
+	int8_t scratch[LDPC_MAX_BITS + LDPC_SLACK];
+	uint16_t rotation[LDPC_MAX_COLUMNS];
+	const int8_t *own_parity; /* of the first row past the core */
+	int iterations;
+};
+
+/* The least lifting size that is at least @least, up to LDPC_MAX_LIFT. */
+int ldpc_lifting_size(int least);
+
+/* For a message of over 2 * @lift bits, of whose codeword @sent bits are sent, or all if fewer. */
+void ldpc_lift(struct ldpc_code *code, const struct ldpc_graph *graph, int lift, int bits,
+	       int sent);
+
+/* Chooses the graph and the lifting size too. */
+void ldpc_choose(struct ldpc_code *code, int bits, int sent);
+
+struct ldpc_kernels {
+	void (*encode)(const struct ldpc_code *code, struct ldpc_work *work, const uint8_t *message,
+		       int8_t *codeword);
+	/* Starts to decode @sent ratios, which repeat the codeword. Changes and keeps @llr. */
+	void (*start)(const struct ldpc_code *code, struct ldpc_work *work, int8_t *llr, int sent);
+	/* Takes every row once. Returns how many of the core's checks were in doubt. */
+	int (*iterate)(const struct ldpc_code *code, struct ldpc_work *work);
+	/* The likeliest message so far. */
+	void (*decide)(const struct ldpc_code *code, struct ldpc_work *work, uint8_t *message);
+};
+
+SIMD_DECLARE(const struct ldpc_kernels, ldpc_kernels);
+
+#endif

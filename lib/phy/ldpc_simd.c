@@ -1,0 +1,340 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A vector holds neighbouring checks of one row. Where the lifting size is no multiple of the
+ * vector's, the last one has spare lanes. Rows are therefore written from their end to their start,
+ * so that the second copy of a column lands on top of what those lanes left.
+ *
+ * The decoder is layered. Each check combines its three weakest bits much as belief propagation
+ * would, where min-sum looks at one.
+ */
+#include "base/vbyte.h"
+#include "phy/ldpc.h"
+
+#define MAX_DEGREE 19
+#define MAX_VECTORS (LDPC_MAX_LIFT / VBYTES)
+/* Vectors that go through a row's edges together. */
+#define RUN 3
+/* Well below the range of a bit's total, which must still mean something when it saturates. */
+#define MAX_MESSAGE (8 * LDPC_NAT)
+
+KERNEL void store_twice(int8_t *to, int lift, vbyte v)
+{
+	vb_store(to, v);
+	vb_store(to + lift, v);
+}
+
+KERNEL int last_vector(int lift)
+{
+	return (lift - 1) & -VBYTES;
+}
+
+KERNEL void set_column(int8_t *column, const int8_t *from, int lift)
+{
+	for (int at = last_vector(lift); at >= 0; at -= VBYTES)
+		store_twice(column + at, lift, vb_load(from + at));
+}
+
+/* Rounds @count up to whole vectors. */
+KERNEL void copy(int8_t *to, const int8_t *from, int count)
+{
+	for (int at = 0; at < count; at += VBYTES)
+		vb_store(to + at, vb_load(from + at));
+}
+
+KERNEL void sum_run(int8_t *to, const struct ldpc_work *work, const struct ldpc_edge *edge,
+		    int degree, int at, int run)
+{
+	vbyte sum[RUN] = { 0 };
+
+	for (int e = 0; e < degree; e++) {
+		const int8_t *from = &work->column[edge[e].column][edge[e].shift + at];
+
+		for (int i = 0; i < run; i++)
+			sum[i] ^= vb_load(from + i * VBYTES);
+	}
+	for (int i = 0; i < run; i++)
+		vb_store(to + at + i * VBYTES, sum[i]);
+}
+
+static void sum_edges(int8_t *to, const struct ldpc_work *work, const struct ldpc_edge *edge,
+		      int degree, int lift)
+{
+	int at = 0;
+
+	for (; at + (RUN - 1) * VBYTES < lift; at += RUN * VBYTES)
+		sum_run(to, work, edge, degree, at, RUN);
+	for (; at < lift; at += VBYTES)
+		sum_run(to, work, edge, degree, at, 1);
+}
+
+/* The core's parity columns form a staircase, so each follows from the one before. */
+static void encode_core(const struct ldpc_code *code, struct ldpc_work *work)
+{
+	const int lift = code->lift, first = code->columns;
+	int8_t(*sum)[LDPC_MAX_LIFT] = (void *)work->scratch;
+	const int8_t *shifted[LDPC_CORE_ROWS] = { 0 };
+	int8_t *total = work->column[first + 1];
+
+	for (int row = 0; row < LDPC_CORE_ROWS; row++) {
+		const struct ldpc_edge *edge = &code->edge[code->first_edge[row]];
+		int degree = 0;
+
+		while (edge[degree].column < first)
+			degree++;
+		sum_edges(sum[row], work, edge, degree, lift);
+		if (edge[degree].column == first)
+			shifted[row] = &work->column[first][edge[degree].shift];
+	}
+	for (int at = last_vector(lift); at >= 0; at -= VBYTES)
+		store_twice(total + at, lift,
+			    vb_load(&sum[0][at]) ^ vb_load(&sum[1][at]) ^ vb_load(&sum[2][at]) ^
+				    vb_load(&sum[3][at]));
+	set_column(work->column[first], total + lift - code->parity_shift, lift);
+	for (int at = last_vector(lift); at >= 0; at -= VBYTES) {
+		vbyte parity = { 0 };
+
+		for (int row = 0; row < LDPC_CORE_ROWS - 1; row++) {
+			parity ^= vb_load(&sum[row][at]);
+			if (shifted[row])
+				parity ^= vb_load(shifted[row] + at);
+			store_twice(&work->column[first + 1 + row][at], lift, parity);
+		}
+	}
+}
+
+static void encode(const struct ldpc_code *code, struct ldpc_work *work, const uint8_t *message,
+		   int8_t *codeword)
+{
+	const int lift = code->lift, bits = code->bits, systematic = bits - 2 * lift;
+	int8_t *parity = codeword + systematic;
+
+	for (int at = 0; at < bits; at += VBYTES)
+		vb_store(work->scratch + at, vb_from_bits(message + at / 8));
+	memset(work->scratch + bits, 0, code->columns * lift - bits);
+	for (int c = 0; c < code->columns; c++)
+		set_column(work->column[c], work->scratch + c * lift, lift);
+	copy(codeword, work->scratch + 2 * lift, systematic);
+	encode_core(code, work);
+	for (int row = 0; row < code->rows; row++, parity += lift)
+		if (row < LDPC_CORE_ROWS)
+			copy(parity, work->column[code->columns + row], lift);
+		else
+			sum_edges(parity, work, &code->edge[code->first_edge[row]],
+				  code->first_edge[row + 1] - code->first_edge[row], lift);
+}
+
+static void add_repeats(int8_t *llr, int length, int sent)
+{
+	memset(llr + sent, 0, VBYTES);
+	for (int from = length; from < sent; from += length) {
+		int count = MIN(length, sent - from), at = 0;
+
+		for (; at + VBYTES <= count; at += VBYTES)
+			vb_store(llr + at, vb_add(vb_load(llr + at), vb_load(llr + from + at)));
+		for (; at < count; at++)
+			llr[at] = CLAMP(llr[at] + llr[from + at], INT8_MIN, INT8_MAX);
+	}
+}
+
+static void start(const struct ldpc_code *code, struct ldpc_work *work, int8_t *llr, int sent)
+{
+	const int lift = code->lift, last = code->columns - 1, systematic = code->bits - 2 * lift;
+	const int8_t *parity = llr + systematic;
+
+	add_repeats(llr, code->length, sent);
+	memset(llr + code->length, 0, systematic + code->rows * lift - code->length);
+	for (int c = 0; c < 2; c++)
+		memset(work->column[c], 0, 2 * lift);
+	for (int c = 2; c < last; c++)
+		set_column(work->column[c], llr + (c - 2) * lift, lift);
+	copy(work->scratch, llr + (last - 2) * lift, lift);
+	memset(work->scratch + code->bits - last * lift, INT8_MAX,
+	       code->columns * lift - code->bits);
+	set_column(work->column[last], work->scratch, lift);
+	for (int row = 0; row < LDPC_CORE_ROWS; row++)
+		set_column(work->column[code->columns + row], parity + row * lift, lift);
+	memset(work->rotation, 0, sizeof(work->rotation));
+	work->own_parity = parity + LDPC_CORE_ROWS * lift;
+	work->iterations = 0;
+}
+
+/* A row under way. It reads each column from where the last row left it, and leaves it aligned. */
+struct layer {
+	int lift, degree;
+	const int8_t *own_parity;
+	const int8_t *from[MAX_DEGREE];
+	int8_t *to[MAX_DEGREE];
+	struct verdict {
+		vubyte least;
+		/* For a positive bit: what it is told, and what changes if it is the weakest. */
+		vbyte message, change;
+	} verdict[MAX_VECTORS];
+	uint32_t doubts[MAX_VECTORS];
+};
+
+/*
+ * The size of the ratio for the sum of two bits, from theirs: the lower one, less a straight-line
+ * fit to log(1 + exp(low - high)), but never less than a quarter of it.
+ */
+KERNEL vubyte box_plus(vubyte low, vubyte high)
+{
+	low = vu_min(low, vu_splat(MAX_MESSAGE));
+	return low - (vu_min(vu_sub(low + 3 * LDPC_NAT, high), low + low + low) >> 2);
+}
+
+/* Takes the row's old messages out of its bits, keeps the rest in their place, and judges it. */
+KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bool fresh)
+{
+	const int at = vector * VBYTES;
+	vubyte least[RUN], second[RUN], third[RUN];
+	vbyte sign[RUN];
+
+	for (int i = 0; i < run; i++) {
+		sign[i] = layer->own_parity ? vb_load(layer->own_parity + at + i * VBYTES) :
+					      (vbyte)vu_splat(INT8_MAX);
+		least[i] = vb_abs(sign[i]);
+		second[i] = third[i] = vu_splat(UINT8_MAX);
+	}
+	for (int e = 0, degree = layer->degree; e < degree; e++, messages += run) {
+		const int8_t *from = layer->from[e] + at;
+
+		for (int i = 0; i < run; i++) {
+			vbyte bit = vb_load(from + i * VBYTES);
+			vubyte size, loser;
+
+			if (!fresh)
+				bit = vb_sub(bit, messages[i]);
+			messages[i] = bit;
+			sign[i] ^= bit;
+			size = vb_abs(bit);
+			loser = vu_max(least[i], size);
+			least[i] = vu_min(least[i], size);
+			third[i] = vu_min(third[i], vu_max(second[i], loser));
+			second[i] = vu_min(second[i], loser);
+		}
+	}
+	for (int i = 0; i < run; i++) {
+		vubyte rest = box_plus(second[i], third[i]), all = box_plus(least[i], rest);
+		vbyte message = vb_flip((vbyte)all, sign[i]);
+
+		layer->verdict[vector + i] =
+			(struct verdict){ least[i], message,
+					  message ^ vb_flip((vbyte)rest, sign[i]) };
+		layer->doubts[vector + i] = vb_signs(sign[i] | (least[i] == 0));
+	}
+}
+
+/* Adds the new messages to the bits. */
+KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int run)
+{
+	const int at = vector * VBYTES, lift = layer->lift;
+	struct verdict verdict[RUN];
+
+	for (int i = 0; i < run; i++)
+		verdict[i] = layer->verdict[vector + i];
+	for (int e = 0, degree = layer->degree; e < degree; e++, messages += run) {
+		int8_t *to = layer->to[e] + at;
+
+		for (int i = run - 1; i >= 0; i--) {
+			vbyte bit = messages[i], weakest = vb_abs(bit) == verdict[i].least;
+			vbyte message =
+				vb_flip(verdict[i].message ^ (weakest & verdict[i].change), bit);
+			vbyte total = vb_add(bit, message);
+
+			/* Taking out more than saturation let in would wear the total down. */
+			messages[i] = total - bit;
+			store_twice(to + i * VBYTES, lift, total);
+		}
+	}
+}
+
+KERNEL void update_row(struct layer *layer, vbyte *messages, int vectors, bool fresh)
+{
+	const int degree = layer->degree;
+	int v = 0;
+
+	for (; v + RUN <= vectors; v += RUN)
+		gather(layer, messages + v * degree, v, RUN, fresh);
+	for (; v < vectors; v++)
+		gather(layer, messages + v * degree, v, 1, fresh);
+	for (v--; v >= vectors / RUN * RUN; v--)
+		scatter(layer, messages + v * degree, v, 1);
+	for (v -= RUN - 1; v >= 0; v -= RUN)
+		scatter(layer, messages + v * degree, v, RUN);
+}
+
+KERNEL int8_t *rotated(struct ldpc_work *work, int column, int shift, int lift)
+{
+	int offset = shift - work->rotation[column];
+
+	return &work->column[column][offset < 0 ? offset + lift : offset];
+}
+
+static int count_doubts(const struct layer *layer, int vectors)
+{
+	int count = __builtin_popcount(layer->doubts[vectors - 1]
+				       << (32 - (layer->lift - last_vector(layer->lift))));
+
+	for (int v = 0; v < vectors - 1; v++)
+		count += __builtin_popcount(layer->doubts[v]);
+	return count;
+}
+
+static int iterate(const struct ldpc_code *code, struct ldpc_work *work)
+{
+	const int lift = code->lift, vectors = DIV_ROUND_UP(lift, VBYTES);
+	vbyte *messages = (vbyte *)work->messages;
+	struct layer layer;
+	int doubts = 0;
+
+	layer.lift = lift;
+	for (int i = 0; i < code->rows; i++) {
+		const int row = code->order[i];
+		const struct ldpc_edge *edge = &code->edge[code->first_edge[row]];
+
+		layer.degree = code->first_edge[row + 1] - code->first_edge[row];
+		layer.own_parity = row < LDPC_CORE_ROWS ?
+					   NULL :
+					   work->own_parity + (row - LDPC_CORE_ROWS) * lift;
+		for (int e = 0; e < layer.degree; e++) {
+			layer.from[e] = rotated(work, edge[e].column, edge[e].shift, lift);
+			layer.to[e] = work->column[edge[e].column];
+			work->rotation[edge[e].column] = edge[e].shift;
+		}
+		if (work->iterations)
+			update_row(&layer, messages, vectors, false);
+		else
+			update_row(&layer, messages, vectors, true);
+		messages += layer.degree * vectors;
+		if (row < LDPC_CORE_ROWS)
+			doubts += count_doubts(&layer, vectors);
+	}
+	work->iterations++;
+	return doubts;
+}
+
+KERNEL void pack_signs(uint8_t *to, const int8_t *from, int count)
+{
+	for (int at = 0; at < count; at += VBYTES, to += VBYTES / 8)
+		vb_store_signs(to, vb_load(from + at));
+}
+
+static void decide(const struct ldpc_code *code, struct ldpc_work *work, uint8_t *message)
+{
+	const int lift = code->lift;
+
+	for (int c = 0; c < code->columns; c++)
+		if (lift % 8)
+			copy(work->scratch + c * lift, rotated(work, c, 0, lift), lift);
+		else
+			pack_signs(message + c * lift / 8, rotated(work, c, 0, lift), lift);
+	if (lift % 8)
+		pack_signs(message, work->scratch, code->bits);
+}
+
+const struct ldpc_kernels SIMD_NAME(ldpc_kernels) = {
+	.encode = encode,
+	.start = start,
+	.iterate = iterate,
+	.decide = decide,
+};
