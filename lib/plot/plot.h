@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_PLOT_PLOT_H
+#define MIMOLINK_PLOT_PLOT_H
+
+#include <stdbool.h>
+
+#include "base/error.h"
+
+/* Line plots in panels, as SVG or PNG. The caller owns all the data. Any text is safe to pass. */
+
+struct plot_line {
+	const char *label;   /* for the legend, or NULL */
+	const double *x, *y; /* a point that is not finite leaves a gap */
+	int points;
+	int colour; /* any number from 0; eight differ */
+	int dash;   /* likewise; 0 is solid */
+	bool markers;
+};
+
+struct plot_panel {
+	const char *title, *x_label, *y_label;
+	const struct plot_line *lines;
+	int line_count;
+	double y_span; /* if above 0, the axis reaches at most about this far below the top value */
+};
+
+struct plot {
+	const char *title, *subtitle; /* may be NULL */
+	const struct plot_panel *panels;
+	int panel_count;
+	int columns; /* of panels; 0 means 1 */
+};
+
+/* Whether @path ends in .svg or .png, so that a command can refuse it before it starts work. */
+int plot_check_path(const char *path, struct error *err);
+
+/* One legend below the panels lists each label once. The file appears whole or not at all. */
+int plot_write(const struct plot *plot, const char *path, struct error *err);
+
+#endif

@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_CTL_CSI_H
+#define MIMOLINK_CTL_CSI_H
+
+#include <jansson.h>
+
+#include "base/command.h"
+#include "base/option.h"
+#include "capture/capture.h"
+
+/* What the "mimoctl csi" commands share. All take --record, --json and --help. */
+
+enum csi_output {
+	CSI_NO_OUTPUT,
+	CSI_OPTIONAL_OUTPUT,
+	CSI_NEEDS_OUTPUT
+};
+
+struct csi_command {
+	const char *usage; /* what follows "mimoctl csi NAME" */
+	const char *about;
+	bool no_file;  /* its files are named by flags of its own */
+	bool steering; /* it also reads beamforming reports, and takes --all-bins */
+	enum csi_output output;
+	/*
+	 * Flags of its own, or NULL: --KEY VALUE, and for OPTION_BOOL just --KEY. Any other flag
+	 * without an initial value must be given.
+	 */
+	const struct option_spec *flags;
+};
+
+struct csi_call {
+	const char *file, *output; /* NULL when not given */
+	struct capture_options capture;
+	bool json;
+};
+
+/* Not an exit status: the command should go on. */
+#define CSI_PROCEED (-1)
+
+/* Fills in @call, and @flags by the command's table. Returns CSI_PROCEED or the exit status. */
+int csi_parse(const struct csi_command *command, int argc, char **argv, struct csi_call *call,
+	      void *flags);
+
+/* Returns 0, or a negative errno to stop. */
+typedef int csi_visitor(void *arg, const struct capture_record *record, struct error *err);
+
+/*
+ * Gives @visit each record of @path that the call asks for; there is at least one. It refuses a
+ * file that is also the call's output. Skipped records are reported on standard error unless the
+ * caller takes the @summary.
+ */
+int csi_read(const struct csi_call *call, const char *path, csi_visitor *visit, void *arg,
+	     struct capture_summary *summary, struct error *err);
+
+/* Reports skipped records on standard error, if there are any. */
+void csi_warn_skipped(const char *path, const struct capture_summary *summary);
+
+/* Prints @report, which may be NULL for lack of memory, releases it and returns the exit status. */
+int csi_print_json(json_t *report);
+
+#endif
