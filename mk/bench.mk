@@ -1,7 +1,26 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-# Measurements of speed and of the code's thresholds.
+# Measurements of speed and of the code's thresholds. "make bench ROWS=svd" takes only some rows.
 
 LONG_CHECKS += thresholds
 
-.PHONY: thresholds
+BENCH := $(BUILD)/tests/bench/bench
+BENCH_SOURCES := $(filter-out %/thresholds.c,$(call sources,tests/bench))
+PEER_CXXFLAGS := -O3 -march=native -DNDEBUG
+
+.PHONY: bench thresholds
+bench:
+	@scripts/install-packages bench build check
+	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
+	@$(BENCH) --json $(BUILD)/bench.json $(ROWS)
+
 thresholds: $(BUILD)/tests/bench/thresholds.run
+
+$(BUILD)/obj/tests/bench/peers.o: tests/bench/peers.cpp tests/bench/peers.h
+	$(call step,CXX) $(CXX) $(PEER_CXXFLAGS) -I. $(shell $(PKG_CONFIG) --cflags eigen3 openblas) \
+		-c -o $@ $<
+
+# OpenBLAS comes first, so that LAPACKE calls it whichever LAPACK the system prefers.
+$(BENCH): LDLIBS := $(shell $(PKG_CONFIG) --libs openblas 2>/dev/null) $(LDLIBS) -lstdc++
+$(BENCH): $(call objects,$(BENCH_SOURCES)) $(BUILD)/obj/tests/bench/peers.o $(BUILD)/lib/test.a \
+		$(EMU_LIB) $(CORE_LIB)
+	$(LINK)

@@ -84,13 +84,18 @@ static void add_noise(float *restrict axis, const float *restrict deviation, int
 	}
 }
 
+void awgn_add_noise(struct awgn *awgn)
+{
+	add_noise(awgn->re, awgn->deviation, awgn->block.symbols, &awgn->rng);
+	add_noise(awgn->im, awgn->deviation, awgn->block.symbols, &awgn->rng);
+}
+
 void awgn_send(struct awgn *awgn)
 {
 	for (int i = 0; i < awgn->block.bytes; i += 4)
 		memcpy(awgn->sent + i, &(uint32_t){ rng_next(&awgn->rng) }, 4);
 	fec_encode(awgn->fec, &awgn->block, awgn->sent, awgn->re, awgn->im);
-	add_noise(awgn->re, awgn->deviation, awgn->block.symbols, &awgn->rng);
-	add_noise(awgn->im, awgn->deviation, awgn->block.symbols, &awgn->rng);
+	awgn_add_noise(awgn);
 }
 
 bool awgn_receive(struct awgn *awgn)

@@ -25,6 +25,7 @@ struct fec_block awgn_full_block(int rate);
 
 /* Takes up @block, with the same SNR on all of its symbols. */
 void awgn_set(struct awgn *awgn, struct fec_block block, double snr_db);
+void awgn_add_noise(struct awgn *awgn);
 /* Leaves a new block's noisy symbols in re and im. */
 void awgn_send(struct awgn *awgn);
 /* Ends the program if wrong bytes pass as good. */

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "tests/support/matrices.h"
+
+#include <jansson.h>
+#include <stdlib.h>
+
+#include "dsp/algebra.h"
+#include "dsp/receiver.h"
+#include "tests/bench/bench.h"
+#include "tests/bench/peers.h"
+
+#define TONES 242
+/* Channels that take turns, so that the processor cannot learn one's branches. */
+#define CHANNELS 4
+#define NOISE 0.04f
+#define SECONDS 0.3
+
+struct trial {
+	const struct task *task;
+	int turn;
+	struct tonemat h[CHANNELS], left, right;
+	struct tonevals values;
+	/* The same for the peer. */
+	const struct peer *peer;
+	struct peer_batch batch;
+	float complex *packed;
+};
+
+struct task {
+	const char *name;
+	void (*run)(void *trial);
+	/* Of one tone's result, in double precision. */
+	double (*error)(const struct trial *trial, int tone);
+	double tolerance;
+	/* Squaring the matrix costs an eigensolver much of its precision. */
+	double peer_tolerance;
+	const struct peer *peers;
+};
+
+static const struct tonemat *next_channel(struct trial *trial)
+{
+	trial->turn = (trial->turn + 1) % CHANNELS;
+	return &trial->h[trial->turn];
+}
+
+static void run_svd(void *arg)
+{
+	struct trial *trial = arg;
+
+	tonemat_svd(next_channel(trial), &trial->left, &trial->values, &trial->right);
+}
+
+static void run_mmse(void *arg)
+{
+	struct trial *trial = arg;
+
+	receiver_mmse(next_channel(trial), NOISE, &trial->left, &trial->values);
+}
+
+static void run_peer(void *arg)
+{
+	struct trial *trial = arg;
+	int size = next_channel(trial)->rows;
+
+	trial->batch.h = trial->packed + trial->turn * TONES * size * size;
+	trial->peer->run(&trial->batch);
+}
+
+/* How far U^H H V is from the sorted values, and U and V from being unitary. */
+static double svd_error(const struct trial *trial, int tone)
+{
+	struct matrix h = matrix_of(&trial->h[trial->turn], tone), s = matrix_identity(h.rows);
+	struct matrix u = matrix_of(&trial->left, tone), v = matrix_of(&trial->right, tone);
+	double error = matrix_distance(matrix_mul(matrix_adjoint(u), u), s) +
+		       matrix_distance(matrix_mul(matrix_adjoint(v), v), s);
+
+	for (int i = 0; i < h.rows; i++) {
+		s.at[i][i] = tonevals_row(&trial->values, i)[tone];
+		if (creal(s.at[i][i]) < 0 || (i && creal(s.at[i][i]) > creal(s.at[i - 1][i - 1])))
+			return INFINITY;
+	}
+	return error / h.rows +
+	       matrix_distance(matrix_mul(matrix_adjoint(u), matrix_mul(h, v)), s) / matrix_norm(h);
+}
+
+/*
+ * With its bias put back, the filter M must solve (H^H H + noise I) M = H^H. Its gain must be one,
+ * and the SINR must be what it delivers.
+ */
+static double mmse_error(const struct trial *trial, int tone)
+{
+	struct matrix h = matrix_of(&trial->h[trial->turn], tone),
+		      w = matrix_of(&trial->left, tone);
+	struct matrix through = matrix_mul(w, h), loaded = matrix_mul(matrix_adjoint(h), h);
+	double error = 0;
+
+	for (int i = 0; i < h.cols; i++) {
+		double sinr = tonevals_row(&trial->values, i)[tone], unwanted = 0;
+
+		for (int j = 0; j < h.cols; j++) {
+			unwanted += NOISE * norm2(w.at[i][j]) + (j != i) * norm2(through.at[i][j]);
+			w.at[i][j] *= sinr / (1 + sinr);
+		}
+		error += (cabs(through.at[i][i] - 1) + fabs(sinr * unwanted - 1)) / h.cols;
+		loaded.at[i][i] += NOISE;
+	}
+	return error + matrix_distance(matrix_mul(loaded, w), matrix_adjoint(h)) / matrix_norm(h);
+}
+
+static void unpack_peer(struct trial *trial)
+{
+	const int n = trial->batch.size;
+
+	for (int i = 0; i < TONES * n * n; i++) {
+		tonemat_set(&trial->left, i / n / n, i % n, i / n % n, trial->batch.left[i]);
+		tonemat_set(&trial->right, i / n / n, i % n, i / n % n, trial->batch.right[i]);
+	}
+	for (int i = 0; i < TONES * n; i++)
+		tonevals_row(&trial->values, i % n)[i / n] = trial->batch.values[i];
+}
+
+/* Times the peer, or mimolink if there is none, and checks it on every channel. */
+static double measure(struct trial *trial, const struct peer *peer, double *worst)
+{
+	const struct task *task = trial->task;
+	void (*run)(void *) = peer ? run_peer : task->run;
+	double ns;
+
+	trial->peer = peer;
+	ns = bench_time(run, trial, SECONDS) / TONES;
+	*worst = 0;
+	for (int i = 0; i < CHANNELS; i++) {
+		run(trial);
+		if (peer)
+			unpack_peer(trial);
+		for (int t = 0; t < TONES; t++) {
+			double error = task->error(trial, t);
+
+			if (!(error < (peer ? task->peer_tolerance : task->tolerance)))
+				bench_fail("%s%d by %s is off by %g", task->name, trial->batch.size,
+					   peer ? peer->name : "mimolink", error);
+			*worst = fmax(*worst, error);
+		}
+	}
+	return ns;
+}
+
+static void compare(struct trial *trial, const char *name)
+{
+	double error, peer_error, ns = measure(trial, NULL, &error), best_ns = INFINITY;
+	json_t *peers = json_array();
+	const char *best = NULL;
+
+	for (const struct peer *peer = trial->task->peers; peer->name; peer++) {
+		double peer_ns = measure(trial, peer, &peer_error);
+
+		json_array_append_new(peers, json_pack("{ss sf sf}", "name", peer->name, "ns",
+						       peer_ns, "error_db", 2 * to_db(peer_error)));
+		if (peer_ns < best_ns) {
+			best = peer->name;
+			best_ns = peer_ns;
+		}
+	}
+	bench_row(name, "{sf ss sf sf sf so}", "ns", ns, "peer", best, "peer_ns", best_ns,
+		  "speedup", best_ns / ns, "error_db", 2 * to_db(error), "peers", peers);
+}
+
+static void try_size(const struct task *task, int n, const char *name)
+{
+	const int entries = TONES * n * n;
+	struct trial trial = { .task = task, .batch = { n, TONES, NOISE } };
+	struct rng rng = rng_seed(5, n);
+
+	trial.packed = alloc_aligned((size_t)(CHANNELS + 3) * entries, sizeof(*trial.packed));
+	if (!trial.packed || tonevals_init(&trial.values, TONES) ||
+	    tonemat_init(&trial.left, n, n, TONES) || tonemat_init(&trial.right, n, n, TONES))
+		bench_fail("out of memory");
+	trial.batch.left = trial.packed + CHANNELS * entries;
+	trial.batch.right = trial.batch.left + entries;
+	trial.batch.values = (float *)(trial.batch.right + entries);
+	for (int c = 0; c < CHANNELS; c++) {
+		trial.h[c] = matrices_create(TONES);
+		matrices_draw(&trial.h[c], n, n, &rng);
+		for (int i = 0; i < entries; i++)
+			trial.packed[c * entries + i] =
+				tonemat_get(&trial.h[c], i / n / n, i % n, i / n % n);
+	}
+	compare(&trial, name);
+	for (int c = 0; c < CHANNELS; c++)
+		tonemat_free(&trial.h[c]);
+	tonemat_free(&trial.left);
+	tonemat_free(&trial.right);
+	tonevals_free(&trial.values);
+	free(trial.packed);
+}
+
+void bench_matrices(void)
+{
+	static const struct task tasks[] = {
+		{ "svd", run_svd, svd_error, 1e-5, 0.1, svd_peers },
+		{ "mmse", run_mmse, mmse_error, 1e-3, 1e-2, mmse_peers },
+	};
+	char name[32];
+
+	for (size_t i = 0; i < ARRAY_SIZE(tasks); i++)
+		for (int n = 2; n <= MAX_CHAINS; n *= 2) {
+			snprintf(name, sizeof(name), "%s%d", tasks[i].name, n);
+			if (bench_wanted(name))
+				try_size(&tasks[i], n, name);
+		}
+}
