@@ -36,7 +36,7 @@ const struct capture_format *frames_open(struct reader *r, struct error *err)
 	if (r->link_type == DLT_EN10MB || r->link_type == DLT_LINUX_SLL ||
 	    r->link_type == DLT_LINUX_SLL2)
 		return &nexmon_format;
-	if (&bfi_format && (r->link_type == DLT_IEEE802_11_RADIO || r->link_type == DLT_IEEE802_11))
+	if (r->link_type == DLT_IEEE802_11_RADIO || r->link_type == DLT_IEEE802_11)
 		return &bfi_format;
 	error_write(err, "frames of type %s; Nexmon needs Ethernet, and beamforming reports 802.11",
 		    pcap_datalink_val_to_description_or_dlt(r->link_type));

@@ -41,7 +41,7 @@ struct capture_format {
 
 extern const struct capture_format csv_format, intel_format, atheros_format, nexmon_format;
 /* Gets the pcap and pcapng files that hold 802.11 frames, with or without radiotap. */
-extern const struct capture_format bfi_format __attribute__((weak));
+extern const struct capture_format bfi_format;
 
 bool intel_detect(const uint8_t *head, size_t size);
 bool atheros_detect(const uint8_t *head, size_t size);
