@@ -89,6 +89,17 @@ double capture_record_power(const struct capture_record *r);
  */
 int capture_record_matrix(const struct capture_record *r, double scale, struct tonemat *m);
 
+/* The median distance between neighbouring tones; delays repeat after its inverse. Needs two. */
+double capture_record_spacing(const struct capture_record *r);
+/* The centre of the power delay profile, in seconds. */
+double capture_record_delay(const struct capture_record *r);
+/*
+ * Adds the power of each pair's impulse response to @power[pair][point], at delays @first + point *
+ * @step. A Hann window keeps the side lobes down; a lone path peaks at its own power.
+ */
+void capture_record_impulse(const struct capture_record *r, double first, double step, int points,
+			    double *power);
+
 /* The channel CSV. A record is numbered by its @index. Check ferror() or output_commit() after. */
 void capture_write_header(FILE *file);
 void capture_write_record(FILE *file, const struct capture_record *r);

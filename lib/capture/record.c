@@ -47,3 +47,64 @@ int capture_record_matrix(const struct capture_record *r, double scale, struct t
 				tonemat_set(m, tone, rx, tx, scale * *capture_at(r, tone, rx, tx));
 	return 0;
 }
+
+static int compare_doubles(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) -
+	       (*(const double *)a < *(const double *)b);
+}
+
+double capture_record_spacing(const struct capture_record *r)
+{
+	double gap[CAPTURE_MAX_TONES];
+
+	for (int tone = 1; tone < r->tones; tone++)
+		gap[tone - 1] = r->freq[tone] - r->freq[tone - 1];
+	qsort(gap, r->tones - 1, sizeof(*gap), compare_doubles);
+	return gap[(r->tones - 2) / 2];
+}
+
+double capture_record_delay(const struct capture_record *r)
+{
+	int pairs = r->rx * r->tx;
+	double complex turn = 0;
+	double spacing;
+
+	if (r->tones < 2)
+		return 0;
+	spacing = capture_record_spacing(r);
+	for (int tone = 1; tone < r->tones; tone++)
+		if (fabs(r->freq[tone] - r->freq[tone - 1] - spacing) <= 0.01 * spacing)
+			for (int i = tone * pairs; i < (tone + 1) * pairs; i++)
+				turn += r->h[i] * conj(r->h[i - pairs]);
+	return -carg(turn) / (2 * M_PI * spacing);
+}
+
+void capture_record_impulse(const struct capture_record *r, double first, double step, int points,
+			    double *power)
+{
+	double complex weight[CAPTURE_MAX_TONES], turn[CAPTURE_MAX_TONES];
+	double low = r->freq[0], span = r->freq[r->tones - 1] - low, total = 0;
+	double margin = span > 0 ? span / r->tones : 1;
+	int pairs = r->rx * r->tx;
+
+	for (int tone = 0; tone < r->tones; tone++) {
+		double f = r->freq[tone] - low;
+		double window = pow(sin(M_PI * (f + margin) / (span + 2 * margin)), 2);
+
+		total += window;
+		weight[tone] = window * phasor(2 * M_PI * f * first);
+		turn[tone] = phasor(2 * M_PI * f * step);
+	}
+	for (int point = 0; point < points; point++) {
+		double complex sum[MAX_CHAINS * MAX_CHAINS] = { 0 };
+
+		for (int tone = 0; tone < r->tones; tone++) {
+			for (int p = 0; p < pairs; p++)
+				sum[p] += weight[tone] * r->h[tone * pairs + p];
+			weight[tone] *= turn[tone];
+		}
+		for (int p = 0; p < pairs; p++)
+			power[p * points + point] += norm2(sum[p] / total);
+	}
+}

@@ -12,8 +12,8 @@ struct plot_line {
 	const char *label;   /* for the legend, or NULL */
 	const double *x, *y; /* a point that is not finite leaves a gap */
 	int points;
-	int colour; /* any number from 0; eight differ */
-	int dash;   /* likewise; 0 is solid */
+	int colour; /* any number from 0; eight differ. Negative is black. */
+	int dash;   /* any number from 0, which is solid */
 	bool markers;
 };
 
@@ -34,7 +34,7 @@ struct plot {
 /* Whether @path ends in .svg or .png, so that a command can refuse it before it starts work. */
 int plot_check_path(const char *path, struct error *err);
 
-/* One legend below the panels lists each label once. The file appears whole or not at all. */
+/* Each panel has a legend of its labelled lines. The file appears whole or not at all. */
 int plot_write(const struct plot *plot, const char *path, struct error *err);
 
 #endif

@@ -1,10 +1,167 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A measured channel as taps. The taps lie closer than a sample, so that the two edges of the band
+ * need not meet. That leaves more taps than the tones can settle, and the estimate is the MMSE one
+ * with the record's own delay profile as the prior.
+ */
 #include <errno.h>
+#include <lapacke.h>
+#include <stdlib.h>
 
+#include "capture/capture.h"
 #include "tools/emu/air/channel.h"
 
-int replay_load(struct channel *c UNUSED, const struct air_config *config,
-		double complex gain[][MAX_TAPS] UNUSED, struct error *err)
+#define TAP_SPACING 0.75 /* samples */
+#define ASSUMED_NOISE 1e-3
+#define LEAST_TAP_POWER 1e-7
+/* A 20 MHz Wi-Fi channel has tones on 87 % of its width. */
+#define LEAST_COVERAGE 0.8
+#define WORST_FIT_DB (-6)
+
+/* Cuts the record down to the antennas and the band in use, in cycles per sample, at unit power. */
+static int crop(struct capture_record *r, const struct air_config *config, struct error *err)
 {
-	return error_set(err, ENOTSUP, "%s: cannot read captures", config->channel);
+	const struct capture_record whole = *r;
+	double centre = (r->freq[0] + r->freq[r->tones - 1]) / 2;
+	double width = r->freq[r->tones - 1] - r->freq[0], power;
+
+	if (config->antennas[0] > r->tx || config->antennas[1] > r->rx)
+		return error_set(err, EINVAL,
+				 "record %d has %d transmit and %d receive antennas; "
+				 "use --antennas %dx%d or fewer",
+				 config->record, r->tx, r->rx, r->tx, r->rx);
+	if (r->tones > 1 && width < LEAST_COVERAGE * config->sample_rate)
+		return error_set(err, EINVAL, "its tones span %.4g MHz, too little for %.4g MS/s",
+				 width / 1e6, config->sample_rate / 1e6);
+	r->tx = config->antennas[0];
+	r->rx = config->antennas[1];
+	r->tones = 0;
+	for (int tone = 0; tone < whole.tones; tone++) {
+		double f = (whole.freq[tone] - centre) / config->sample_rate;
+
+		if (fabs(f) > 0.5)
+			continue;
+		for (int p = 0; p < r->rx * r->tx; p++)
+			r->h[r->tones * r->rx * r->tx + p] =
+				*capture_at(&whole, tone, p / r->tx, p % r->tx);
+		r->freq[r->tones++] = f;
+	}
+	power = r->tones ? capture_record_power(r) : 0;
+	if (!isnormal(power))
+		return error_set(err, EINVAL, "record %d has no signal in the centre of its band",
+				 config->record);
+	for (int i = 0; i < r->tones * r->rx * r->tx; i++)
+		r->h[i] /= sqrt(power);
+	return 0;
+}
+
+/* Lays the taps around the middle of the echoes, and returns the first one's delay in the record.
+ */
+static double lay_taps(struct channel *c, const struct capture_record *r, double sample_rate)
+{
+	double profile[MAX_PAIRS * MAX_TAPS] = { 0 }, total = 0, first;
+	double room = r->tones > 1 ? 1 / capture_record_spacing(r) / TAP_SPACING : 1;
+
+	c->taps = CLAMP(room, 1, MAX_TAPS);
+	first = capture_record_delay(r) - (c->taps - 1) * TAP_SPACING / 2;
+	capture_record_impulse(r, first, TAP_SPACING, c->taps, profile);
+	for (int i = 0; i < r->rx * r->tx * c->taps; i++) {
+		c->tap[i % c->taps].power += profile[i] + LEAST_TAP_POWER;
+		total += profile[i] + LEAST_TAP_POWER;
+	}
+	for (int t = 0; t < c->taps; t++) {
+		c->tap[t].power /= total;
+		c->tap[t].delay = t * TAP_SPACING / sample_rate;
+	}
+	return first;
+}
+
+static void tap_responses(int taps, double first, double f, double complex *response)
+{
+	for (int t = 0; t < taps; t++)
+		response[t] = phasor(-2 * M_PI * f * (first + t * TAP_SPACING));
+}
+
+static int solve(const struct channel *c, const struct capture_record *r, double first,
+		 double complex gain[][MAX_TAPS])
+{
+	double complex gram[MAX_TAPS][MAX_TAPS] = { 0 }, response[MAX_TAPS];
+	int pairs = r->rx * r->tx;
+
+	for (int t = 0; t < c->taps; t++) {
+		gram[t][t] = ASSUMED_NOISE / c->tap[t].power;
+		for (int p = 0; p < pairs; p++)
+			gain[p][t] = 0;
+	}
+	for (int tone = 0; tone < r->tones; tone++) {
+		tap_responses(c->taps, first, r->freq[tone], response);
+		for (int t = 0; t < c->taps; t++) {
+			for (int col = 0; col <= t; col++)
+				gram[col][t] += conj(response[t]) * response[col];
+			for (int p = 0; p < pairs; p++)
+				gain[p][t] += conj(response[t]) * r->h[tone * pairs + p];
+		}
+	}
+	return LAPACKE_zposv(LAPACK_COL_MAJOR, 'L', c->taps, pairs, gram[0], MAX_TAPS, gain[0],
+			     MAX_TAPS);
+}
+
+static double misfit(const struct channel *c, const struct capture_record *r, double first,
+		     double complex gain[][MAX_TAPS])
+{
+	double complex response[MAX_TAPS];
+	int pairs = r->rx * r->tx;
+	double sum = 0;
+
+	for (int tone = 0; tone < r->tones; tone++) {
+		tap_responses(c->taps, first, r->freq[tone], response);
+		for (int p = 0; p < pairs; p++) {
+			double complex miss = r->h[tone * pairs + p];
+
+			for (int t = 0; t < c->taps; t++)
+				miss -= gain[p][t] * response[t];
+			sum += norm2(miss);
+		}
+	}
+	return sum / (r->tones * pairs);
+}
+
+static int fit(struct channel *c, struct capture_record *r, const struct air_config *config,
+	       double complex gain[][MAX_TAPS], struct error *err)
+{
+	int ret = crop(r, config, err);
+	double first;
+
+	if (ret)
+		return ret;
+	first = lay_taps(c, r, config->sample_rate);
+	if (solve(c, r, first, gain) || !(misfit(c, r, first, gain) < from_db(WORST_FIT_DB)))
+		return error_set(err, EINVAL,
+				 "record %d is mostly noise, or its echoes spread over more than "
+				 "%g samples",
+				 config->record, MAX_TAPS * TAP_SPACING);
+	return 0;
+}
+
+int replay_load(struct channel *c, const struct air_config *config, double complex gain[][MAX_TAPS],
+		struct error *err)
+{
+	const struct capture_options options = { .one_record = true, .record = config->record };
+	struct capture *capture = capture_open(config->channel, &options, err);
+	const struct capture_record *record;
+	struct capture_record *copy;
+	int ret;
+
+	if (!capture)
+		return -EINVAL;
+	ret = capture_next(capture, &record, err);
+	copy = ret > 0 ? capture_record_copy(record) : NULL;
+	capture_close(capture);
+	if (!copy)
+		return ret < 0 ? ret : error_set(err, ENOMEM, "out of memory");
+	ret = fit(c, copy, config, gain, err);
+	free(copy);
+	if (ret)
+		error_prefix(err, "%s", config->channel);
+	return ret;
 }
