@@ -41,6 +41,7 @@ struct radio {
 
 /* The rows of the table in radio.c. @argument is what follows the colon. */
 int radio_open_emu(const char *argument, int side, struct radio **radio, struct error *err);
+int radio_open_soapy(const char *argument, int side, struct radio **radio, struct error *err);
 
 /* Such as "TX gain". */
 const char *radio_param_name(enum radio_param param);

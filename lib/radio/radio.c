@@ -18,6 +18,7 @@ static const struct {
 	int (*open)(const char *argument, int side, struct radio **radio, struct error *err);
 } back_ends[] = {
 	{ "emu:", radio_open_emu },
+	{ "soapy:", radio_open_soapy },
 };
 
 static const struct {
