@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "daemon/tap.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if_arp.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/if_tun.h>
+#include <linux/ipv6.h>
+
+#include "base/rng.h"
+
+#define TUN_DEVICE "/dev/net/tun"
+#define IPV6_LEAST_MTU 1280
+
+struct address {
+	int family;
+	long long prefix;
+	union {
+		struct in_addr v4;
+		struct in6_addr v6;
+	};
+};
+
+static int parse_address(const char *text, struct address *address, struct error *err)
+{
+	const char *slash = strchr(text, '/');
+	char host[CONFIG_VALUE_SIZE];
+
+	address->family = strchr(text, ':') ? AF_INET6 : AF_INET;
+	if (slash) {
+		snprintf(host, sizeof(host), "%.*s", (int)(slash - text), text);
+		if (inet_pton(address->family, host, &address->v6) == 1 &&
+		    !parse_int(slash + 1, 1, address->family == AF_INET ? 32 : 128,
+			       &address->prefix, NULL))
+			return 0;
+	}
+	error_write(err,
+		    "address: '%.60s' is not ADDRESS/PREFIX, such as 10.0.0.1/24 or fd00::1/64",
+		    text);
+	return -EINVAL;
+}
+
+int tap_check(const struct network_config *config, struct error *err)
+{
+	struct address address;
+
+	if (strpbrk(config->tap, "/: \t"))
+		return error_set(err, EINVAL, "tap: '%s' has a slash, a colon or a space",
+				 config->tap);
+	if (!*config->address)
+		return 0;
+	if (parse_address(config->address, &address, err))
+		return -EINVAL;
+	if (address.family == AF_INET6 && config->mtu < IPV6_LEAST_MTU)
+		return error_set(err, EINVAL, "address: IPv6 needs an mtu of %d or more",
+				 IPV6_LEAST_MTU);
+	return 0;
+}
+
+static void stir(struct rng *rng, const char *text)
+{
+	while (*text)
+		*rng = rng_seed(rng->state, (unsigned char)*text++);
+}
+
+/* The same on each start, so that the peer's neighbour table stays right across a restart. */
+static void stable_mac(const struct daemon_config *config, char *mac)
+{
+	FILE *file = fopen("/etc/machine-id", "re");
+	struct rng rng = rng_seed(0, config->role);
+	char text[256] = "";
+
+	if (!file || !fgets(text, sizeof(text), file))
+		gethostname(text, sizeof(text) - 1);
+	if (file)
+		fclose(file);
+	stir(&rng, text);
+	stir(&rng, config->name);
+	mac[0] = 0x02; /* unicast, locally administered */
+	for (int i = 1; i < ETH_ALEN; i++)
+		mac[i] = rng_below(&rng, 256);
+}
+
+static int set_ipv4(int sock, struct ifreq *request, unsigned long what, in_addr_t value)
+{
+	const struct sockaddr_in address = { .sin_family = AF_INET, .sin_addr.s_addr = value };
+
+	memcpy(&request->ifr_addr, &address, sizeof(address));
+	return ioctl(sock, what, request);
+}
+
+static int set_address(int sock, struct ifreq *request, const struct address *address)
+{
+	struct in6_ifreq v6;
+
+	if (address->family == AF_INET)
+		return set_ipv4(sock, request, SIOCSIFADDR, address->v4.s_addr) ||
+		       set_ipv4(sock, request, SIOCSIFNETMASK,
+				htonl(UINT32_MAX << (32 - address->prefix)));
+	if (ioctl(sock, SIOCGIFINDEX, request))
+		return -1;
+	v6 = (struct in6_ifreq){ address->v6, address->prefix, request->ifr_ifindex };
+	return ioctl(sock, SIOCSIFADDR, &v6) && errno != EEXIST;
+}
+
+/* Returns what failed, with errno set, or NULL. Changes only what differs: that takes no right. */
+static const char *configure(int sock, struct ifreq *request, const struct config *config,
+			     bool fresh)
+{
+	if (fresh) {
+		request->ifr_hwaddr.sa_family = ARPHRD_ETHER;
+		stable_mac(&config->daemon, request->ifr_hwaddr.sa_data);
+		if (ioctl(sock, SIOCSIFHWADDR, request))
+			return "set its MAC address";
+	}
+	if (ioctl(sock, SIOCGIFMTU, request) || request->ifr_mtu != config->network.mtu) {
+		request->ifr_mtu = config->network.mtu;
+		if (ioctl(sock, SIOCSIFMTU, request))
+			return "set its MTU";
+	}
+	if (ioctl(sock, SIOCGIFFLAGS, request))
+		return "read its flags";
+	if (request->ifr_flags & IFF_UP)
+		return NULL;
+	request->ifr_flags |= IFF_UP;
+	return ioctl(sock, SIOCSIFFLAGS, request) ? "bring it up" : NULL;
+}
+
+static int set_up(const struct tap *tap, const struct config *config, bool fresh, struct error *err)
+{
+	struct address address = { .family = AF_INET };
+	const char *failed = "open a socket";
+	struct ifreq request = { 0 };
+	int sock, ret = 0;
+
+	if (*config->network.address && parse_address(config->network.address, &address, err))
+		return -EINVAL;
+	memcpy(request.ifr_name, tap->name, IFNAMSIZ);
+	sock = socket(address.family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (sock >= 0)
+		failed = configure(sock, &request, config, fresh);
+	if (!failed && address.prefix && set_address(sock, &request, &address))
+		failed = "set its address";
+	if (failed)
+		ret = error_set(err, EIO, "%s: cannot %s: %s", tap->name, failed, strerror(errno));
+	if (sock >= 0)
+		close(sock);
+	return ret;
+}
+
+static const char *advice(int code)
+{
+	switch (code) {
+	case EPERM:
+	case EACCES:
+		return "; that takes root or CAP_NET_ADMIN (--tap none runs without one)";
+	case ENOENT:
+	case ENODEV:
+		return "; try 'modprobe tun'";
+	case EBUSY:
+	case EINVAL:
+		return "; the name is in use";
+	default:
+		return "";
+	}
+}
+
+int tap_open(struct tap *tap, const struct config *config, struct error *err)
+{
+	struct ifreq request = { .ifr_flags = IFF_TAP | IFF_NO_PI };
+	const char *name = config->network.tap;
+	bool fresh = !if_nametoindex(name);
+	int ret;
+
+	*tap = (struct tap){ .fd = -1 };
+	if (names_match(name, CONFIG_NONE))
+		return 0;
+	memcpy(request.ifr_name, name, IFNAMSIZ);
+	tap->fd = open(TUN_DEVICE, O_RDWR | O_NONBLOCK | O_CLOEXEC);
+	if (tap->fd < 0 || ioctl(tap->fd, TUNSETIFF, &request)) {
+		ret = errno;
+		error_write(err, "cannot make a network interface (%s): %s%s",
+			    tap->fd < 0 ? TUN_DEVICE : name, strerror(ret), advice(ret));
+		tap_close(tap);
+		return -EIO;
+	}
+	memcpy(tap->name, request.ifr_name, IFNAMSIZ);
+	tap_set_carrier(tap, false);
+	ret = set_up(tap, config, fresh, err);
+	if (ret)
+		tap_close(tap);
+	return ret;
+}
+
+void tap_close(struct tap *tap)
+{
+	if (tap->fd >= 0)
+		close(tap->fd);
+	tap->fd = -1;
+}
+
+void tap_set_carrier(const struct tap *tap, bool carrier)
+{
+	int on = carrier;
+
+	if (tap->fd >= 0)
+		ioctl(tap->fd, TUNSETCARRIER, &on);
+}
