@@ -9,6 +9,7 @@
 /* The parts of the benchmark. Each has a file here and a line in main.c's table. */
 void bench_matrices(void);
 void bench_coding(void);
+void bench_spatial(void);
 
 /* False when the command line names rows, and none of its names begins @name. */
 bool bench_wanted(const char *name);

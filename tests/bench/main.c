@@ -16,6 +16,7 @@
 static void (*const parts[])(void) = {
 	bench_matrices,
 	bench_coding,
+	bench_spatial,
 };
 
 static const char usage[] =
