@@ -243,6 +243,44 @@ START_TEST(steering_raises_the_outage_rate)
 	ck_assert_double_ge(fourier, cases[_i].reach);
 }
 
+static double sum_rate(int streams)
+{
+	double bits = 0;
+
+	for (int e = 0; e < streams * TONES; e++)
+		bits += log2f(1 + tonevals_row(&sinr, e / TONES)[e % TONES]);
+	return bits / TONES;
+}
+
+START_TEST(over_eigenmodes_it_evens_out_streams_and_costs_rate)
+{
+	enum {
+		ROUNDS = 20
+	};
+	struct rng rng = rng_seed(5, 0);
+	double own[2] = { 0 }, common[2] = { 0 };
+
+	for (int round = 0; round < ROUNDS; round++) {
+		matrices_draw(&direct_w, 4, 4, &rng);
+		tonemat_svd(&direct_w, NULL, &sinr, &w);
+		tonemat_mul(&h, &direct_w, &w);
+		for (int steered = 0; steered < 2; steered++) {
+			if (steered)
+				steering_filter(steering, STEERING_WALSH, STEERING_DIRECT, false,
+						&h, 4, NOISE, NULL, &sinr);
+			else
+				receiver_mmse(&h, NOISE, NULL, &sinr);
+			own[steered] += sum_rate(4) / ROUNDS;
+			common[steered] += common_rate(4) / ROUNDS;
+		}
+	}
+	printf("4x4 eigenmodes: %.1f bit/s/Hz, %.1f at one rate; steered %.1f, %.1f at one rate\n",
+	       own[0], common[0], own[1], common[1]);
+	ck_assert_double_lt(own[1], 0.85 * own[0]);
+	ck_assert_double_gt(common[1], 1.5 * common[0]);
+	ck_assert_double_eq_tol(common[1], own[1], 0.01);
+}
+
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, set_up, NULL);
@@ -253,4 +291,5 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, the_iteration_solves_only_where_it_would_diverge);
 	tcase_add_loop_test(tests, singular_channels_give_finite_filters, 0, 2);
 	tcase_add_loop_test(tests, steering_raises_the_outage_rate, 0, 2);
+	tcase_add_test(tests, over_eigenmodes_it_evens_out_streams_and_costs_rate);
 }
