@@ -21,6 +21,9 @@ struct cal_model {
 	double complex term[MAX_CHAINS][CAL_TERMS];
 };
 
+/* P_n(2f) for each term. */
+void cal_model_basis(double f, double basis[CAL_TERMS]);
+
 double complex cal_model_value(const struct cal_model *model, int chain, double f);
 
 /* model = model * other^power, for models of as many chains. */

@@ -14,6 +14,11 @@ enum cal_method {
 	CAL_RATIO,
 };
 
+enum cal_side {
+	CAL_AP,
+	CAL_STA,
+};
+
 /* Both directions of one channel. They may differ by an unknown gain, phase and timing. */
 struct cal_pair {
 	const struct tonemat *downlink; /* station antennas by AP antennas */
@@ -25,10 +30,20 @@ struct cal_pair {
 struct calibrator *calibrator_create(int max_tones);
 void calibrator_destroy(struct calibrator *calibrator);
 
-/* Fits both sides across the tones. Returns 0, or -EDOM when the channel does not determine them.
+/*
+ * Fits both sides across the tones. Returns 0, or -EDOM when the two directions have nothing in
+ * common or hold a value that is not finite. The AP's first chain that is not silent gets K = 1,
+ * and the gain, phase and timing between the directions land in @sta. Where the tones' spacing
+ * leaves delays ambiguous, those of one side are taken to lie as close together as they can.
  */
 int calibrator_fit(struct calibrator *calibrator, enum cal_method method,
 		   const struct cal_pair *pair, struct cal_model *ap, struct cal_model *sta);
+
+/*
+ * A bit for each chain that the last fit left out because it was not heard in both directions.
+ * Such a chain gets the mean K of its side.
+ */
+unsigned int calibrator_silent(const struct calibrator *calibrator, enum cal_side side);
 
 /*
  * The median over tones of |(Hdn Kap)^T - c Hup Ksta|^2 / |Hdn Kap|^2, linear, with the best

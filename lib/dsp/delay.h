@@ -17,6 +17,8 @@ enum delay_method {
 struct chain_delays {
 	double tx[MAX_CHAINS];
 	double rx[MAX_CHAINS];
+	/* A bit for each chain with no signal. Its delay is 0, and no part of the mean. */
+	unsigned int silent_tx, silent_rx;
 };
 
 /*
