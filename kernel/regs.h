@@ -30,6 +30,7 @@
 #define ML_SLOT_SAMPLES_MIN 256
 #define ML_SLOT_SAMPLES_MAX 4096
 #define ML_TX_LEAD 0x010
+#define ML_TX_LEAD_MAX 0x100000
 #define ML_RATE_MIN 0x014 /* Hz */
 #define ML_RATE_MAX 0x018
 #define ML_FREQUENCY_MIN 0x01c /* kHz */

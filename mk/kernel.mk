@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# The module, the kernels of the VM, and what runs in it.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+VM := $(BUILD)/vm
+VM_KERNELS := 6.1 6.12
+DEMO_KERNEL ?= 6.1
+GUEST := $(VM)/guest
+MODULE_SOURCES := $(filter-out %.mod.c,$(wildcard kernel/*.[ch])) kernel/Kbuild \
+	$(wildcard include/uapi/*.h)
+
+CHECK_PACKAGES += vm vm-check
+
+.PHONY: module demo check-vm check-kasan lint-dts $(addprefix vm-test-,$(VM_KERNELS) kasan)
+
+# $(call kbuild,HEADERS,TREE,FOLDER,FLAGS): Kbuild writes beside its sources, so it gets a tree of
+# links to them.
+kbuild = mkdir -p $(2)/$(3) && ln -sfn $(CURDIR)/include $(2)/include && \
+	ln -sf $(abspath $(filter-out %.mod.c,$(wildcard $(3)/*.[ch])) $(3)/Kbuild) $(2)/$(3) && \
+	MAKEFLAGS= $(MAKE) -s -j$(JOBS) -C $(1) M=$(abspath $(2)/$(3)) CONFIG_DEBUG_INFO_BTF_MODULES= \
+	$(4) modules
+
+module:
+	@test -e $(KDIR)/Makefile || \
+		{ echo "no kernel headers in $(KDIR); install them or set KDIR" >&2; exit 1; }
+	@$(call kbuild,$(KDIR),$(BUILD)/module,kernel,)
+	@cp $(BUILD)/module/kernel/mimolink.ko $(BUILD)/mimolink.ko
+	@echo "  KO   $(BUILD)/mimolink.ko"
+
+$(VM)/%/vmlinux:
+	@tools/vm/fetch-kernel $* $(@D)
+
+$(VM)/kasan/vmlinux: tools/vm/kasan.config
+	@tools/vm/build-kasan-kernel $(@D) $(JOBS)
+
+$(VM)/%/mimolink.ko: $(VM)/%/vmlinux $(MODULE_SOURCES)
+	$(call step,KO) $(call kbuild,$(@D)/headers,$(@D)/tree,kernel,W=1 KCFLAGS=$(WERROR))
+	@strip -g -o $@ $(@D)/tree/kernel/mimolink.ko
+
+$(VM)/%/fail_call.ko: $(VM)/%/mimolink.ko $(wildcard kernel/test/*)
+	$(call step,KO) $(call kbuild,$(@D)/headers,$(@D)/tree,kernel/test,W=1 KCFLAGS=$(WERROR))
+	@strip -g -o $@ $(@D)/tree/kernel/test/fail_call.ko
+
+# Only what sparse says about our own files counts.
+$(VM)/%/sparse.ok: $(VM)/%/fail_call.ko
+	$(call step,LINT) $(call kbuild,$(@D)/headers,$(@D)/tree,kernel,W=1 KCFLAGS=$(WERROR) C=2) \
+		>$@.log 2>&1 || { cat $@.log; exit 1; }
+	@! grep -E '/tree/.*(warning|error):|sparse is not' $@.log
+	@touch $@
+
+$(GUEST): $(call objects,$(call sources,tests/vm/guest)) $(CORE_LIB)
+	$(LINK)
+
+# Packages come first, in a make of their own, as in "make check".
+demo:
+	@scripts/install-packages build vm
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(VM)/$(DEMO_KERNEL)/mimolink.ko
+	@$(PYTHON) -B tools/vm/demo.py --build $(BUILD) --kernel $(DEMO_KERNEL) \
+		$(if $(CHANNEL),--channel '$(CHANNEL)') $(if $(ANTENNAS),--antennas '$(ANTENNAS)')
+
+$(addprefix vm-test-,$(VM_KERNELS) kasan): vm-test-%: all $(GUEST) $(VM)/%/fail_call.ko
+	MIMOLINK_BUILD=$(abspath $(BUILD)) MIMOLINK_KERNEL=$* PYTHONPATH=tools/vm \
+		$(PYTHON) -B -m pytest -q -rsP tests/vm $(VM_TEST_FLAGS)
+
+ifeq ($(MAKELEVEL),0)
+check-vm:
+	@scripts/install-packages build vm vm-check
+	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget $@
+else
+check-vm: $(addprefix vm-test-,$(VM_KERNELS)) $(VM_KERNELS:%=$(VM)/%/sparse.ok)
+endif
+
+check-kasan:
+	@scripts/install-packages build vm vm-check kasan
+	@$(MAKE) --no-print-directory -j$(JOBS) vm-test-kasan
+
+lint-dts:
+	@dts/check $(BUILD)/dts
