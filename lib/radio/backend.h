@@ -40,6 +40,7 @@ struct radio {
 };
 
 /* The rows of the table in radio.c. @argument is what follows the colon. */
+int radio_open_pcie(const char *argument, int side, struct radio **radio, struct error *err);
 int radio_open_emu(const char *argument, int side, struct radio **radio, struct error *err);
 int radio_open_soapy(const char *argument, int side, struct radio **radio, struct error *err);
 

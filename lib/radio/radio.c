@@ -17,6 +17,7 @@ static const struct {
 	const char *prefix;
 	int (*open)(const char *argument, int side, struct radio **radio, struct error *err);
 } back_ends[] = {
+	{ "pcie:", radio_open_pcie },
 	{ "emu:", radio_open_emu },
 	{ "soapy:", radio_open_soapy },
 };

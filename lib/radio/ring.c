@@ -107,6 +107,20 @@ int ring_take(struct ring_radio *ring)
 	return events;
 }
 
+void ring_take_rx(struct ring_radio *ring)
+{
+	uint32_t end;
+
+	if (ring_has_rx(ring))
+		return;
+	end = __atomic_load_n(&ring->control->rx_produced, __ATOMIC_ACQUIRE);
+	for (int i = 0; i < MIMOLINK_CHANGES; i++)
+		if (__atomic_load_n(&ring->control->changes[i], __ATOMIC_RELAXED) !=
+		    ring->changes[i])
+			return;
+	ring->rx_end = end;
+}
+
 static void point_at(const struct ring_radio *ring, uint32_t index, struct radio_slot *slot)
 {
 	const struct mimolink_layout *layout = &ring->layout;

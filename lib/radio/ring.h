@@ -31,6 +31,9 @@ int ring_give(struct ring_radio *ring);
 /* Loads the other side's cursors. Returns enum radio_events. */
 int ring_take(struct ring_radio *ring);
 
+/* Loads only the RX cursor, once all slots are read, and unless an event has to be seen first. */
+void ring_take_rx(struct ring_radio *ring);
+
 static inline bool ring_has_rx(const struct ring_radio *ring)
 {
 	return ring->rx_next != ring->rx_end;
