@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Logs of the Atheros CSI Tool, in the byte order of the machine that recorded them. */
-#include "capture/reader.h"
+#include "capture/log.h"
 
 #define MAX_ANTENNAS 3
 #define TONES_20_MHZ 56
@@ -25,9 +25,8 @@ struct layout {
 };
 
 struct atheros {
-	struct layout layout;
 	uint64_t first_time;
-	uint8_t body[UINT16_MAX];
+	struct log log;
 };
 
 static size_t csi_size(const uint8_t *body, bool big_endian)
@@ -47,6 +46,13 @@ static bool header_is_sound(const uint8_t *body, size_t size, bool big_endian)
 	return !csi || ((body[AT_TONES] == TONES_20_MHZ || body[AT_TONES] == TONES_40_MHZ) &&
 			body[AT_RX] <= MAX_ANTENNAS && body[AT_TX] <= MAX_ANTENNAS &&
 			csi == body[AT_TONES] * body[AT_RX] * body[AT_TX] * 2U * VALUE_BITS / 8);
+}
+
+static enum log_kind atheros_kind(const uint8_t *body, size_t size, bool big_endian)
+{
+	if (!header_is_sound(body, size, big_endian))
+		return LOG_UNKNOWN;
+	return csi_size(body, big_endian) ? LOG_CSI : LOG_OTHER;
 }
 
 /* Takes the layout under which most records are sound, and returns how many are. */
@@ -87,10 +93,14 @@ bool atheros_detect(const uint8_t *head, size_t size)
 static int atheros_open(struct reader *r, struct error *err UNUSED)
 {
 	struct atheros *a = r->state;
+	struct layout layout = { 0 };
 
-	find_layout(r->head, r->head_size, &a->layout);
-	r->summary.variant = a->layout.big_endian ? "big-endian" : "little-endian";
-	if (a->layout.marker)
+	find_layout(r->head, r->head_size, &layout);
+	r->summary.variant = layout.big_endian ? "big-endian" : "little-endian";
+	a->log.kind = atheros_kind;
+	a->log.header = AT_CSI;
+	a->log.big_endian = layout.big_endian;
+	if (layout.marker)
 		fgetc(r->file);
 	return 0;
 }
@@ -125,24 +135,25 @@ static void decode(const uint8_t *body, struct capture_record *out)
 static int atheros_next(struct reader *r, struct error *err)
 {
 	struct atheros *a = r->state;
-	bool big_endian = a->layout.big_endian;
+	bool big_endian = a->log.big_endian;
+	const uint8_t *body;
 	size_t size;
 	int ret;
 
-	while ((ret = reader_counted(r, big_endian, a->body, &size, err)) > 0) {
-		uint64_t time = read_field(a->body + AT_TIME, 8, big_endian);
-
-		if (!header_is_sound(a->body, size, big_endian)) {
+	while ((ret = log_next(r, &a->log, &body, &size, err)) > 0) {
+		if (!header_is_sound(body, size, big_endian)) {
 			reader_skip(r, "with a damaged header");
-		} else if (!csi_size(a->body, big_endian)) {
+		} else if (!csi_size(body, big_endian)) {
 			reader_skip(r, "without CSI");
 		} else {
-			if (a->body[AT_PHY_ERROR])
+			uint64_t time = read_field(body + AT_TIME, 8, big_endian);
+
+			if (body[AT_PHY_ERROR])
 				reader_note(r, "from a packet with a PHY error");
 			if (!r->summary.records)
 				a->first_time = time;
 			r->record.time = (int64_t)(time - a->first_time) / 1e6;
-			decode(a->body, &r->record);
+			decode(body, &r->record);
 			return 1;
 		}
 	}

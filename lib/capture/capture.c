@@ -54,24 +54,6 @@ void capture_describe_tally(const struct capture_tally *tally, char *text, size_
 	}
 }
 
-int reader_counted(struct reader *r, bool big_endian, uint8_t *body, size_t *size,
-		   struct error *err)
-{
-	uint8_t length[2];
-	size_t got = fread(length, 1, sizeof(length), r->file);
-
-	if (got == sizeof(length)) {
-		*size = read_field(length, sizeof(length), big_endian);
-		if (fread(body, 1, *size, r->file) == *size)
-			return 1;
-	}
-	if (ferror(r->file))
-		return error_set(err, EIO, "%s", strerror(errno));
-	if (got)
-		reader_skip(r, SKIP_CUT_OFF);
-	return 0;
-}
-
 /* Plays the head again before the rest, so that detection also works on a pipe. */
 static ssize_t read_source(void *cookie, char *to, size_t size)
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Logs of the Linux 802.11n CSI Tool for the Intel 5300. */
-#include "capture/reader.h"
+#include "capture/log.h"
 
 #define CODE_CSI 0xbb
 #define CODE_PAYLOAD 0xc1
@@ -28,7 +28,7 @@ enum {
 struct intel {
 	uint32_t clock;
 	int64_t microseconds;
-	uint8_t body[UINT16_MAX + 1];
+	struct log log;
 };
 
 static size_t matrix_size(const uint8_t *body)
@@ -42,6 +42,14 @@ static bool header_is_sound(const uint8_t *body, size_t size)
 	       body[AT_TX] >= 1 && body[AT_TX] <= MAX_ANTENNAS &&
 	       read_field(body + AT_MATRIX_SIZE, 2, false) == matrix_size(body) &&
 	       size >= AT_MATRIX + matrix_size(body);
+}
+
+static enum log_kind intel_kind(const uint8_t *body, size_t size, bool big_endian UNUSED)
+{
+	if (body[0] == CODE_CSI && size == AT_MATRIX + matrix_size(body) &&
+	    header_is_sound(body, size))
+		return LOG_CSI;
+	return body[0] == CODE_PAYLOAD ? LOG_OTHER : LOG_UNKNOWN;
 }
 
 /* Other records may come first, so follow the lengths up to a sound CSI record. */
@@ -157,17 +165,28 @@ static const char *decode(struct reader *r, const uint8_t *body, size_t size)
 	return NULL;
 }
 
+static int intel_open(struct reader *r, struct error *err UNUSED)
+{
+	struct intel *intel = r->state;
+
+	intel->log.kind = intel_kind;
+	intel->log.header = AT_MATRIX;
+	intel->log.big_endian = true;
+	return 0;
+}
+
 static int intel_next(struct reader *r, struct error *err)
 {
 	struct intel *intel = r->state;
+	const uint8_t *body;
 	size_t size;
 	int ret;
 
-	while ((ret = reader_counted(r, true, intel->body, &size, err)) > 0) {
-		const char *fault = decode(r, intel->body, size);
+	while ((ret = log_next(r, &intel->log, &body, &size, err)) > 0) {
+		const char *fault = decode(r, body, size);
 
 		if (!fault) {
-			uint32_t clock = read_field(intel->body + AT_TIME, 4, false);
+			uint32_t clock = read_field(body + AT_TIME, 4, false);
 
 			/* The clock wraps every 72 minutes. */
 			if (r->summary.records)
@@ -184,5 +203,6 @@ static int intel_next(struct reader *r, struct error *err)
 const struct capture_format intel_format = {
 	.name = "intel5300",
 	.state_size = sizeof(struct intel),
+	.open = intel_open,
 	.next = intel_next,
 };

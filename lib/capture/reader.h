@@ -56,13 +56,6 @@ void reader_note(struct reader *r, const char *reason);
 
 #define SKIP_CUT_OFF "cut off by the end of the file"
 
-/*
- * Reads a 16-bit length and that many bytes into @body, which has room for 65535. Returns 1, 0 at
- * the end, or a negative errno. It counts a last record that is cut off as skipped.
- */
-int reader_counted(struct reader *r, bool big_endian, uint8_t *body, size_t *size,
-		   struct error *err);
-
 /* A frame of a pcap or pcapng file, valid until the next is read. */
 struct reader_frame {
 	const uint8_t *data;
@@ -71,7 +64,7 @@ struct reader_frame {
 	double time; /* seconds, from shortly before the first frame */
 };
 
-/* Returns as reader_counted() does. */
+/* Returns 1, 0 at the end, or a negative errno. It counts a last frame that is cut off. */
 int reader_frame(struct reader *r, struct reader_frame *frame, struct error *err);
 
 /* Opens r->file with libpcap, and picks the format by the link type. */
