@@ -5,8 +5,9 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
+
+#include "base/scratch.h"
 
 #define BATCH_ROWS (1 << 18)
 #define WINDOW_ROWS 128
@@ -61,33 +62,6 @@ void rows_destroy(struct rows *rows)
 	free(rows);
 }
 
-static const char *temporary_folder(void)
-{
-	const char *folder = getenv("TMPDIR");
-
-	return folder && *folder ? folder : "/var/tmp";
-}
-
-static int file_error(struct error *err)
-{
-	return error_set(err, EIO, "cannot sort the rows in %s: %s; TMPDIR names another folder",
-			 temporary_folder(), strerror(errno));
-}
-
-static FILE *open_temporary(void)
-{
-	char *path;
-	int fd;
-
-	if (asprintf(&path, "%s/mimolink-XXXXXX", temporary_folder()) < 0)
-		return NULL;
-	fd = mkstemp(path);
-	if (fd >= 0)
-		unlink(path);
-	free(path);
-	return fd >= 0 ? fdopen(fd, "w+") : NULL;
-}
-
 static void sort_batch(struct rows *rows)
 {
 	for (size_t i = 1; i < rows->count; i++) {
@@ -117,11 +91,11 @@ static int spill(struct rows *rows, struct error *err)
 {
 	sort_batch(rows);
 	if (!rows->file)
-		rows->file = open_temporary();
+		rows->file = scratch_open();
 	if (!rows->file ||
 	    fwrite(rows->batch, sizeof(*rows->batch), rows->count, rows->file) != rows->count ||
 	    fflush(rows->file))
-		return file_error(err);
+		return scratch_error(err);
 	if ((!rows->runs || compare(&rows->last_written, rows->batch) > 0) && start_run(rows))
 		return error_set(err, ENOMEM, "out of memory");
 	rows->written += rows->count;
@@ -158,7 +132,7 @@ static int fill_window(struct rows *rows, struct run *run, struct error *err)
 	run->count = MIN(run->end - run->next, WINDOW_ROWS);
 	size = run->count * sizeof(struct row);
 	if (pread(fileno(rows->file), run->window, size, run->next * sizeof(struct row)) != size)
-		return file_error(err);
+		return scratch_error(err);
 	run->next += run->count;
 	return 0;
 }

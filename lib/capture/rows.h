@@ -8,7 +8,7 @@
 
 /*
  * Sorts the rows of a channel CSV, which come in any order, by record, frequency and antennas.
- * Memory is bounded: what does not fit goes to an unnamed file in $TMPDIR or /var/tmp.
+ * Memory is bounded: what does not fit goes to a scratch file.
  */
 struct rows;
 

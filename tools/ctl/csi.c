@@ -8,6 +8,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/scratch.h"
+
 #define MAX_FLAGS 24
 
 enum {
@@ -186,6 +188,48 @@ void csi_warn_skipped(const char *path, const struct capture_summary *summary)
 			reasons);
 }
 
+static int copy_pipe(struct csi_call *call, FILE *pipe, struct error *err)
+{
+	char buffer[1 << 16];
+	size_t size;
+
+	call->copy = scratch_open();
+	if (!call->copy)
+		return scratch_error(err);
+	while ((size = fread(buffer, 1, sizeof(buffer), pipe)))
+		if (fwrite(buffer, 1, size, call->copy) != size)
+			return scratch_error(err);
+	if (ferror(pipe))
+		return error_set(err, EIO, "%s: %s", call->file, strerror(errno));
+	return fflush(call->copy) ? scratch_error(err) : 0;
+}
+
+int csi_keep_pipe(struct csi_call *call, struct error *err)
+{
+	struct stat st;
+	FILE *pipe;
+	int ret;
+
+	if (!strcmp(call->file, "-"))
+		return copy_pipe(call, stdin, err);
+	if (stat(call->file, &st) || !S_ISFIFO(st.st_mode))
+		return 0;
+	pipe = fopen(call->file, "re");
+	if (!pipe)
+		return error_set(err, EIO, "%s: %s", call->file, strerror(errno));
+	ret = copy_pipe(call, pipe, err);
+	fclose(pipe);
+	return ret;
+}
+
+static struct capture *open_input(const struct csi_call *call, const char *path, struct error *err)
+{
+	if (!call->copy)
+		return capture_open(path, &call->capture, err);
+	rewind(call->copy);
+	return capture_open_stream(call->copy, path, &call->capture, err);
+}
+
 int csi_read(const struct csi_call *call, const char *path, csi_visitor *visit, void *arg,
 	     struct capture_summary *summary, struct error *err)
 {
@@ -196,7 +240,7 @@ int csi_read(const struct csi_call *call, const char *path, csi_visitor *visit, 
 
 	if (call->output && is_same_file(path, call->output))
 		return error_set(err, EINVAL, "%s: the output would replace this input", path);
-	capture = capture_open(path, &call->capture, err);
+	capture = open_input(call, path, err);
 	if (!capture)
 		return -EINVAL;
 	while ((ret = capture_next(capture, &record, err)) > 0) {

@@ -33,6 +33,7 @@ struct csi_call {
 	const char *file, *output; /* NULL when not given */
 	struct capture_options capture;
 	bool json;
+	FILE *copy; /* of @file, if csi_keep_pipe() made one; the caller closes it */
 };
 
 /* Not an exit status: the command should go on. */
@@ -52,6 +53,9 @@ typedef int csi_visitor(void *arg, const struct capture_record *record, struct e
  */
 int csi_read(const struct csi_call *call, const char *path, csi_visitor *visit, void *arg,
 	     struct capture_summary *summary, struct error *err);
+
+/* Lets csi_read() go through the call's file more than once, even if it is a pipe. */
+int csi_keep_pipe(struct csi_call *call, struct error *err);
 
 /* Reports skipped records on standard error, if there are any. */
 void csi_warn_skipped(const char *path, const struct capture_summary *summary);

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
 
 #include "dsp/algebra.h"
 #include "dsp/receiver.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi.h"
+
+/* Keeps a singular channel from dividing by zero, at 130 dB below its power. */
+#define LEAST_LOADING 1e-13
 
 enum {
 	EIGEN,
@@ -31,7 +32,7 @@ struct capacity {
 	double energy, entries; /* of the whole file */
 	double bits[METHODS];
 	long long records, tones;
-	struct tonemat h, square;
+	struct tonemat h;
 	struct tonevals values;
 };
 
@@ -45,18 +46,62 @@ static int add_energy(void *arg, const struct capture_record *r, struct error *e
 	return 0;
 }
 
-static double sum_rates(const struct tonevals *sinr, int streams)
+/*
+ * For each of the first @streams transmit antennas, 1 over its entry on the diagonal of the inverse
+ * of @gain H^H H + @loading I. That is the SINR of zero forcing with no loading, and 1 + the SINR
+ * of MMSE with a loading of 1. The link's receivers work in single precision, which is too little
+ * for a channel that is close to singular at a high SNR.
+ */
+static void separate(const struct capture_record *r, int tone, int streams, double gain,
+		     double loading, double *out)
 {
-	double bits = 0;
+	double complex a[MAX_CHAINS][MAX_CHAINS] = { 0 };
+	double trace = 0;
 
-	for (int tone = 0; tone < sinr->tones; tone++) {
-		double product = 1;
-
-		for (int s = 0; s < streams; s++)
-			product *= 1.0 + tonevals_row(sinr, s)[tone];
-		bits += log2(product);
+	for (int i = 0; i < streams; i++) {
+		for (int j = 0; j < streams; j++)
+			for (int rx = 0; rx < r->rx; rx++)
+				a[i][j] += gain * conj(*capture_at(r, tone, rx, i)) *
+					   *capture_at(r, tone, rx, j);
+		trace += creal(a[i][i]);
 	}
-	return bits;
+	for (int i = 0; i < streams; i++)
+		a[i][i] += loading + LEAST_LOADING * (trace + 1);
+	/* Gauss-Jordan in place; a positive definite matrix needs no pivoting. */
+	for (int k = 0; k < streams; k++) {
+		double inverse = 1 / creal(a[k][k]);
+
+		a[k][k] = 1;
+		for (int j = 0; j < streams; j++)
+			a[k][j] *= inverse;
+		for (int i = 0; i < streams; i++) {
+			double complex factor = a[i][k];
+
+			if (i == k)
+				continue;
+			a[i][k] = 0;
+			for (int j = 0; j < streams; j++)
+				a[i][j] -= factor * a[k][j];
+		}
+	}
+	for (int i = 0; i < streams; i++)
+		out[i] = 1 / creal(a[i][i]);
+}
+
+static void add_linear_rates(struct capacity *c, const struct capture_record *r, double gain)
+{
+	/* Zero forcing cannot separate more streams than there are receive antennas. */
+	int separable = MIN(r->rx, r->tx);
+	double value[MAX_CHAINS];
+
+	for (int tone = 0; tone < r->tones; tone++) {
+		separate(r, tone, r->tx, gain / r->tx, 1, value);
+		for (int s = 0; s < r->tx; s++)
+			c->bits[MMSE] += log2(value[s]);
+		separate(r, tone, separable, gain / separable, 0, value);
+		for (int s = 0; s < separable; s++)
+			c->bits[ZF] += log2(1 + value[s]);
+	}
 }
 
 /* With cancellation, the streams' rates add up to log det, which the singular values give. */
@@ -88,27 +133,18 @@ static int fit_tones(struct capacity *c, int tones)
 	if (c->values.tones == tones)
 		return 0;
 	tonevals_free(&c->values);
-	tonemat_free(&c->square);
-	return tonevals_init(&c->values, tones) ||
-	       tonemat_init(&c->square, MAX_CHAINS, MAX_CHAINS, tones);
+	return tonevals_init(&c->values, tones);
 }
 
 static int add_rates(void *arg, const struct capture_record *r, struct error *err)
 {
-	static const int first_antennas[MAX_CHAINS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
 	struct capacity *c = arg;
-	int separable = MIN(r->rx, r->tx);
-	double snr = from_db(c->snr_db);
+	double snr = from_db(c->snr_db), power = c->energy / c->entries;
 
-	if (fit_tones(c, r->tones) || capture_record_matrix(r, sqrt(c->entries / c->energy), &c->h))
+	if (fit_tones(c, r->tones) || capture_record_matrix(r, 1 / sqrt(power), &c->h))
 		return error_set(err, ENOMEM, "out of memory");
 	add_mode_rates(c, snr);
-	receiver_mmse(&c->h, r->tx / snr, NULL, &c->values);
-	c->bits[MMSE] += sum_rates(&c->values, r->tx);
-	/* Zero forcing cannot separate more streams than there are receive antennas. */
-	tonemat_pick_columns(&c->square, &c->h, first_antennas, NULL, separable);
-	receiver_zf(&c->square, separable / snr, NULL, &c->values);
-	c->bits[ZF] += sum_rates(&c->values, separable);
+	add_linear_rates(c, r, snr / power);
 	c->records++;
 	c->tones += r->tones;
 	return 0;
@@ -119,14 +155,8 @@ static int measure(struct capacity *c, const struct csi_call *call, struct captu
 {
 	struct csi_call whole = *call;
 	struct capture_summary again;
-	struct stat st;
 	int ret;
 
-	if (!strcmp(call->file, "-") || (!stat(call->file, &st) && S_ISFIFO(st.st_mode)))
-		return error_set(
-			err, ESPIPE,
-			"%s: capacity reads its input twice, so it needs a file and not a pipe",
-			call->file);
 	whole.capture.one_record = false;
 	ret = csi_read(&whole, call->file, add_energy, c, summary, err);
 	if (ret)
@@ -160,7 +190,7 @@ int cmd_csi_capacity(int argc, char **argv)
 	static const struct option_spec flags[] = {
 		{ "snr", OPTION_REAL, offsetof(struct capacity, snr_db),
 		  .help = "total transmit power over the noise at each antenna", .min = -40,
-		  .max = 50, .unit = "dB" },
+		  .max = 80, .unit = "dB" },
 		{ 0 },
 	};
 	static const struct csi_command command = {
@@ -178,14 +208,15 @@ int cmd_csi_capacity(int argc, char **argv)
 
 	if (status != CSI_PROCEED)
 		return status;
-	if (measure(&c, &call, &summary, &err)) {
+	if (csi_keep_pipe(&call, &err) || measure(&c, &call, &summary, &err)) {
 		status = command_fail("%s", err.text);
 	} else {
 		csi_warn_skipped(call.file, &summary);
 		status = report(&c, summary.skipped.total, call.json);
 	}
+	if (call.copy)
+		fclose(call.copy);
 	tonemat_free(&c.h);
-	tonemat_free(&c.square);
 	tonevals_free(&c.values);
 	return status;
 }
