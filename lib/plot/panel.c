@@ -4,9 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/text.h"
+#include "plot/label.h"
 
-#define MAX_TEXT 256
 #define LEFT 72
 #define RIGHT (PANEL_WIDTH - 24)
 #define BOTTOM (PANEL_HEIGHT - 52)
@@ -22,32 +21,6 @@ struct axis {
 };
 
 static const struct text_style small = { .size = 12 };
-
-static double text_width(cairo_t *cr, const char *text, const struct text_style *style,
-			 char printable[MAX_TEXT])
-{
-	cairo_text_extents_t extents;
-
-	snprintf(printable, MAX_TEXT, "%s", text ? text : "");
-	cairo_select_font_face(cr, "sans-serif", CAIRO_FONT_SLANT_NORMAL,
-			       style->bold ? CAIRO_FONT_WEIGHT_BOLD : CAIRO_FONT_WEIGHT_NORMAL);
-	cairo_set_font_size(cr, style->size);
-	cairo_text_extents(cr, text_make_printable(printable), &extents);
-	return extents.x_advance;
-}
-
-void draw_text(cairo_t *cr, const char *text, double x, double y, const struct text_style *style)
-{
-	char printable[MAX_TEXT];
-	double width = text_width(cr, text, style, printable);
-	double shrink = style->room > 0 && width > style->room ? style->room / width : 1;
-
-	cairo_set_font_size(cr, style->size * shrink);
-	cairo_set_source_rgb(cr, 0.1, 0.1, 0.1);
-	cairo_move_to(cr, x - style->align * width * shrink, y + 0.36 * style->size * shrink);
-	cairo_show_text(cr, printable);
-	cairo_new_path(cr);
-}
 
 /* The colours are Okabe and Ito's, which people with any colour vision can tell apart. */
 static void set_pen(cairo_t *cr, const struct plot_line *line)
@@ -82,12 +55,11 @@ static void draw_marker(cairo_t *cr, double x, double y)
 static double draw_legend(cairo_t *cr, const struct plot_panel *panel)
 {
 	double x = LEFT, y = TITLE_HEIGHT + LEGEND_ROW / 2.0;
-	char printable[MAX_TEXT];
 	int rows = 0;
 
 	for (int i = 0; i < panel->line_count; i++) {
 		const struct plot_line *line = &panel->lines[i];
-		double width = LEGEND_SAMPLE + 5 + text_width(cr, line->label, &small, printable);
+		double width = LEGEND_SAMPLE + 5 + text_width(cr, line->label, &small);
 
 		if (!line->label)
 			continue;

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/output.h"
-#include "base/text.h"
+#include "plot/label.h"
 #include "plot/panel.h"
 
 #define MARGIN 10
@@ -99,62 +99,55 @@ static cairo_status_t write_png(const struct plot *plot, FILE *file)
 	return status;
 }
 
-static void write_escaped(FILE *file, const char *text)
+/* Puts the title and @words into what cairo drew. */
+static bool assemble_svg(const char *svg, const char *title, const char *words, FILE *file)
 {
-	char line[256];
+	const char *root = strstr(svg, "<svg"), *end = strstr(svg, "</svg>");
+	const char *body = root ? strchr(root, '>') : NULL;
 
-	if (!text)
-		return;
-	snprintf(line, sizeof(line), "%s", text);
-	for (const char *c = text_make_printable(line); *c; c++)
-		fprintf(file, strchr("<>&", *c) ? "&#%d;" : "%c", *c);
-	fputc('\n', file);
+	if (!body || !end)
+		return false;
+	fwrite(svg, 1, ++body - svg, file);
+	fputs("\n<title>", file);
+	svg_escape(file, title);
+	fputs("</title>", file);
+	fwrite(body, 1, end - body, file);
+	fprintf(file, "<g font-family=\"DejaVu Sans, sans-serif\" fill=\"#1a1a1a\">\n%s</g>\n%s",
+		words, end);
+	return true;
 }
 
-/* Cairo draws letters as outlines. This gives the same words to searches and screen readers. */
-static void write_description(const struct plot *plot, FILE *file)
+static bool close_memory(FILE *memory)
 {
-	fputs("\n<title>", file);
-	write_escaped(file, plot->title);
-	fputs("</title>\n<desc>", file);
-	write_escaped(file, plot->subtitle);
-	for (int i = 0; i < plot->panel_count; i++) {
-		const struct plot_panel *panel = &plot->panels[i];
-
-		write_escaped(file, panel->title);
-		write_escaped(file, panel->x_label);
-		write_escaped(file, panel->y_label);
-		for (int n = 0; n < panel->line_count; n++)
-			write_escaped(file, panel->lines[n].label);
-	}
-	fputs("</desc>", file);
+	return memory && !(ferror(memory) | fclose(memory));
 }
 
 static cairo_status_t write_svg(const struct plot *plot, FILE *file)
 {
-	char *svg = NULL, *body = NULL;
-	size_t size;
-	FILE *memory = open_memstream(&svg, &size);
-	cairo_surface_t *surface;
-	cairo_status_t status;
+	cairo_status_t status = CAIRO_STATUS_NO_MEMORY;
+	char *svg = NULL, *words = NULL;
+	size_t svg_size, words_size;
+	FILE *svg_file = open_memstream(&svg, &svg_size);
+	FILE *words_file = open_memstream(&words, &words_size);
+	bool whole;
 
-	if (!memory)
-		return CAIRO_STATUS_NO_MEMORY;
-	surface =
-		cairo_svg_surface_create_for_stream(write_bytes, memory, width(plot), height(plot));
-	cairo_svg_surface_set_document_unit(surface, CAIRO_SVG_UNIT_PX);
-	status = draw(plot, surface, 1);
-	cairo_surface_destroy(surface);
-	if (!(ferror(memory) | fclose(memory)))
-		body = strstr(svg, "<svg");
-	body = body ? strchr(body, '>') : NULL;
-	if (body) {
-		fwrite(svg, 1, ++body - svg, file);
-		write_description(plot, file);
-		fputs(body, file);
+	if (svg_file && words_file) {
+		cairo_surface_t *surface = cairo_svg_surface_create_for_stream(
+			write_bytes, svg_file, width(plot), height(plot));
+
+		cairo_svg_surface_set_document_unit(surface, CAIRO_SVG_UNIT_PX);
+		status = divert_text(surface, words_file);
+		if (!status)
+			status = draw(plot, surface, 1);
+		cairo_surface_destroy(surface);
 	}
+	whole = close_memory(svg_file);
+	whole &= close_memory(words_file);
+	if (!status && !(whole && assemble_svg(svg, plot->title, words, file)))
+		status = CAIRO_STATUS_NO_MEMORY;
 	free(svg);
-	return body || status ? status : CAIRO_STATUS_NO_MEMORY;
+	free(words);
+	return status;
 }
 
 int plot_write(const struct plot *plot, const char *path, struct error *err)

@@ -16,13 +16,16 @@
 #define DELAY_CELLS 128
 #define SPAN_DB 60
 #define IMPULSE_SPAN_DB 35
+/* With more pairs of antennas than this, each transmit antenna gets panels of its own. */
+#define PAIRS_IN_A_PANEL 6
+#define MAX_PANELS (2 * MAX_CHAINS + 2)
+#define ALL_TX (-1)
 
-enum {
+enum panel_kind {
 	MAGNITUDE,
 	PHASE,
 	IMPULSE,
-	MODES,
-	PANELS
+	MODES
 };
 
 /* Every @stride-th record, so that a file of any length fits. */
@@ -39,8 +42,16 @@ struct curves {
 	double mhz[CAPTURE_MAX_TONES], ns[DELAYS];
 	double magnitude[MAX_PAIRS][CAPTURE_MAX_TONES], phase[MAX_PAIRS][CAPTURE_MAX_TONES];
 	double impulse[MAX_PAIRS * DELAYS], mode[MAX_CHAINS][CAPTURE_MAX_TONES];
-	struct plot_line line[PANELS][MAX_PAIRS + 2 * MAX_CHAINS];
-	char label[3][MAX_CHAINS][24];
+};
+
+struct page {
+	const struct curves *curves;
+	bool steering;
+	int panels;
+	struct plot_panel panel[MAX_PANELS];
+	struct plot_line line[MAX_PANELS][MAX_PAIRS + 2 * MAX_CHAINS];
+	char title[MAX_PANELS][96];
+	char rx_label[MAX_CHAINS][24], tx_label[MAX_CHAINS][24], mode_label[MAX_CHAINS][24];
 };
 
 static int entries(const struct capture_record *r)
@@ -182,68 +193,99 @@ static void finish_curves(struct curves *c, bool steering)
 	unwrap_phases(c, steering ? 0 : capture_record_delay(r));
 }
 
-/* The colour tells the receive antenna and the dashes the transmit antenna. Returns the count. */
-static int pair_lines(struct curves *c, int panel, const double *y, int stride)
+static struct plot_line pair_line(const struct curves *c, enum panel_kind kind, int pair)
 {
-	const struct capture_record *r = c->first;
-	struct plot_line *line = c->line[panel];
-
-	for (int rx = 0; rx < r->rx; rx++)
-		*line++ = (struct plot_line){ .label = c->label[0][rx], .colour = rx };
-	for (int tx = 0; tx < r->tx; tx++)
-		*line++ = (struct plot_line){ .label = c->label[1][tx], .colour = -1, .dash = tx };
-	for (int p = 0; p < r->rx * r->tx; p++)
-		*line++ = (struct plot_line){
-			.x = panel == IMPULSE ? c->ns : c->mhz,
-			.y = &y[p * stride],
-			.points = panel == IMPULSE ? DELAYS : r->tones,
-			.colour = p / r->tx,
-			.dash = p % r->tx,
-		};
-	return line - c->line[panel];
+	if (kind == IMPULSE)
+		return (struct plot_line){ .x = c->ns,
+					   .y = &c->impulse[pair * DELAYS],
+					   .points = DELAYS };
+	return (struct plot_line){ .x = c->mhz,
+				   .y = kind == PHASE ? c->phase[pair] : c->magnitude[pair],
+				   .points = c->first->tones };
 }
 
-static int mode_lines(struct curves *c)
+/* The colour tells the receive antenna and the dashes the transmit antenna. Returns the count. */
+static int pair_lines(const struct page *p, enum panel_kind kind, int only_tx,
+		      struct plot_line *line)
 {
+	const struct capture_record *r = p->curves->first;
+	int n = 0;
+
+	for (int rx = 0; rx < r->rx; rx++)
+		line[n++] = (struct plot_line){ .label = p->rx_label[rx], .colour = rx };
+	for (int tx = 0; only_tx == ALL_TX && tx < r->tx; tx++)
+		line[n++] =
+			(struct plot_line){ .label = p->tx_label[tx], .colour = -1, .dash = tx };
+	for (int pair = 0; pair < r->rx * r->tx; pair++) {
+		if (only_tx != ALL_TX && only_tx != pair % r->tx)
+			continue;
+		line[n] = pair_line(p->curves, kind, pair);
+		line[n].colour = pair / r->tx;
+		line[n++].dash = only_tx == ALL_TX ? pair % r->tx : 0;
+	}
+	return n;
+}
+
+static int mode_lines(const struct page *p, struct plot_line *line)
+{
+	const struct curves *c = p->curves;
 	int modes = MIN(c->first->rx, c->first->tx);
 
 	for (int m = 0; m < modes; m++)
-		c->line[MODES][m] = (struct plot_line){ c->label[2][m], c->mhz, c->mode[m],
-							c->first->tones, .colour = m };
+		line[m] = (struct plot_line){ p->mode_label[m], c->mhz, c->mode[m], c->first->tones,
+					      .colour = m };
 	return modes;
 }
 
-static int draw(struct curves *c, const struct plot *plot, bool steering, const char *path,
-		struct error *err)
+static void add_panel(struct page *p, enum panel_kind kind, int tx)
 {
 	static const char frequency[] = "Offset from the carrier (MHz)";
-	char phase_title[80];
-	const struct plot_panel panels[PANELS] = {
-		{ steering ? "Magnitude of V" : "Responses", frequency, "Power (dB)",
-		  c->line[MAGNITUDE],
-		  pair_lines(c, MAGNITUDE, (double *)c->magnitude, CAPTURE_MAX_TONES), SPAN_DB },
-		{ phase_title, frequency, "Phase (degrees)", c->line[PHASE],
-		  pair_lines(c, PHASE, (double *)c->phase, CAPTURE_MAX_TONES), 0 },
-		{ "Impulse responses", "Delay from the centre of the echoes (ns)", "Power (dB)",
-		  c->line[IMPULSE], pair_lines(c, IMPULSE, c->impulse, DELAYS), IMPULSE_SPAN_DB },
-		{ "Eigenmodes", frequency, "Squared singular value (dB)", c->line[MODES],
-		  mode_lines(c), SPAN_DB },
+	static const struct plot_panel forms[] = {
+		[MAGNITUDE] = { "Responses", frequency, "Power (dB)", .y_span = SPAN_DB },
+		[PHASE] = { "Phase", frequency, "Phase (degrees)", .y_span = 0 },
+		[IMPULSE] = { "Impulse responses", "Delay from the centre of the echoes (ns)",
+			      "Power (dB)", .y_span = IMPULSE_SPAN_DB },
+		[MODES] = { "Eigenmodes", frequency, "Squared singular value (dB)",
+			    .y_span = SPAN_DB },
 	};
-	struct plot whole = *plot;
+	struct plot_panel *panel = &p->panel[p->panels];
+	struct plot_line *line = p->line[p->panels];
+	char *title = p->title[p->panels++], from[24] = "", when[64] = "";
 
-	snprintf(phase_title, sizeof(phase_title), "Phase in record %lld%s", c->first->index,
-		 steering ? "" : ", without the common delay");
+	if (tx != ALL_TX)
+		snprintf(from, sizeof(from), " from tx %d", tx);
+	if (kind == PHASE)
+		snprintf(when, sizeof(when), " in record %lld%s", p->curves->first->index,
+			 p->steering ? "" : ", without the common delay");
+	snprintf(title, sizeof(*p->title), "%s%s%s",
+		 p->steering && kind == MAGNITUDE ? "Magnitude of V" : forms[kind].title, from,
+		 when);
+	*panel = forms[kind];
+	panel->title = title;
+	panel->lines = line;
+	panel->line_count = kind == MODES ? mode_lines(p, line) : pair_lines(p, kind, tx, line);
+}
+
+/* The columns of V are orthonormal and have arbitrary phases: they have no echoes and no modes. */
+static void lay_out(struct page *p)
+{
+	const struct capture_record *r = p->curves->first;
+	bool apart = r->rx > 1 && r->tx > 1 && r->rx * r->tx > PAIRS_IN_A_PANEL;
+
 	for (int i = 0; i < MAX_CHAINS; i++) {
-		snprintf(c->label[0][i], sizeof(c->label[0][i]), "%s %d",
-			 steering ? "stream" : "rx", i);
-		snprintf(c->label[1][i], sizeof(c->label[1][i]), "tx %d", i);
-		snprintf(c->label[2][i], sizeof(c->label[2][i]), "mode %d", i);
+		snprintf(p->rx_label[i], sizeof(*p->rx_label), "%s %d",
+			 p->steering ? "stream" : "rx", i);
+		snprintf(p->tx_label[i], sizeof(*p->tx_label), "tx %d", i);
+		snprintf(p->mode_label[i], sizeof(*p->mode_label), "mode %d", i);
 	}
-	whole.panels = panels;
-	/* The columns of V are orthonormal and have arbitrary phases: they have neither of the
-	 * rest. */
-	whole.panel_count = steering ? PHASE + 1 : PANELS;
-	return plot_write(&whole, path, err);
+	for (int tx = 0; tx < (apart ? r->tx : 1); tx++) {
+		add_panel(p, MAGNITUDE, apart ? tx : ALL_TX);
+		add_panel(p, p->steering ? PHASE : IMPULSE, apart ? tx : ALL_TX);
+	}
+	if (!p->steering) {
+		add_panel(p, MODES, ALL_TX);
+		add_panel(p, PHASE, ALL_TX);
+	}
 }
 
 static int plot_selection(struct curves *c, const struct selection *s, const struct csi_call *call,
@@ -251,7 +293,8 @@ static int plot_selection(struct curves *c, const struct selection *s, const str
 {
 	const char *slash = strrchr(call->file, '/');
 	char subtitle[256], which[128];
-	struct plot plot = { slash ? slash + 1 : call->file, subtitle, .columns = 2 };
+	struct page page = { .curves = c, .steering = summary->steering };
+	struct plot plot = { slash ? slash + 1 : call->file, subtitle, page.panel, .columns = 2 };
 
 	c->first = find_commonest(s);
 	for (int i = 0; i < s->count; i++)
@@ -269,7 +312,9 @@ static int plot_selection(struct curves *c, const struct selection *s, const str
 	snprintf(subtitle, sizeof(subtitle), "%s: %d %s \u00d7 %d tx, %d tones; %s",
 		 summary->format, c->first->rx, summary->steering ? "streams" : "rx", c->first->tx,
 		 c->first->tones, which);
-	return draw(c, &plot, summary->steering, call->output, err);
+	lay_out(&page);
+	plot.panel_count = page.panels;
+	return plot_write(&plot, call->output, err);
 }
 
 static int run(const struct csi_call *call, struct selection *s, struct curves *c)
