@@ -7,9 +7,9 @@
 
 /*
  * How far the air is from record 0 of a capture, over the used band. Only a delay and a phase that
- * all pairs share are left open.
+ * all pairs share are left open. With @turned, the station has the antennas that sent.
  */
-static double replay_error_db(const char *path)
+static double replay_error_db(const char *path, bool turned)
 {
 	static double complex product[CAPTURE_MAX_TONES];
 	static double f[CAPTURE_MAX_TONES];
@@ -20,7 +20,7 @@ static double replay_error_db(const char *path)
 	int tones = 0;
 
 	ck_assert(capture && capture_next(capture, &r, NULL) == 1);
-	air = make(r->tx, r->rx, path, 1, IDEAL);
+	air = make(turned ? r->rx : r->tx, turned ? r->tx : r->rx, path, 1, IDEAL);
 	for (int t = 0; t < r->tones; t++) {
 		f[tones] = r->freq[t] / RATE;
 		if (fabs(f[tones]) > 122 / 256.0)
@@ -29,7 +29,7 @@ static double replay_error_db(const char *path)
 		for (int tx = 0; tx < r->tx; tx++) {
 			uint64_t start = (t * r->tx + tx) * SPAN;
 
-			exchange(air, 0, tx, start, f[tones]);
+			exchange(air, turned, tx, start, f[tones]);
 			for (int rx = 0; rx < r->rx; rx++) {
 				double complex h = sample(rx, EDGE) *
 						   phasor(-2 * M_PI * f[tones] * (start + EDGE));
@@ -58,7 +58,7 @@ static double replay_error_db(const char *path)
 START_TEST(a_capture_is_replayed)
 {
 	char path[] = "/tmp/mimolink-test-XXXXXX";
-	struct air_config config = { { 3, 2 }, path, 0, RATE, CARRIER, 1 };
+	struct air_config config = { { 3, 3 }, path, 0, RATE, CARRIER, 1 };
 	FILE *file = fdopen(mkstemp(path), "w");
 	struct error err;
 
@@ -76,7 +76,8 @@ START_TEST(a_capture_is_replayed)
 		}
 	}
 	fclose(file);
-	ck_assert_double_lt(replay_error_db(path), -45);
+	ck_assert_double_lt(replay_error_db(path, false), -45);
+	ck_assert_double_lt(replay_error_db(path, true), -45);
 	ck_assert(!air_create(&config, &err) && strstr(err.text, "--antennas 2x3"));
 	config.antennas[0] = 2;
 	config.sample_rate = 80e6;
@@ -97,7 +98,7 @@ START_TEST(a_real_capture_is_replayed)
 	const char *path = test_data(captures[_i]);
 
 	if (path)
-		ck_assert_double_lt(replay_error_db(path), -30);
+		ck_assert_double_lt(replay_error_db(path, false), -30);
 }
 END_TEST
 

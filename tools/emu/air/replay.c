@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <lapacke.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "capture/capture.h"
 #include "tools/emu/air/channel.h"
@@ -18,6 +19,26 @@
 #define LEAST_COVERAGE 0.8
 #define WORST_FIT_DB (-6)
 
+static bool has_room(const struct air_config *config, int ap, int sta)
+{
+	return config->antennas[0] <= ap && config->antennas[1] <= sta;
+}
+
+/* The channel is reciprocal, so the record's receiver can play the AP just as well. */
+static void transpose(struct capture_record *r)
+{
+	const struct capture_record before = *r;
+	double complex turned[MAX_PAIRS];
+
+	r->rx = before.tx;
+	r->tx = before.rx;
+	for (int tone = 0; tone < r->tones; tone++) {
+		for (int p = 0; p < r->rx * r->tx; p++)
+			turned[p] = *capture_at(&before, tone, p % r->tx, p / r->tx);
+		memcpy(capture_at(r, tone, 0, 0), turned, r->rx * r->tx * sizeof(*turned));
+	}
+}
+
 /* Cuts the record down to the antennas and the band in use, in cycles per sample, at unit power. */
 static int crop(struct capture_record *r, const struct air_config *config, struct error *err)
 {
@@ -25,7 +46,7 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 	double centre = (r->freq[0] + r->freq[r->tones - 1]) / 2;
 	double width = r->freq[r->tones - 1] - r->freq[0], power;
 
-	if (config->antennas[0] > r->tx || config->antennas[1] > r->rx)
+	if (!has_room(config, r->tx, r->rx))
 		return error_set(err, EINVAL,
 				 "record %d has %d transmit and %d receive antennas; "
 				 "use --antennas %dx%d or fewer",
@@ -55,8 +76,7 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 	return 0;
 }
 
-/* Lays the taps around the middle of the echoes, and returns the first one's delay in the record.
- */
+/* Lays the taps around the middle of the echoes. Returns the first one's delay in the record. */
 static double lay_taps(struct channel *c, const struct capture_record *r, double sample_rate)
 {
 	double profile[MAX_PAIRS * MAX_TAPS] = { 0 }, total = 0, first;
@@ -129,9 +149,12 @@ static double misfit(const struct channel *c, const struct capture_record *r, do
 static int fit(struct channel *c, struct capture_record *r, const struct air_config *config,
 	       double complex gain[][MAX_TAPS], struct error *err)
 {
-	int ret = crop(r, config, err);
 	double first;
+	int ret;
 
+	if (!has_room(config, r->tx, r->rx) && has_room(config, r->rx, r->tx))
+		transpose(r);
+	ret = crop(r, config, err);
 	if (ret)
 		return ret;
 	first = lay_taps(c, r, config->sample_rate);
