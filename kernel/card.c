@@ -32,6 +32,17 @@ void ml_write(struct ml_card *card, u32 reg, u32 value)
 		writel(value, card->regs + reg);
 }
 
+int ml_read_clock(struct ml_card *card, u64 *clock)
+{
+	u32 low, high;
+	int err;
+
+	err = ml_read(card, ML_CLOCK_LO, &low) ?: ml_read(card, ML_CLOCK_HI, &high);
+	if (!err)
+		*clock = (u64)high << 32 | low;
+	return err;
+}
+
 int ml_read_sensor(struct ml_card *card, u32 reg, u32 *value)
 {
 	int err;

@@ -134,6 +134,7 @@ struct ml_card *ml_card_get_from(unsigned long *id);
 /* card.c: the caller holds the lock */
 int ml_read(struct ml_card *card, u32 reg, u32 *value);
 void ml_write(struct ml_card *card, u32 reg, u32 value);
+int ml_read_clock(struct ml_card *card, u64 *clock);
 int ml_card_identify(struct ml_card *card);
 int ml_card_up(struct ml_card *card);
 void ml_card_down(struct ml_card *card);

@@ -121,10 +121,19 @@ static int ml_put_link(struct sk_buff *skb, const struct ml_link *link)
 
 static int ml_put_card(struct sk_buff *skb, struct ml_card *card, u32 unused)
 {
+	u64 clock;
+
+	if (!ml_read_clock(card, &clock) &&
+	    nla_put_u64_64bit(skb, MIMOLINK_A_CLOCK, clock, MIMOLINK_A_PAD))
+		return -EMSGSIZE;
 	if (nla_put_string(skb, MIMOLINK_A_BUS_ADDRESS, pci_name(card->pdev)) ||
 	    nla_put_u32(skb, MIMOLINK_A_CHAINS, card->chains) ||
 	    nla_put_u64_64bit(skb, MIMOLINK_A_FREQUENCY, card->frequency, MIMOLINK_A_PAD) ||
 	    nla_put_u32(skb, MIMOLINK_A_SAMPLE_RATE, card->sample_rate) ||
+	    nla_put_u64_64bit(skb, MIMOLINK_A_FREQUENCY_MIN, card->frequency_min, MIMOLINK_A_PAD) ||
+	    nla_put_u64_64bit(skb, MIMOLINK_A_FREQUENCY_MAX, card->frequency_max, MIMOLINK_A_PAD) ||
+	    nla_put_u32(skb, MIMOLINK_A_SAMPLE_RATE_MIN, card->rate_min) ||
+	    nla_put_u32(skb, MIMOLINK_A_SAMPLE_RATE_MAX, card->rate_max) ||
 	    ml_put_sensor(skb, MIMOLINK_A_TEMPERATURE, card, ML_TEMPERATURE) ||
 	    nla_put_u64_64bit(skb, MIMOLINK_A_RX_LOST, card->stats.rx_lost, MIMOLINK_A_PAD) ||
 	    nla_put_u64_64bit(skb, MIMOLINK_A_TX_LATE, card->stats.tx_late, MIMOLINK_A_PAD))

@@ -321,10 +321,10 @@ static void ml_watch(struct ml_card *card, struct ml_ring *ring, u64 clock)
 /* Looks for lost interrupts and stalled engines. */
 void ml_rings_watch(struct ml_card *card)
 {
-	u32 low, high;
+	u64 clock;
 
-	if (ml_read(card, ML_CLOCK_LO, &low) || ml_read(card, ML_CLOCK_HI, &high))
+	if (ml_read_clock(card, &clock))
 		return;
-	ml_watch(card, &card->rings->rx, (u64)high << 32 | low);
-	ml_watch(card, &card->rings->tx, (u64)high << 32 | low);
+	ml_watch(card, &card->rings->rx, clock);
+	ml_watch(card, &card->rings->tx, clock);
 }

@@ -25,14 +25,19 @@ enum mimolink_command {
 enum mimolink_attribute {
 	MIMOLINK_A_UNSPEC,
 	MIMOLINK_A_PAD,
-	MIMOLINK_A_CARD,	/* u32: N of mimoN */
-	MIMOLINK_A_BUS_ADDRESS, /* string */
-	MIMOLINK_A_CHAINS,	/* u32 */
-	MIMOLINK_A_FREQUENCY,	/* u64: Hz */
-	MIMOLINK_A_SAMPLE_RATE, /* u32: Hz */
-	MIMOLINK_A_TEMPERATURE, /* s32: 0.001 degrees Celsius, of the card or a chain */
-	MIMOLINK_A_RX_LOST,	/* u64: samples */
-	MIMOLINK_A_TX_LATE,	/* u64: bursts */
+	MIMOLINK_A_CARD,	    /* u32: N of mimoN */
+	MIMOLINK_A_BUS_ADDRESS,	    /* string */
+	MIMOLINK_A_CHAINS,	    /* u32 */
+	MIMOLINK_A_FREQUENCY,	    /* u64: Hz */
+	MIMOLINK_A_SAMPLE_RATE,	    /* u32: Hz */
+	MIMOLINK_A_TEMPERATURE,	    /* s32: 0.001 degrees Celsius, of the card or a chain */
+	MIMOLINK_A_RX_LOST,	    /* u64: samples */
+	MIMOLINK_A_TX_LATE,	    /* u64: bursts */
+	MIMOLINK_A_FREQUENCY_MIN,   /* u64: Hz */
+	MIMOLINK_A_FREQUENCY_MAX,   /* u64: Hz */
+	MIMOLINK_A_SAMPLE_RATE_MIN, /* u32: Hz */
+	MIMOLINK_A_SAMPLE_RATE_MAX, /* u32: Hz */
+	MIMOLINK_A_CLOCK,	    /* u64: samples */
 
 	MIMOLINK_A_CHAIN,	/* u32 */
 	MIMOLINK_A_ENABLE,	/* u32: 0 or 1 */

@@ -36,11 +36,16 @@ struct radio_slot {
 
 enum radio_param {
 	/* Of the card; the chain is ignored. */
-	RADIO_FREQUENCY,   /* Hz */
-	RADIO_SAMPLE_RATE, /* Hz */
-	RADIO_TEMPERATURE, /* degrees Celsius, read only */
-	RADIO_RX_LOST,	   /* samples, read only */
-	RADIO_TX_LATE,	   /* bursts, read only */
+	RADIO_FREQUENCY,       /* Hz */
+	RADIO_SAMPLE_RATE,     /* Hz */
+	RADIO_TEMPERATURE,     /* degrees Celsius, read only */
+	RADIO_RX_LOST,	       /* samples, read only */
+	RADIO_TX_LATE,	       /* bursts, read only */
+	RADIO_FREQUENCY_MIN,   /* Hz, read only */
+	RADIO_FREQUENCY_MAX,   /* Hz, read only */
+	RADIO_SAMPLE_RATE_MIN, /* Hz, read only */
+	RADIO_SAMPLE_RATE_MAX, /* Hz, read only */
+	RADIO_CLOCK,	       /* samples, read only */
 	/* Of a chain. */
 	RADIO_ENABLE,
 	RADIO_TX_GAIN,		 /* dB */

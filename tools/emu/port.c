@@ -319,6 +319,22 @@ int port_get(struct port *port, enum radio_param param, int chain, double *value
 	case RADIO_SAMPLE_RATE:
 		*value = card_read(port->card, ML_SAMPLE_RATE);
 		break;
+	case RADIO_FREQUENCY_MIN:
+		*value = 1e3 * card_read(port->card, ML_FREQUENCY_MIN);
+		break;
+	case RADIO_FREQUENCY_MAX:
+		*value = 1e3 * card_read(port->card, ML_FREQUENCY_MAX);
+		break;
+	case RADIO_SAMPLE_RATE_MIN:
+		*value = card_read(port->card, ML_RATE_MIN);
+		break;
+	case RADIO_SAMPLE_RATE_MAX:
+		*value = card_read(port->card, ML_RATE_MAX);
+		break;
+	case RADIO_CLOCK:
+		word = card_read(port->card, ML_CLOCK_LO);
+		*value = (uint64_t)card_read(port->card, ML_CLOCK_HI) << 32 | word;
+		break;
 	case RADIO_TEMPERATURE:
 		*value = (int32_t)card_read(port->card, ML_TEMPERATURE) / 1e3;
 		break;
