@@ -38,7 +38,7 @@ enum kind {
 #define BIAS 0.01
 
 /* Lost: an error above this, or this share of the answer unexplained beyond the noise. */
-#define LOST_ERROR 0.15
+#define LOST_ERROR 0.3
 #define LOST_RESIDUAL 0.03
 
 /* The log evidence that each kind must bring. Phases drift all the time; the others seldom move. */
