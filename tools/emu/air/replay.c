@@ -5,11 +5,11 @@
  * with the record's own delay profile as the prior.
  */
 #include <errno.h>
-#include <lapacke.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "capture/capture.h"
+#include "dsp/cholesky.h"
 #include "tools/emu/air/channel.h"
 
 #define TAP_SPACING 0.75 /* samples */
@@ -102,28 +102,38 @@ static void tap_responses(int taps, double first, double f, double complex *resp
 		response[t] = phasor(-2 * M_PI * f * (first + t * TAP_SPACING));
 }
 
-static int solve(const struct channel *c, const struct capture_record *r, double first,
-		 double complex gain[][MAX_TAPS])
+/* The normal equations are real ones of twice the size, with each gain as its two parts. */
+static bool solve(const struct channel *c, const struct capture_record *r, double first,
+		  double complex gain[][MAX_TAPS])
 {
-	double complex gram[MAX_TAPS][MAX_TAPS] = { 0 }, response[MAX_TAPS];
-	int pairs = r->rx * r->tx;
+	double complex response[MAX_TAPS], lag[MAX_TAPS] = { 0 };
+	int pairs = r->rx * r->tx, n = 2 * c->taps;
+	double gram[4 * MAX_TAPS * MAX_TAPS];
 
-	for (int t = 0; t < c->taps; t++) {
-		gram[t][t] = ASSUMED_NOISE / c->tap[t].power;
-		for (int p = 0; p < pairs; p++)
-			gain[p][t] = 0;
-	}
+	memset(gain, 0, pairs * sizeof(*gain));
 	for (int tone = 0; tone < r->tones; tone++) {
 		tap_responses(c->taps, first, r->freq[tone], response);
 		for (int t = 0; t < c->taps; t++) {
-			for (int col = 0; col <= t; col++)
-				gram[col][t] += conj(response[t]) * response[col];
+			lag[t] += conj(response[t]) * response[0];
 			for (int p = 0; p < pairs; p++)
 				gain[p][t] += conj(response[t]) * r->h[tone * pairs + p];
 		}
 	}
-	return LAPACKE_zposv(LAPACK_COL_MAJOR, 'L', c->taps, pairs, gram[0], MAX_TAPS, gain[0],
-			     MAX_TAPS);
+	for (int t = 0; t < c->taps; t++) {
+		for (int col = 0; col <= t; col++) {
+			double *block = &gram[2 * t * n + 2 * col];
+			double prior = col == t ? ASSUMED_NOISE / c->tap[t].power : 0;
+
+			block[0] = block[n + 1] = creal(lag[t - col]) + prior;
+			block[n] = cimag(lag[t - col]);
+			block[1] = -block[n];
+		}
+	}
+	if (!cholesky_factor(gram, n))
+		return false;
+	for (int p = 0; p < pairs; p++)
+		cholesky_solve(gram, n, (double *)gain[p]);
+	return true;
 }
 
 static double misfit(const struct channel *c, const struct capture_record *r, double first,
@@ -158,7 +168,7 @@ static int fit(struct channel *c, struct capture_record *r, const struct air_con
 	if (ret)
 		return ret;
 	first = lay_taps(c, r, config->sample_rate);
-	if (solve(c, r, first, gain) || !(misfit(c, r, first, gain) < from_db(WORST_FIT_DB)))
+	if (!solve(c, r, first, gain) || !(misfit(c, r, first, gain) < from_db(WORST_FIT_DB)))
 		return error_set(err, EINVAL,
 				 "record %d is mostly noise, or its echoes spread over more than "
 				 "%g samples",
