@@ -29,6 +29,7 @@ static inline double from_db(double db)
 	return pow(10, db / 10);
 }
 
+#ifndef __cplusplus
 static inline double norm2(double complex z)
 {
 	return creal(z) * creal(z) + cimag(z) * cimag(z);
@@ -39,6 +40,7 @@ static inline double complex phasor(double radians)
 {
 	return cos(radians) + I * sin(radians);
 }
+#endif
 
 /* Zeroed memory on a cache line, or NULL. Release it with free(). */
 void *alloc_aligned(size_t count, size_t size);
