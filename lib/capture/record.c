@@ -4,6 +4,10 @@
 
 #include "capture/capture.h"
 
+/* The widest gap between tones that is filled, in spacings. */
+#define MAX_HOLE 8
+#define MAX_TERMS (2 * CAPTURE_MAX_TONES)
+
 static size_t entries(const struct capture_record *r)
 {
 	return (size_t)r->tones * r->rx * r->tx;
@@ -80,29 +84,70 @@ double capture_record_delay(const struct capture_record *r)
 	return -carg(turn) / (2 * M_PI * spacing);
 }
 
+/* One tone's part in the transform, taken at @freq. */
+struct term {
+	int tone;
+	double freq;
+	double complex weight, turn;
+};
+
+/*
+ * The trapezoid rule over the tones. A hole at DC or at a pilot would lay a false echo under the
+ * whole response, so it is filled from its two neighbours, along the record's common delay.
+ */
+static int list_terms(const struct capture_record *r, struct term *term)
+{
+	double spacing = r->tones > 1 ? capture_record_spacing(r) : 1;
+	double delay = capture_record_delay(r), before = 1;
+	int count = 0;
+
+	for (int tone = 0; tone < r->tones; tone++) {
+		double gap =
+			tone + 1 < r->tones ? (r->freq[tone + 1] - r->freq[tone]) / spacing : 1;
+		bool fill = gap < MAX_HOLE && count < MAX_TERMS - CAPTURE_MAX_TONES - 2 * MAX_HOLE;
+		int steps = fill ? MAX(lrint(gap), 1) : 1;
+		double after = fill ? gap / steps : 1;
+
+		term[count++] = (struct term){ tone, r->freq[tone], (before + after) / 2, 0 };
+		for (int i = 0; i < 2 * (steps - 1); i++) {
+			int side = i % 2, step = i / 2 + 1;
+			double f = r->freq[tone] + step * after * spacing;
+			double share = after * (side ? step : steps - step) / steps;
+
+			term[count++] = (struct term){
+				tone + side, f,
+				share * phasor(2 * M_PI * delay * (r->freq[tone + side] - f)), 0
+			};
+		}
+		before = after;
+	}
+	return count;
+}
+
 void capture_record_impulse(const struct capture_record *r, double first, double step, int points,
 			    double *power)
 {
-	double complex weight[CAPTURE_MAX_TONES], turn[CAPTURE_MAX_TONES];
 	double low = r->freq[0], span = r->freq[r->tones - 1] - low, total = 0;
 	double margin = span > 0 ? span / r->tones : 1;
+	struct term term[MAX_TERMS];
+	const struct term *end = term + list_terms(r, term);
 	int pairs = r->rx * r->tx;
 
-	for (int tone = 0; tone < r->tones; tone++) {
-		double f = r->freq[tone] - low;
-		double window = pow(sin(M_PI * (f + margin) / (span + 2 * margin)), 2);
+	for (struct term *t = term; t < end; t++) {
+		double f = t->freq - low;
 
-		total += window;
-		weight[tone] = window * phasor(2 * M_PI * f * first);
-		turn[tone] = phasor(2 * M_PI * f * step);
+		t->weight *= pow(sin(M_PI * (f + margin) / (span + 2 * margin)), 2);
+		total += cabs(t->weight);
+		t->weight *= phasor(2 * M_PI * f * first);
+		t->turn = phasor(2 * M_PI * f * step);
 	}
 	for (int point = 0; point < points; point++) {
 		double complex sum[MAX_CHAINS * MAX_CHAINS] = { 0 };
 
-		for (int tone = 0; tone < r->tones; tone++) {
+		for (struct term *t = term; t < end; t++) {
 			for (int p = 0; p < pairs; p++)
-				sum[p] += weight[tone] * r->h[tone * pairs + p];
-			weight[tone] *= turn[tone];
+				sum[p] += t->weight * r->h[t->tone * pairs + p];
+			t->weight *= t->turn;
 		}
 		for (int p = 0; p < pairs; p++)
 			power[p * points + point] += norm2(sum[p] / total);

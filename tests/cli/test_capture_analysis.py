@@ -147,6 +147,14 @@ def test_the_curves_show_the_channel(mimoctl, tmp_path):
     assert (db.max(), db[late].max()) == pytest.approx((20, 14), abs=0.2)
 
 
+def test_missing_tones_draw_no_false_echo(mimoctl, tmp_path):
+    tones = np.array([k for k in range(-58, 59) if abs(k) not in (0, 1, 11, 25, 53)])
+    h = np.exp(-2j * np.pi * tones * SPACING * 700e-9)
+    path = save(tmp_path / "in", csv_text([h[:, None, None]], tones))
+    ns, db = read_curve(draw(mimoctl, path), 1, 0)
+    assert db.max() == pytest.approx(0, abs=0.1) and np.all(db[abs(ns) > 150] < -35)
+
+
 @pytest.mark.parametrize("channels, remark", [
     ([np.ones((1, 1, 1))], "record 0"),
     ([np.zeros((4, 2, 2))], "record 0"),

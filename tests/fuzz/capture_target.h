@@ -16,8 +16,7 @@ static inline void check_record(const struct capture_record *r)
 		fuzz_assert(r->freq[tone] > r->freq[tone - 1]);
 }
 
-/* Reads @data as a capture of any format, checks what capture.h promises, and counts the records.
- */
+/* Reads @data as a capture of any format, checks capture.h's promises, and counts the records. */
 static inline long long fuzz_capture(const void *data, size_t size)
 {
 	const struct capture_options options = { .steering = true, .all_bins = size & 1 };
@@ -33,8 +32,12 @@ static inline long long fuzz_capture(const void *data, size_t size)
 	while (capture && (ret = capture_next(capture, &record, &err)) > 0) {
 		fuzz_assert(record->index == records);
 		check_record(record);
-		if (!records++)
+		if (!records++) {
+			double power[MAX_CHAINS * MAX_CHAINS] = { 0 };
+
 			capture_write_record(sink, record);
+			capture_record_impulse(record, 0, 0, 1, power);
+		}
 	}
 	if (ret)
 		fuzz_assert(!strncmp(err.text, "input: ", 7) && err.text[7] &&

@@ -39,6 +39,7 @@ struct selection {
 struct curves {
 	const struct capture_record *first;
 	int records;
+	int first_delay, delays; /* the part of @ns that is drawn */
 	double mhz[CAPTURE_MAX_TONES], ns[DELAYS];
 	double magnitude[MAX_PAIRS][CAPTURE_MAX_TONES], phase[MAX_PAIRS][CAPTURE_MAX_TONES];
 	double impulse[MAX_PAIRS * DELAYS], mode[MAX_CHAINS][CAPTURE_MAX_TONES];
@@ -176,6 +177,24 @@ static void unwrap_phases(struct curves *c, double delay)
 	}
 }
 
+/* Leaves out the delays at both ends where nothing reaches into the picture. */
+static void crop_delays(struct curves *c, int pairs)
+{
+	int first = DELAYS, last = 0;
+	double top = -INFINITY;
+
+	for (int i = 0; i < pairs * DELAYS; i++)
+		top = fmax(top, c->impulse[i]);
+	for (int i = 0; i < pairs * DELAYS; i++) {
+		if (c->impulse[i] >= top - IMPULSE_SPAN_DB) {
+			first = MIN(first, i % DELAYS);
+			last = MAX(last, i % DELAYS);
+		}
+	}
+	c->first_delay = MAX(first - DELAYS / 16, 0);
+	c->delays = MIN(last + DELAYS / 16, DELAYS) - c->first_delay;
+}
+
 static void finish_curves(struct curves *c, bool steering)
 {
 	const struct capture_record *r = c->first;
@@ -190,15 +209,16 @@ static void finish_curves(struct curves *c, bool steering)
 	for (int m = 0; m < MIN(r->rx, r->tx); m++)
 		make_decibels(c->mode[m], r->tones, c->records);
 	make_decibels(c->impulse, r->rx * r->tx * DELAYS, c->records);
+	crop_delays(c, r->rx * r->tx);
 	unwrap_phases(c, steering ? 0 : capture_record_delay(r));
 }
 
 static struct plot_line pair_line(const struct curves *c, enum panel_kind kind, int pair)
 {
 	if (kind == IMPULSE)
-		return (struct plot_line){ .x = c->ns,
-					   .y = &c->impulse[pair * DELAYS],
-					   .points = DELAYS };
+		return (struct plot_line){ .x = &c->ns[c->first_delay],
+					   .y = &c->impulse[pair * DELAYS + c->first_delay],
+					   .points = c->delays };
 	return (struct plot_line){ .x = c->mhz,
 				   .y = kind == PHASE ? c->phase[pair] : c->magnitude[pair],
 				   .points = c->first->tones };

@@ -14,7 +14,7 @@
 
 #define TAP_SPACING 0.75 /* samples */
 #define ASSUMED_NOISE 1e-3
-#define LEAST_TAP_POWER 1e-7
+#define LEAST_TAP_POWER 1e-4
 /* A 20 MHz Wi-Fi channel has tones on 87 % of its width. */
 #define LEAST_COVERAGE 0.8
 #define WORST_FIT_DB (-6)
