@@ -3,6 +3,8 @@
 #include "dsp/kernels.h"
 
 #define N MAX_CHAINS
+/* Antennas that go through the substitution together, to fill each other's waits. */
+#define RUN 4
 /* The least load on a Gram matrix, as a share of its largest entry: just above rounding. */
 #define LEAST_LOAD 1e-6f
 #define LEAST_POWER 1e-25f
@@ -20,97 +22,127 @@ KERNEL int lower_index(int row, int col)
 	return row * (row - 1) / 2 + col;
 }
 
-/* An entry off the diagonal. */
-KERNEL struct vcomplex entry(const struct hermitian *a, int row, int col)
-{
-	return row > col ? a->lower[lower_index(row, col)] :
-			   vc_conj(a->lower[lower_index(col, row)]);
-}
-
+/* Two rows and two columns at a time, which halves the loads. @n is even. */
 KERNEL void gram_matrix(struct hermitian *gram, const struct vcomplex *h, int m, int n)
 {
-	UNROLL
-	for (int i = 0; i < n; i++) {
-		struct vcomplex sum[N];
-		vfloat power = vc_norm2(h[i]);
+	const struct vcomplex *end = h + m * n;
 
-		for (int j = 0; j < i; j++)
-			sum[j] = vc_mul_conj(h[i], h[j]);
-		for (const struct vcomplex *row = h + n; row < h + m * n; row += n) {
-			power = vc_add_norm2(power, row[i]);
-			UNROLL
-			for (int j = 0; j < i; j++)
-				sum[j] = vc_mac_conj(sum[j], row[i], row[j]);
+	for (int i = 0; i < n; i += 2) {
+		struct vcomplex cross = { 0 };
+		vfloat power[2] = { 0 };
+
+		for (const struct vcomplex *row = h; row < end; row += n) {
+			power[0] = vc_add_norm2(power[0], row[i]);
+			power[1] = vc_add_norm2(power[1], row[i + 1]);
+			cross = vc_mac_conj(cross, row[i + 1], row[i]);
 		}
-		gram->diagonal[i] = power;
-		for (int j = 0; j < i; j++)
-			gram->lower[lower_index(i, j)] = sum[j];
+		gram->diagonal[i] = power[0];
+		gram->diagonal[i + 1] = power[1];
+		gram->lower[lower_index(i + 1, i)] = cross;
+		for (int j = 0; j < i; j += 2) {
+			struct vcomplex sum[4] = { 0 };
+
+			for (const struct vcomplex *row = h; row < end; row += n)
+				for (int e = 0; e < 4; e++)
+					sum[e] =
+						vc_mac_conj(sum[e], row[i + e / 2], row[j + e % 2]);
+			for (int e = 0; e < 4; e++)
+				gram->lower[lower_index(i + e / 2, j + e % 2)] = sum[e];
+		}
 	}
 }
 
+/* A loaded Gram matrix as L^H D L, where L is lower triangular with ones on its diagonal. */
+struct factors {
+	struct vcomplex lower[N * (N - 1) / 2];
+	vfloat per_pivot[N]; /* 1 / D */
+};
+
 /*
- * One step of symmetric Gauss-Jordan elimination, with @load added to the pivot. After a step on
- * every row, @a is minus the inverse of the loaded matrix.
+ * Works from the last stream back. That leaves on the diagonal of @a the power that each stream
+ * has against the streams after it, which is its pivot less @load.
  */
-KERNEL void eliminate(struct hermitian *a, int n, int k, vfloat load)
+KERNEL void factorise(struct factors *f, struct hermitian *a, int n, vfloat load)
 {
-	vfloat scale = 1 / (vf_max(a->diagonal[k], vf_splat(0)) + load);
-	struct vcomplex column[N];
-
 	UNROLL
-	for (int i = 0; i < n; i++) {
-		struct vcomplex share;
+	for (int k = n - 1; k >= 0; k--) {
+		struct vcomplex row[N];
+		vfloat power = a->diagonal[k];
 
-		if (i == k)
-			continue;
-		column[i] = entry(a, i, k);
-		share = vc_scale(column[i], scale);
-		a->diagonal[i] = a->diagonal[i] - share.re * column[i].re - share.im * column[i].im;
+		for (int j = 0; j < k; j++)
+			row[j] = a->lower[lower_index(k, j)];
 		UNROLL
-		for (int j = 0; j < i; j++)
-			if (j != k)
-				a->lower[lower_index(i, j)] = vc_msub(a->lower[lower_index(i, j)],
-								      share, vc_conj(column[j]));
-		a->lower[lower_index(MAX(i, k), MIN(i, k))] = i > k ? share : vc_conj(share);
+		for (int p = n - 1; p > k; p--) {
+			const struct vcomplex *later = &a->lower[lower_index(p, 0)];
+			struct vcomplex share = f->lower[lower_index(p, k)];
+
+			power = power - share.re * later[k].re - share.im * later[k].im;
+			UNROLL
+			for (int j = 0; j < k; j++)
+				row[j] = vc_msub(row[j], vc_conj(share), later[j]);
+		}
+		a->diagonal[k] = vf_max(power, vf_splat(0));
+		f->per_pivot[k] = 1 / (a->diagonal[k] + load);
+		for (int j = 0; j < k; j++) {
+			a->lower[lower_index(k, j)] = row[j];
+			f->lower[lower_index(k, j)] = vc_scale(row[j], f->per_pivot[k]);
+		}
 	}
-	a->diagonal[k] = -scale;
 }
 
-/*
- * The diagonal of inverse * gram, which is each stream's gain through the biased filter. It equals
- * one minus the stream's mean squared error, but keeps its precision when the stream is weak.
- */
-KERNEL void weak_gains(vfloat *gain, const struct hermitian *minus_inverse,
-		       const struct hermitian *gram, int n)
+/* What the streams before each one add to its entry on the diagonal of the inverse. */
+KERNEL void find_crosstalk(vfloat *crosstalk, const struct factors *f, int n)
 {
+	struct vcomplex minus_inverse[N * (N - 1) / 2]; /* of L */
+
 	UNROLL
 	for (int i = 0; i < n; i++) {
-		gain[i] = -minus_inverse->diagonal[i] * gram->diagonal[i];
+		const struct vcomplex *lower = &f->lower[lower_index(i, 0)];
+		vfloat sum = { 0 };
+
 		UNROLL
 		for (int j = 0; j < i; j++) {
-			struct vcomplex x = entry(minus_inverse, i, j), y = entry(gram, i, j);
-			vfloat both = x.re * y.re + x.im * y.im;
+			struct vcomplex x = lower[j];
 
-			gain[i] -= both;
-			gain[j] -= both;
+			UNROLL
+			for (int p = j + 1; p < i; p++)
+				x = vc_msub(x, lower[p], minus_inverse[lower_index(p, j)]);
+			minus_inverse[lower_index(i, j)] = x;
+			sum += vc_norm2(x) * f->per_pivot[j];
 		}
+		crosstalk[i] = sum;
 	}
 }
 
-/* Row @i of inverse * h^H, over @gain. */
-KERNEL void filter_row(struct vcomplex *w, const struct hermitian *minus_inverse,
-		       const struct vcomplex *h, int m, int n, int i, vfloat gain)
+/*
+ * Solves for @count neighbouring columns of the filter, and multiplies its rows by @scale. Unrolled
+ * for N streams, this would be slower: it would not fit the processor's cache of instructions.
+ */
+KERNEL void substitute(struct vcomplex *w, const struct factors *f, const vfloat *scale,
+		       const struct vcomplex *h, int m, int n, int streams, int count)
 {
-	vfloat scale = -1 / gain;
+	struct vcomplex x[N][RUN], sum[RUN];
 
-	for (int r = 0; r < m; r++, h += n) {
-		struct vcomplex sum = vc_scale(vc_conj(h[i]), minus_inverse->diagonal[i]);
-
-		UNROLL
-		for (int j = 0; j < n; j++)
-			if (j != i)
-				sum = vc_mac_conj(sum, h[j], entry(minus_inverse, i, j));
-		w[r] = vc_scale(sum, scale);
+	/* This half works on the conjugates. */
+	for (int k = n - 1; k >= 0; k--) {
+		for (int r = 0; r < count; r++)
+			sum[r] = h[r * n + k];
+		for (int p = n - 1; p > k; p--)
+			for (int r = 0; r < count; r++)
+				sum[r] = vc_msub(sum[r], f->lower[lower_index(p, k)], x[p][r]);
+		for (int r = 0; r < count; r++)
+			x[k][r] = sum[r];
+	}
+	for (int k = 0; k < n && k < streams; k++) {
+		for (int r = 0; r < count; r++)
+			sum[r] = vc_scale(vc_conj(x[k][r]), f->per_pivot[k]);
+		for (int j = 0; j < k; j++)
+			for (int r = 0; r < count; r++)
+				sum[r] = vc_msub(sum[r], f->lower[lower_index(k, j)], x[j][r]);
+		for (int r = 0; r < count; r++) {
+			x[k][r] = sum[r];
+			w[k * m + r] = vc_scale(sum[r], scale[k]);
+		}
 	}
 }
 
@@ -135,42 +167,43 @@ KERNEL void sized_filter(enum filter_kind kind, const struct tonemat *h, float n
 	for (int g = 0; g < h->groups; g++) {
 		const struct vcomplex *in =
 			streams == n ? &h->v[g * m * n] : widen(padded, h, g, n);
-		vfloat load = least, power = { 0 }, per_power, gain[N], cancelled[N];
-		struct hermitian gram, a;
+		vfloat strongest = { 0 }, total = { 0 }, load, per_total;
+		vfloat power[N], crosstalk[N], scale[N] = { 0 };
+		struct hermitian a;
+		struct factors f;
+		int r = 0;
 
-		gram_matrix(&gram, in, m, n);
+		gram_matrix(&a, in, m, n);
 		UNROLL
 		for (int i = 0; i < n; i++) {
-			load = vf_max(gram.diagonal[i] * LEAST_LOAD, load);
-			power += gram.diagonal[i];
-			a.diagonal[i] = gram.diagonal[i];
-			for (int j = 0; j < i; j++)
-				a.lower[lower_index(i, j)] = entry(&gram, i, j);
+			power[i] = a.diagonal[i];
+			strongest = vf_max(power[i], strongest);
+			total += power[i];
 		}
-		/* From the last stream back, each pivot is what cancellation leaves to a stream. */
-		UNROLL
-		for (int k = n - 1; k >= 0; k--) {
-			cancelled[k] = a.diagonal[k];
-			eliminate(&a, n, k, load);
-		}
-		weak_gains(gain, &a, &gram, n);
-		/* Whatever the rounding, a gain is at least the stream's share of all power. */
-		per_power = 1 / (power + load);
-		UNROLL
-		for (int i = 0; i < n; i++) {
-			vfloat error = -a.diagonal[i] * load, ratio;
+		load = vf_max(strongest * LEAST_LOAD, least);
+		per_total = 1 / (total + load);
+		factorise(&f, &a, n, load);
+		find_crosstalk(crosstalk, &f, n);
+		for (int i = 0; i < streams && i < n; i++) {
+			/* The two add up to one, but either may be too small to find that way. */
+			vfloat error = load * (f.per_pivot[i] + crosstalk[i]);
+			vfloat gain = a.diagonal[i] * f.per_pivot[i] - load * crosstalk[i], ratio;
 
-			if (i >= streams)
-				continue;
-			gain[i] = vf_select(vf_less(error, vf_splat(0.99f)), 1 - error, gain[i]);
-			gain[i] = vf_max(gain[i], gram.diagonal[i] * per_power + LEAST_GAIN);
-			ratio = kind == FILTER_SIC ? cancelled[i] / load : gain[i] / error;
+			/* Whatever the rounding, a gain is at least its share of all power. */
+			gain = vf_max(gain, power[i] * per_total + LEAST_GAIN);
+			ratio = kind == FILTER_SIC ? a.diagonal[i] / load : gain / error;
 			if (kind == FILTER_ZF)
 				ratio *= load / vf_max(load, vf_splat(noise));
 			*tonevals_at(sinr, g, i) = vf_clamp(ratio, 0, MAX_SINR);
-			if (w)
-				filter_row(&w->v[(g * streams + i) * m], &a, in, m, n, i, gain[i]);
+			scale[i] = 1 / gain;
 		}
+		if (!w)
+			continue;
+		for (; UNROLLS && n == N && r + RUN <= m; r += RUN)
+			substitute(tonemat_at(w, g, 0, r), &f, scale, in + r * n, m, n, streams,
+				   RUN);
+		for (; r < m; r++)
+			substitute(tonemat_at(w, g, 0, r), &f, scale, in + r * n, m, n, streams, 1);
 	}
 }
 
