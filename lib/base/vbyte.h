@@ -99,6 +99,12 @@ KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 	return (vbyte)X86(sign_epi8, a, sign | 1);
 }
 
+/* Each lane of @mask is all ones or zero. */
+KERNEL vbyte vb_select(vbyte mask, vbyte yes, vbyte no)
+{
+	return (vbyte)_mm256_blendv_epi8((__m256i)no, (__m256i)yes, (__m256i)mask);
+}
+
 /* Bit i is set where lane i is negative. */
 KERNEL uint32_t vb_signs(vbyte a)
 {
@@ -155,6 +161,11 @@ KERNEL vshort vs_abs(vshort a)
 KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 {
 	return (a ^ (sign < 0)) - (sign < 0);
+}
+
+KERNEL vbyte vb_select(vbyte mask, vbyte yes, vbyte no)
+{
+	return no ^ (mask & (yes ^ no));
 }
 
 KERNEL uint32_t vb_signs(vbyte a)

@@ -166,8 +166,8 @@ struct layer {
 	int8_t *to[MAX_DEGREE];
 	struct verdict {
 		vubyte least;
-		/* For a positive bit: what it is told, and what changes if it is the weakest. */
-		vbyte message, change;
+		/* What a positive bit is told, and what if it is the weakest. */
+		vbyte usual, to_weakest;
 	} verdict[MAX_VECTORS];
 	uint32_t doubts[MAX_VECTORS];
 };
@@ -182,46 +182,75 @@ KERNEL vubyte box_plus(vubyte low, vubyte high)
 	return low - (vu_min(vu_sub(low + 3 * LDPC_NAT, high), low + low + low) >> 2);
 }
 
-/* Takes the row's old messages out of its bits, keeps the rest in their place, and judges it. */
+/* What a check has seen of its bits: the product of their signs, and the three least sizes. */
+struct tally {
+	vbyte sign;
+	vubyte least, second, third;
+};
+
+/* Takes the old message out of a bit, keeps the rest in the message's place, and gives its size. */
+KERNEL vubyte take_bit(struct tally *tally, const int8_t *from, vbyte *message, bool fresh)
+{
+	vbyte bit = fresh ? vb_load(from) : vb_sub(vb_load(from), *message);
+
+	*message = bit;
+	tally->sign ^= bit;
+	return vb_abs(bit);
+}
+
+/* Two at a time need fewer comparisons. */
+KERNEL void count_pair(struct tally *tally, vubyte a, vubyte b)
+{
+	vubyte low = vu_min(a, b), high = vu_min(vu_max(a, b), tally->second);
+	vubyte loser = vu_max(tally->least, low);
+
+	tally->least = vu_min(tally->least, low);
+	tally->second = vu_min(loser, high);
+	tally->third = vu_min(tally->third, vu_max(loser, high));
+}
+
+KERNEL void judge(struct layer *layer, int vector, const struct tally *tally)
+{
+	vubyte rest = box_plus(tally->second, tally->third), all = box_plus(tally->least, rest);
+
+	layer->verdict[vector] = (struct verdict){ tally->least, vb_flip((vbyte)all, tally->sign),
+						   vb_flip((vbyte)rest, tally->sign) };
+	layer->doubts[vector] = vb_signs(tally->sign | (tally->least == 0));
+}
+
 KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bool fresh)
 {
-	const int at = vector * VBYTES;
-	vubyte least[RUN], second[RUN], third[RUN];
-	vbyte sign[RUN];
+	const size_t at = (size_t)vector * VBYTES, degree = layer->degree;
+	const vubyte most = vu_splat(UINT8_MAX);
+	struct tally tally[RUN];
 
 	for (int i = 0; i < run; i++) {
-		sign[i] = layer->own_parity ? vb_load(layer->own_parity + at + i * VBYTES) :
-					      (vbyte)vu_splat(INT8_MAX);
-		least[i] = vb_abs(sign[i]);
-		second[i] = third[i] = vu_splat(UINT8_MAX);
-	}
-	for (int e = 0, degree = layer->degree; e < degree; e++, messages += run) {
-		const int8_t *from = layer->from[e] + at;
+		vbyte own = layer->own_parity ? vb_load(layer->own_parity + at + i * VBYTES) :
+						(vbyte)vu_splat(INT8_MAX);
 
-		for (int i = 0; i < run; i++) {
-			vbyte bit = vb_load(from + i * VBYTES);
-			vubyte size, loser;
+		tally[i] = (struct tally){ own, vb_abs(own), most, most };
+		if (degree % 2) {
+			vubyte size = take_bit(&tally[i], layer->from[0] + at + i * VBYTES,
+					       &messages[i], fresh);
 
-			if (!fresh)
-				bit = vb_sub(bit, messages[i]);
-			messages[i] = bit;
-			sign[i] ^= bit;
-			size = vb_abs(bit);
-			loser = vu_max(least[i], size);
-			least[i] = vu_min(least[i], size);
-			third[i] = vu_min(third[i], vu_max(second[i], loser));
-			second[i] = vu_min(second[i], loser);
+			tally[i].second = vu_max(tally[i].least, size);
+			tally[i].least = vu_min(tally[i].least, size);
 		}
 	}
-	for (int i = 0; i < run; i++) {
-		vubyte rest = box_plus(second[i], third[i]), all = box_plus(least[i], rest);
-		vbyte message = vb_flip((vbyte)all, sign[i]);
+	messages += degree % 2 * run;
+	for (size_t e = degree % 2; e < degree; e += 2, messages += 2 * run) {
+		const int8_t *first = layer->from[e] + at, *second = layer->from[e + 1] + at;
 
-		layer->verdict[vector + i] =
-			(struct verdict){ least[i], message,
-					  message ^ vb_flip((vbyte)rest, sign[i]) };
-		layer->doubts[vector + i] = vb_signs(sign[i] | (least[i] == 0));
+		for (int i = 0; i < run; i++) {
+			vubyte a = take_bit(&tally[i], first + i * VBYTES, &messages[i], fresh);
+			vubyte b =
+				take_bit(&tally[i], second + i * VBYTES, &messages[run + i], fresh);
+
+			count_pair(&tally[i], a, b);
+		}
 	}
+	for (int i = 0; i < run; i++)
+		judge(layer, vector + i, &tally[i]);
 }
 
 /* Adds the new messages to the bits. */
@@ -237,8 +266,8 @@ KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int 
 
 		for (int i = run - 1; i >= 0; i--) {
 			vbyte bit = messages[i], weakest = vb_abs(bit) == verdict[i].least;
-			vbyte message =
-				vb_flip(verdict[i].message ^ (weakest & verdict[i].change), bit);
+			vbyte message = vb_flip(
+				vb_select(weakest, verdict[i].to_weakest, verdict[i].usual), bit);
 			vbyte total = vb_add(bit, message);
 
 			/* Taking out more than saturation let in would wear the total down. */
