@@ -27,7 +27,7 @@ _Noreturn void bench_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 double bench_now(void);
 
 /*
- * Calls @job for about @seconds, in batches of a few milliseconds, and returns the nanoseconds a
+ * Calls @job for about @seconds, in batches of under a millisecond, and returns the nanoseconds a
  * call of the fastest batch: that is the one that other programs disturbed least.
  */
 double bench_time(void (*job)(void *arg), void *arg, double seconds);

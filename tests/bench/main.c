@@ -10,8 +10,8 @@
 #include "base/simd.h"
 #include "tests/bench/bench.h"
 
-#define BATCH_NS 2e6
-#define LEAST_BATCHES 3
+#define BATCH_NS 4e5
+#define LEAST_BATCHES 2
 
 static void (*const parts[])(void) = {
 	bench_matrices,

@@ -13,7 +13,10 @@
 /* Channels that take turns, so that the processor cannot learn one's branches. */
 #define CHANNELS 4
 #define NOISE 0.04f
-#define SECONDS 0.3
+/* The rivals take short turns, so that a slow spell of the machine falls on all of them. */
+#define TURNS 20
+#define TURN_SECONDS 0.02
+#define MAX_PEERS 8
 
 struct trial {
 	const struct task *task;
@@ -119,50 +122,57 @@ static void unpack_peer(struct trial *trial)
 		tonevals_row(&trial->values, i % n)[i / n] = trial->batch.values[i];
 }
 
-/* Times the peer, or mimolink if there is none, and checks it on every channel. */
-static double measure(struct trial *trial, const struct peer *peer, double *worst)
+/* The worst error of the peer, or of mimolink if there is none, on any channel. */
+static double verify(struct trial *trial, const struct peer *peer)
 {
 	const struct task *task = trial->task;
-	void (*run)(void *) = peer ? run_peer : task->run;
-	double ns;
+	double worst = 0;
 
 	trial->peer = peer;
-	ns = bench_time(run, trial, SECONDS) / TONES;
-	*worst = 0;
 	for (int i = 0; i < CHANNELS; i++) {
-		run(trial);
-		if (peer)
+		if (peer) {
+			run_peer(trial);
 			unpack_peer(trial);
+		} else {
+			task->run(trial);
+		}
 		for (int t = 0; t < TONES; t++) {
 			double error = task->error(trial, t);
 
 			if (!(error < (peer ? task->peer_tolerance : task->tolerance)))
 				bench_fail("%s%d by %s is off by %g", task->name, trial->batch.size,
 					   peer ? peer->name : "mimolink", error);
-			*worst = fmax(*worst, error);
+			worst = fmax(worst, error);
 		}
 	}
-	return ns;
+	return worst;
 }
 
 static void compare(struct trial *trial, const char *name)
 {
-	double error, peer_error, ns = measure(trial, NULL, &error), best_ns = INFINITY;
+	const struct peer *peer = trial->task->peers;
+	double ns = INFINITY, peer_ns[MAX_PEERS] = { 0 };
 	json_t *peers = json_array();
-	const char *best = NULL;
+	int best = 0;
 
-	for (const struct peer *peer = trial->task->peers; peer->name; peer++) {
-		double peer_ns = measure(trial, peer, &peer_error);
-
-		json_array_append_new(peers, json_pack("{ss sf sf}", "name", peer->name, "ns",
-						       peer_ns, "error_db", 2 * to_db(peer_error)));
-		if (peer_ns < best_ns) {
-			best = peer->name;
-			best_ns = peer_ns;
+	for (int turn = 0; turn < TURNS; turn++) {
+		ns = fmin(ns, bench_time(trial->task->run, trial, TURN_SECONDS) / TONES);
+		for (int p = 0; peer[p].name; p++) {
+			trial->peer = &peer[p];
+			peer_ns[p] = fmin(turn ? peer_ns[p] : INFINITY,
+					  bench_time(run_peer, trial, TURN_SECONDS) / TONES);
 		}
 	}
-	bench_row(name, "{sf ss sf sf sf so}", "ns", ns, "peer", best, "peer_ns", best_ns,
-		  "speedup", best_ns / ns, "error_db", 2 * to_db(error), "peers", peers);
+	for (int p = 0; peer[p].name; p++) {
+		json_array_append_new(peers, json_pack("{ss sf sf}", "name", peer[p].name, "ns",
+						       peer_ns[p], "error_db",
+						       2 * to_db(verify(trial, &peer[p]))));
+		if (peer_ns[p] < peer_ns[best])
+			best = p;
+	}
+	bench_row(name, "{sf ss sf sf sf so}", "ns", ns, "peer", peer[best].name, "peer_ns",
+		  peer_ns[best], "speedup", peer_ns[best] / ns, "error_db",
+		  2 * to_db(verify(trial, NULL)), "peers", peers);
 }
 
 static void try_size(const struct task *task, int n, const char *name)
