@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-# "make check" and its host-side parts. A file in mk/ adds a part to CHECKS and its package
-# lists to CHECK_PACKAGES.
+# "make check" and its host-side parts. A file in mk/ adds a part to CHECKS, or to LONG_CHECKS
+# for "make check-long", and its package lists to CHECK_PACKAGES.
 
 CHECKS += lint check-unit check-property check-cli
 CHECK_PACKAGES += build check
@@ -11,13 +11,18 @@ PROPERTY_TESTS := $(call test_programs,property)
 TEST_LIB := $(BUILD)/lib/test.a
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: check check-unit check-property check-cli run-property
+.PHONY: check check-long check-unit check-property check-cli run-property
 
 # The packages come first, in a make of their own: the flags above depend on them.
 check:
 	@scripts/install-packages $(sort $(CHECK_PACKAGES))
 	@$(MAKE) --no-print-directory -j$(JOBS) WERROR=-Werror all
 	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget WERROR=-Werror $(CHECKS)
+
+check-long:
+	@scripts/install-packages $(sort $(CHECK_PACKAGES))
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget $(LONG_CHECKS)
 
 $(TEST_LIB): $(call objects,$(call sources,tests/support))
 

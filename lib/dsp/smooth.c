@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "dsp/smooth.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+static double dot(const double *a, const double *b, int count)
+{
+	double sum = 0;
+
+	for (int i = 0; i < count; i++)
+		sum += a[i] * b[i];
+	return sum;
+}
+
+/* Each polynomial is frequency times the one before, made orthogonal to the last two. */
+static void next_polynomial(double *p, int degree, const double *freq, int tones)
+{
+	double scale;
+
+	for (int t = 0; t < tones; t++)
+		p[t] = degree ? freq[t] * p[t - tones] : 1;
+	for (int back = 1; back <= MIN(degree, 2); back++) {
+		const double *earlier = p - back * tones;
+		double along = dot(p, earlier, tones);
+
+		for (int t = 0; t < tones; t++)
+			p[t] -= along * earlier[t];
+	}
+	scale = 1 / sqrt(dot(p, p, tones));
+	for (int t = 0; t < tones; t++)
+		p[t] *= scale;
+}
+
+int smoother_init(struct smoother *smoother, const double *freq, int tones)
+{
+	int groups = DIV_ROUND_UP(tones, LANES);
+	double *basis = calloc((size_t)SMOOTH_DEGREES * tones, sizeof(*basis));
+
+	smoother->tones = tones;
+	smoother->groups = groups;
+	smoother->by_degree = alloc_aligned((size_t)SMOOTH_DEGREES * groups, sizeof(vfloat));
+	smoother->by_tone = alloc_aligned((size_t)SMOOTH_DEGREES * tones, sizeof(float));
+	if (!basis || !smoother->by_degree || !smoother->by_tone) {
+		free(basis);
+		smoother_free(smoother);
+		return -ENOMEM;
+	}
+	for (int n = 0; n < SMOOTH_DEGREES; n++) {
+		double *p = basis + n * tones;
+
+		next_polynomial(p, n, freq, tones);
+		for (int t = 0; t < tones; t++) {
+			smoother->by_degree[n * groups * LANES + t] = p[t];
+			smoother->by_tone[t * SMOOTH_DEGREES + n] = p[t];
+		}
+	}
+	free(basis);
+	return 0;
+}
+
+void smoother_free(struct smoother *smoother)
+{
+	free(smoother->by_degree);
+	free(smoother->by_tone);
+	smoother->by_degree = smoother->by_tone = NULL;
+}

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_DSP_SMOOTH_H
+#define MIMOLINK_DSP_SMOOTH_H
+
+#include "dsp/tonemat.h"
+
+/*
+ * Takes noise out of a channel estimate across tones. It expands each entry in orthogonal
+ * polynomials of frequency, which are ordered by the delay that they can follow, and weighs each
+ * degree by how far it stands above the noise. What the polynomials cannot follow, such as a step
+ * in a precoder, is put back where it stands above the noise too.
+ */
+
+/* Follows delays of about a third as many samples, either side of zero. */
+#define SMOOTH_DEGREES 64
+
+struct smoother {
+	int tones, groups;
+	float *by_degree; /* [SMOOTH_DEGREES][groups * LANES] */
+	float *by_tone;	  /* [tones][SMOOTH_DEGREES] */
+};
+
+/* The error power of one raw entry. */
+struct smooth_noise {
+	float mean;
+	float floor; /* without any interferer, which a receiver can cancel later */
+};
+
+/* Needs at least SMOOTH_DEGREES tones. Returns 0 or -ENOMEM. */
+int smoother_init(struct smoother *smoother, const double *freq, int tones);
+void smoother_free(struct smoother *smoother);
+
+/* Smooths @m in place, and returns the power of the noise that is left in one entry. */
+typedef float smooth_fn(const struct smoother *smoother, struct tonemat *m,
+			struct smooth_noise noise);
+SIMD_DECLARE(smooth_fn, smooth);
+
+static inline float smooth(const struct smoother *smoother, struct tonemat *m,
+			   struct smooth_noise noise)
+{
+	return SIMD_PICK(smooth)(smoother, m, noise);
+}
+
+#endif

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "phy/ofdm.h"
+
+#include <fftw3.h>
+#include <stdlib.h>
+
+#define FREQ_1(t) (OFDM_SUBCARRIER(t) / (double)OFDM_SIZE)
+#define FREQ_2(t) FREQ_1(t), FREQ_1((t) + 1)
+#define FREQ_8(t) FREQ_2(t), FREQ_2((t) + 2), FREQ_2((t) + 4), FREQ_2((t) + 6)
+#define FREQ_24(t) FREQ_8(t), FREQ_8((t) + 8), FREQ_8((t) + 16)
+#define FREQ_120(t) \
+	FREQ_24(t), FREQ_24((t) + 24), FREQ_24((t) + 48), FREQ_24((t) + 72), FREQ_24((t) + 96)
+
+const double ofdm_freq[OFDM_TONES] = { FREQ_120(0), FREQ_120(120), FREQ_2(240) };
+
+struct ofdm {
+	fftwf_plan forward, backward;
+};
+
+struct transform {
+	float complex v[OFDM_SIZE];
+} __attribute__((aligned(64)));
+
+struct ofdm *ofdm_create(void)
+{
+	struct ofdm *ofdm = calloc(1, sizeof(*ofdm));
+	struct transform in, out;
+
+	if (!ofdm)
+		return NULL;
+	/* A measured plan would differ from run to run, and its rounding with it. */
+	ofdm->forward = fftwf_plan_dft_1d(OFDM_SIZE, in.v, out.v, FFTW_FORWARD, FFTW_ESTIMATE);
+	ofdm->backward = fftwf_plan_dft_1d(OFDM_SIZE, in.v, out.v, FFTW_BACKWARD, FFTW_ESTIMATE);
+	if (ofdm->forward && ofdm->backward)
+		return ofdm;
+	ofdm_destroy(ofdm);
+	return NULL;
+}
+
+void ofdm_destroy(struct ofdm *ofdm)
+{
+	if (!ofdm)
+		return;
+	fftwf_destroy_plan(ofdm->forward);
+	fftwf_destroy_plan(ofdm->backward);
+	free(ofdm);
+}
+
+void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, float complex *time)
+{
+	struct transform bins;
+
+	ofdm_kernels()->to_bins((float *)bins.v, symbol);
+	fftwf_execute_dft(ofdm->backward, bins.v, time);
+}
+
+void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, int16_t *iq)
+{
+	struct transform time;
+
+	ofdm_impulse(ofdm, symbol, time.v);
+	ofdm_kernels()->to_samples(iq, (const float *)time.v);
+}
+
+void ofdm_spin_init(struct ofdm_spin *spin, double offset)
+{
+	double complex step = phasor(-2 * M_PI * offset), z = phasor(M_PI * offset * OFDM_SIZE);
+
+	z *= sqrt(OFDM_TONES) / (OFDM_TX_RMS * OFDM_SIZE);
+	for (int i = 0; i < 2 * OFDM_SIZE; i += 2, z *= step) {
+		spin->cos[i] = spin->cos[i + 1] = creal(z);
+		spin->sin[i] = -cimag(z);
+		spin->sin[i + 1] = cimag(z);
+	}
+}
+
+int ofdm_demodulate(const struct ofdm *ofdm, const int16_t *iq, float complex dc,
+		    const struct ofdm_spin *spin, const struct ofdm_symbol *weight,
+		    struct ofdm_symbol *symbol)
+{
+	const struct ofdm_kernels *kernels = ofdm_kernels();
+	struct transform time, bins;
+	int clipped = kernels->from_samples((float *)time.v, iq, dc, spin);
+
+	fftwf_execute_dft(ofdm->forward, time.v, bins.v);
+	kernels->from_bins(symbol, (const float *)bins.v, weight);
+	return clipped;
+}

@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_PHY_OFDM_H
+#define MIMOLINK_PHY_OFDM_H
+
+#include <stdint.h>
+
+#include "dsp/tonemat.h"
+
+#define OFDM_SIZE 256
+#define OFDM_PREFIX 32
+#define OFDM_SYMBOL (OFDM_SIZE + OFDM_PREFIX)
+/* Tones are numbered from 0, for subcarriers -122 to -2 and then 2 to 122. */
+#define OFDM_TONES 242
+#define OFDM_PILOTS LANES
+#define OFDM_DATA_TONES (OFDM_TONES - OFDM_PILOTS)
+#define OFDM_GROUPS DIV_ROUND_UP(OFDM_TONES, LANES)
+#define OFDM_SUBCARRIER(tone) ((tone) < OFDM_TONES / 2 ? (tone)-122 : (tone)-119)
+
+/* The RMS amplitude, summed in power over the chains, of a symbol with unit power on each tone. */
+#define OFDM_TX_RMS 4096.0
+
+/* Each tone's frequency in cycles per sample. */
+extern const double ofdm_freq[OFDM_TONES];
+
+static const int ofdm_pilot_tones[OFDM_PILOTS] = { 19, 47, 83, 111, 130, 158, 194, 222 };
+
+/* One value on each tone. The lanes past the last tone stay finite. */
+struct ofdm_symbol {
+	float re[OFDM_GROUPS * LANES], im[OFDM_GROUPS * LANES];
+} __attribute__((aligned(64)));
+
+/* What takes a carrier offset out of one transform's samples, laid out to suit interleaved I/Q. */
+struct ofdm_spin {
+	float cos[2 * OFDM_SIZE], sin[2 * OFDM_SIZE];
+} __attribute__((aligned(64)));
+
+/* Holds the transforms' plans; any number of threads may use one. */
+struct ofdm;
+
+struct ofdm *ofdm_create(void);
+void ofdm_destroy(struct ofdm *ofdm);
+
+/* Writes OFDM_SYMBOL samples of interleaved I/Q. */
+void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, int16_t *iq);
+
+/* The OFDM_SIZE samples of @symbol, with no prefix and unscaled, into 64-byte aligned memory. */
+void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, float complex *time);
+
+/* @offset is in cycles per sample. The middle sample keeps its phase. */
+void ofdm_spin_init(struct ofdm_spin *spin, double offset);
+
+/*
+ * Transforms OFDM_SIZE samples, less @dc, and multiplies the tones by @weight. With weights of one
+ * it undoes ofdm_modulate(). Returns how many of the samples' parts were at full scale.
+ */
+int ofdm_demodulate(const struct ofdm *ofdm, const int16_t *iq, float complex dc,
+		    const struct ofdm_spin *spin, const struct ofdm_symbol *weight,
+		    struct ofdm_symbol *symbol);
+
+static inline float complex ofdm_get(const struct ofdm_symbol *symbol, int tone)
+{
+	return __builtin_complex(symbol->re[tone], symbol->im[tone]);
+}
+
+static inline void ofdm_set(struct ofdm_symbol *symbol, int tone, float complex value)
+{
+	symbol->re[tone] = crealf(value);
+	symbol->im[tone] = cimagf(value);
+}
+
+static inline struct vcomplex ofdm_load(const struct ofdm_symbol *symbol, int group)
+{
+	return (struct vcomplex){ ((const vfloat *)symbol->re)[group],
+				  ((const vfloat *)symbol->im)[group] };
+}
+
+static inline void ofdm_store(struct ofdm_symbol *symbol, int group, struct vcomplex value)
+{
+	((vfloat *)symbol->re)[group] = value.re;
+	((vfloat *)symbol->im)[group] = value.im;
+}
+
+/* The per-symbol arithmetic. */
+struct ofdm_kernels {
+	/* out = gain * exp(-j * 2 pi * f * delay), and zero past the last tone */
+	void (*ramp)(struct ofdm_symbol *out, float complex gain, double delay);
+	/* out = factor * a * b; @out may be @a, and a NULL @b means ones. */
+	void (*multiply)(struct ofdm_symbol *out, float complex factor, const struct ofdm_symbol *a,
+			 const struct ofdm_symbol *b);
+	/* out[r] = turn * (m * in)[r]; a NULL @turn means ones. */
+	void (*mix)(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
+		    const struct ofdm_symbol *turn);
+	/* Column @col of @m gains weight * in[r] in each row r. */
+	void (*accumulate)(struct tonemat *m, int col, const struct ofdm_symbol *in,
+			   const struct ofdm_symbol *weight);
+	/* Between one value on each tone and the OFDM_DATA_TONES that are not pilots. */
+	void (*gather)(float *data, const float *tones);
+	void (*scatter)(float *tones, const float *data);
+
+	/* The steps of modulation and demodulation, on interleaved complex floats. */
+	void (*to_bins)(float *bins, const struct ofdm_symbol *symbol);
+	void (*to_samples)(int16_t *iq, const float *time);
+	int (*from_samples)(float *time, const int16_t *iq, float complex dc,
+			    const struct ofdm_spin *spin);
+	void (*from_bins)(struct ofdm_symbol *symbol, const float *bins,
+			  const struct ofdm_symbol *weight);
+};
+
+SIMD_DECLARE(const struct ofdm_kernels, ofdm_kernels);
+
+static inline const struct ofdm_kernels *ofdm_kernels(void)
+{
+	return SIMD_PICK(ofdm_kernels);
+}
+
+#endif

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <string.h>
+
+#include "phy/ofdm.h"
+
+#define HALF (OFDM_TONES / 2)
+/* The transform's bins that hold the first tone of each half. */
+#define LOWER_BIN (OFDM_SIZE + OFDM_SUBCARRIER(0))
+#define UPPER_BIN OFDM_SUBCARRIER(HALF)
+/* The top code of a 12-bit converter. */
+#define FULL_SCALE 32752
+
+static struct vcomplex splat(float complex z)
+{
+	return (struct vcomplex){ vf_splat(crealf(z)), vf_splat(cimagf(z)) };
+}
+
+static void clear_spare_lanes(struct ofdm_symbol *symbol)
+{
+	for (int t = OFDM_TONES; t < OFDM_GROUPS * LANES; t++)
+		symbol->re[t] = symbol->im[t] = 0;
+}
+
+static void ramp(struct ofdm_symbol *out, float complex gain, double delay)
+{
+	const int middle = HALF / LANES;
+	double angle = -2 * M_PI * delay / OFDM_SIZE;
+	double complex step = phasor(angle), z = 1;
+	struct vcomplex lanes, down, up, stride;
+
+	for (int lane = 0; lane < LANES; lane++, z *= step) {
+		lanes.re[lane] = creal(z);
+		lanes.im[lane] = cimag(z);
+	}
+	/* Both halves grow outwards from the group that holds the gap. */
+	stride = splat(z);
+	down = vc_mul(lanes, splat(gain * conj(step * step)));
+	up = vc_mul(lanes, splat(gain * step));
+	ofdm_store(out, middle, up);
+	out->re[HALF - 1] = down.re[0];
+	out->im[HALF - 1] = down.im[0];
+	for (int i = 1; i <= middle; i++) {
+		down = vc_mul(down, vc_conj(stride));
+		up = vc_mul(up, stride);
+		ofdm_store(out, middle - i, down);
+		ofdm_store(out, middle + i, up);
+	}
+	clear_spare_lanes(out);
+}
+
+static void multiply(struct ofdm_symbol *out, float complex factor, const struct ofdm_symbol *a,
+		     const struct ofdm_symbol *b)
+{
+	for (int g = 0; g < OFDM_GROUPS; g++) {
+		struct vcomplex product = vc_mul(ofdm_load(a, g), splat(factor));
+
+		ofdm_store(out, g, b ? vc_mul(product, ofdm_load(b, g)) : product);
+	}
+}
+
+static inline __attribute__((always_inline)) void
+mix_columns(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
+	    const struct ofdm_symbol *turn, int cols)
+{
+	const struct vcomplex *entry = m->v;
+	int rows = m->rows;
+
+	for (int g = 0; g < OFDM_GROUPS; g++) {
+		struct vcomplex x[MAX_CHAINS];
+
+		for (int c = 0; c < cols; c++)
+			x[c] = turn ? vc_mul(ofdm_load(&in[c], g), ofdm_load(turn, g)) :
+				      ofdm_load(&in[c], g);
+		for (int r = 0; r < rows; r++) {
+			struct vcomplex sum = { 0 };
+
+			for (int c = 0; c < cols; c++)
+				sum = vc_mac(sum, *entry++, x[c]);
+			ofdm_store(&out[r], g, sum);
+		}
+	}
+}
+
+static void mix(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
+		const struct ofdm_symbol *turn)
+{
+	/* With the count a constant, the inputs stay in registers. */
+	if (m->cols == 2)
+		mix_columns(out, m, in, turn, 2);
+	else if (m->cols == 4)
+		mix_columns(out, m, in, turn, 4);
+	else
+		mix_columns(out, m, in, turn, m->cols);
+}
+
+static void accumulate(struct tonemat *m, int col, const struct ofdm_symbol *in,
+		       const struct ofdm_symbol *weight)
+{
+	for (int g = 0; g < OFDM_GROUPS; g++)
+		for (int r = 0; r < m->rows; r++) {
+			struct vcomplex *e = tonemat_at(m, g, r, col);
+
+			*e = vc_mac(*e, ofdm_load(&in[r], g), ofdm_load(weight, g));
+		}
+}
+
+/* Copies the runs of tones between the pilots. Unrolled, each has a constant length. */
+static inline __attribute__((always_inline)) void copy_runs(float *to, const float *from,
+							    bool gathering)
+{
+#pragma GCC unroll 16
+	for (int run = 0; run <= OFDM_PILOTS; run++) {
+		int tone = run ? ofdm_pilot_tones[run - 1] + 1 : 0;
+		int count = (run < OFDM_PILOTS ? ofdm_pilot_tones[run] : OFDM_TONES) - tone;
+		float *out = to + (gathering ? tone - run : tone);
+		const float *in = from + (gathering ? tone : tone - run);
+
+#pragma GCC unroll 8
+		for (int i = 0; i < count; i += LANES) {
+			int at = MIN(i, count - LANES);
+
+			*(vfloat_unaligned *)(out + at) = *(const vfloat_unaligned *)(in + at);
+		}
+	}
+}
+
+static void gather(float *data, const float *tones)
+{
+	copy_runs(data, tones, true);
+}
+
+static void scatter(float *tones, const float *data)
+{
+	copy_runs(tones, data, false);
+}
+
+static void to_bins(float *restrict bins, const struct ofdm_symbol *restrict symbol)
+{
+	for (int half = 0; half < 2; half++) {
+		float *out = bins + 2 * (half ? UPPER_BIN : LOWER_BIN);
+
+		for (int t = 0; t < HALF; t++) {
+			out[2 * t] = symbol->re[half * HALF + t];
+			out[2 * t + 1] = symbol->im[half * HALF + t];
+		}
+	}
+	memset(bins, 0, 2 * sizeof(*bins) * UPPER_BIN);
+	memset(bins + 2 * (UPPER_BIN + HALF), 0,
+	       2 * sizeof(*bins) * (LOWER_BIN - UPPER_BIN - HALF));
+	memset(bins + 2 * (LOWER_BIN + HALF), 0,
+	       2 * sizeof(*bins) * (OFDM_SIZE - LOWER_BIN - HALF));
+}
+
+static void to_samples(int16_t *restrict iq, const float *restrict time)
+{
+	const float scale = OFDM_TX_RMS / sqrt(OFDM_TONES);
+
+	for (int i = 0; i < 2 * OFDM_SIZE; i++) {
+		int rounded = time[i] * scale + copysignf(0.5f, time[i]);
+
+		iq[2 * OFDM_PREFIX + i] = CLAMP(rounded, INT16_MIN, INT16_MAX);
+	}
+	memcpy(iq, iq + 2 * OFDM_SIZE, 2 * sizeof(*iq) * OFDM_PREFIX);
+}
+
+static int from_samples(float *restrict time, const int16_t *restrict iq, float complex dc,
+			const struct ofdm_spin *restrict spin)
+{
+	const float i0 = crealf(dc), q0 = cimagf(dc);
+	const vfloat offset = { i0, q0, i0, q0, i0, q0, i0, q0 };
+	int16_t clipped = 0;
+
+	for (int i = 0; i < 2 * OFDM_SIZE; i++) {
+		time[i] = iq[i];
+		clipped += (iq[i] >= FULL_SCALE) | (iq[i] <= -FULL_SCALE);
+	}
+	for (int i = 0; i < 2 * OFDM_SIZE / LANES; i++) {
+		vfloat x = ((vfloat *)time)[i] - offset;
+		vfloat swapped = __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6);
+
+		((vfloat *)time)[i] = x * ((const vfloat *)spin->cos)[i] +
+				      swapped * ((const vfloat *)spin->sin)[i];
+	}
+	return clipped;
+}
+
+static void from_bins(struct ofdm_symbol *restrict symbol, const float *restrict bins,
+		      const struct ofdm_symbol *restrict weight)
+{
+	for (int half = 0; half < 2; half++) {
+		const float *in = bins + 2 * (half ? UPPER_BIN : LOWER_BIN);
+
+		for (int i = 0; i < HALF; i++) {
+			int t = half * HALF + i;
+
+			symbol->re[t] = in[2 * i] * weight->re[t] - in[2 * i + 1] * weight->im[t];
+			symbol->im[t] = in[2 * i] * weight->im[t] + in[2 * i + 1] * weight->re[t];
+		}
+	}
+	clear_spare_lanes(symbol);
+}
+
+const struct ofdm_kernels SIMD_NAME(ofdm_kernels) = {
+	.ramp = ramp,
+	.multiply = multiply,
+	.mix = mix,
+	.accumulate = accumulate,
+	.gather = gather,
+	.scatter = scatter,
+	.to_bins = to_bins,
+	.to_samples = to_samples,
+	.from_samples = from_samples,
+	.from_bins = from_bins,
+};
