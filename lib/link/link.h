@@ -41,14 +41,17 @@ struct link_ops {
 	void (*start_job)(void *host);
 	/* Optional: each channel estimate, rx by tx, on the tones of ofdm_freq[] in phy/ofdm.h. */
 	void (*channel)(void *host, uint64_t time, const struct tonemat *h);
+	/* Optional, for emulation: whether to lose the feedback that has just arrived. */
+	bool (*lose_feedback)(void *host);
 };
 
 struct link_config {
 	enum link_role role;
 	int chains;
 	double sample_rate;
-	int tx_lead;	  /* how far past the newest received sample a burst must start */
-	uint32_t session; /* differs on each start, so that the peer notices a restart */
+	int tx_lead;	    /* how far past the newest received sample a burst must start */
+	uint32_t session;   /* differs on each start, so that the peer notices a restart */
+	bool other_version; /* for emulation: claims a protocol version that no release has */
 	struct link_settings settings;
 	struct pool *pool; /* shares out the decoding; may be NULL */
 	const struct link_ops *ops;
@@ -70,6 +73,9 @@ int link_send(struct link *link, const uint8_t *packet, int bytes);
 
 /* Whether link_send() would take a bulk packet of any size. */
 bool link_has_room(const struct link *link);
+
+/* The packets that the link has taken, and that the peer is not known to have. */
+int link_queued(const struct link *link);
 
 /* Does the slow arithmetic that link_ops.start_job asked for, away from the sample path. */
 void link_run_job(struct link *link);

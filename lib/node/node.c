@@ -95,6 +95,13 @@ static void on_channel(void *host, uint64_t time, const struct tonemat *h)
 	node->ops->channel(node->host, time, h);
 }
 
+static bool on_lose_feedback(void *host)
+{
+	struct node *node = host;
+
+	return node->ops->lose_feedback && node->ops->lose_feedback(node->host);
+}
+
 static struct link *create_link(struct node *node, const struct node_config *config,
 				struct error *err)
 {
@@ -104,6 +111,7 @@ static struct link *create_link(struct node *node, const struct node_config *con
 		.sample_rate = node->sample_rate,
 		.tx_lead = node->shape.tx_lead,
 		.session = config->session,
+		.other_version = config->other_version,
 		.settings = config->settings,
 		.pool = config->pool,
 		.ops = &node->link_ops,
@@ -117,6 +125,7 @@ static struct link *create_link(struct node *node, const struct node_config *con
 		.event = on_event,
 		.start_job = config->ops->start_job ? on_start_job : NULL,
 		.channel = config->ops->channel ? on_channel : NULL,
+		.lose_feedback = on_lose_feedback,
 	};
 	return link_create(&link_config, err);
 }

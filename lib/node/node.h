@@ -14,6 +14,7 @@ struct node_ops {
 	void (*event)(void *host, enum link_event event, const char *text);
 	void (*start_job)(void *host);
 	void (*channel)(void *host, uint64_t time, const struct tonemat *h);
+	bool (*lose_feedback)(void *host);
 	/* Sees each RX slot before the link does. */
 	void (*slot)(void *host, const struct radio_slot *slot);
 	/* Sees enum radio_events after the link has. */
@@ -23,6 +24,7 @@ struct node_ops {
 struct node_config {
 	enum link_role role;
 	uint32_t session;
+	bool other_version;
 	struct link_settings settings;
 	struct pool *pool;
 	const struct node_ops *ops;
