@@ -5,7 +5,7 @@
 int cmd_serve(int argc, char **argv) __attribute__((weak));
 int cmd_emu_set(int argc, char **argv);
 int cmd_emu_status(int argc, char **argv);
-int cmd_link(int argc, char **argv) __attribute__((weak));
+int cmd_link(int argc, char **argv);
 int cmd_sweep(int argc, char **argv) __attribute__((weak));
 
 #endif

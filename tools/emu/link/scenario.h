@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_TOOLS_EMU_LINK_SCENARIO_H
+#define MIMOLINK_TOOLS_EMU_LINK_SCENARIO_H
+#include "link/settings.h"
+#include "tools/emu/world_options.h"
+
+/* What the commands that run both ends of a link take from their options. */
+
+/* The keys of --air and --at that act on the ends, and not on their cards or the air. */
+struct trial_keys {
+	double feedback_loss;
+	int restart;	   /* 0, or 1 + the side that is to restart */
+	int other_version; /* 0, or 1 + the side */
+	bool keep_calibration;
+	int packet_bytes;
+	double urgent_rate;
+};
+
+extern const struct option_spec trial_key_options[];
+
+/* A key of either trial_key_options or link_options, at a time. */
+struct scenario_event {
+	double seconds;
+	const char *assignment;
+	bool setting;
+};
+
+struct scenario {
+	struct world_options world;
+	struct link_settings settings;
+	struct trial_keys keys;
+	double seconds;
+	int threads;
+	int event_count;
+	struct scenario_event events[WORLD_MAX_CHANGES]; /* in the order of time */
+};
+
+enum scenario_option {
+	SCENARIO_SECONDS = 0x2000,
+	SCENARIO_SET,
+	SCENARIO_THREADS,
+};
+
+/* clang-format off */
+#define SCENARIO_LONG_OPTIONS                                     \
+	WORLD_LONG_OPTIONS,                                       \
+	{ "seconds", required_argument, NULL, SCENARIO_SECONDS }, \
+	{ "set", required_argument, NULL, SCENARIO_SET },         \
+	{ "threads", required_argument, NULL, SCENARIO_THREADS }
+/* clang-format on */
+
+void scenario_init(struct scenario *scenario);
+
+/* Takes what getopt_long() returned, and keeps a pointer to @argument. */
+int scenario_parse(struct scenario *scenario, int option, const char *argument, struct error *err);
+
+/* Refuses settings that cannot work, at the start or after any event. */
+int scenario_check(const struct scenario *scenario, struct error *err);
+
+/* The lines of --help for the options, and those for their keys. */
+void scenario_help_options(void);
+void scenario_help_keys(void);
+
+#endif
