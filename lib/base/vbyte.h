@@ -33,10 +33,13 @@ typedef uint8_t vubyte __attribute__((vector_size(VBYTES)));
 typedef int16_t vshort __attribute__((vector_size(VBYTES)));
 
 #if defined(X86)
+/* The empty asm hides the cast, or GCC would carry a value round a loop once in each type. */
 #define LANEWISE(type, name, x86, neon, formula) \
 	KERNEL type name(type a, type b)         \
 	{                                        \
-		return (type)X86(x86, a, b);     \
+		a = (type)X86(x86, a, b);        \
+		__asm__("" : "+x"(a));           \
+		return a;                        \
 	}
 #elif defined(NEON)
 #define LANEWISE(type, name, x86, neon, formula) \

@@ -57,7 +57,7 @@ struct ldpc_code {
 	struct ldpc_edge edge[LDPC_MAX_EDGES];
 };
 
-/* Each column is kept twice in a row, so that any rotation of it is one run of bytes. */
+/* Behind each column it starts again, so that a load can run over its end. */
 struct ldpc_work {
 	_Alignas(64) int8_t column[LDPC_MAX_COLUMNS][2 * LDPC_MAX_LIFT + 64];
 	int8_t messages[LDPC_MAX_EDGES * LDPC_MAX_LIFT];

@@ -158,12 +158,18 @@ static void start(const struct ldpc_code *code, struct ldpc_work *work, int8_t *
 	work->iterations = 0;
 }
 
+/* @at is below twice @lift. */
+KERNEL unsigned int wrap(unsigned int at, unsigned int lift)
+{
+	return MIN(at, at - lift);
+}
+
 /* A row under way. It reads each column from where the last row left it, and leaves it aligned. */
 struct layer {
 	int lift, degree;
 	const int8_t *own_parity;
-	const int8_t *from[MAX_DEGREE];
-	int8_t *to[MAX_DEGREE];
+	int8_t *column[MAX_DEGREE];
+	int offset[MAX_DEGREE];
 	struct verdict {
 		vubyte least;
 		/* What a positive bit is told, and what if it is the weakest. */
@@ -218,6 +224,12 @@ KERNEL void judge(struct layer *layer, int vector, const struct tally *tally)
 	layer->doubts[vector] = vb_signs(tally->sign | (tally->least == 0));
 }
 
+/* Where the bits of an edge stand that belong to check @at and the run of vectors after it. */
+KERNEL const int8_t *bits_of(const struct layer *layer, size_t edge, int at)
+{
+	return layer->column[edge] + wrap(layer->offset[edge] + at, layer->lift);
+}
+
 KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bool fresh)
 {
 	const size_t at = (size_t)vector * VBYTES, degree = layer->degree;
@@ -230,7 +242,7 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 
 		tally[i] = (struct tally){ own, vb_abs(own), most, most };
 		if (degree % 2) {
-			vubyte size = take_bit(&tally[i], layer->from[0] + at + i * VBYTES,
+			vubyte size = take_bit(&tally[i], bits_of(layer, 0, at) + i * VBYTES,
 					       &messages[i], fresh);
 
 			tally[i].second = vu_max(tally[i].least, size);
@@ -239,7 +251,7 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 	}
 	messages += degree % 2 * run;
 	for (size_t e = degree % 2; e < degree; e += 2, messages += 2 * run) {
-		const int8_t *first = layer->from[e] + at, *second = layer->from[e + 1] + at;
+		const int8_t *first = bits_of(layer, e, at), *second = bits_of(layer, e + 1, at);
 
 		for (int i = 0; i < run; i++) {
 			vubyte a = take_bit(&tally[i], first + i * VBYTES, &messages[i], fresh);
@@ -253,8 +265,8 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 		judge(layer, vector + i, &tally[i]);
 }
 
-/* Adds the new messages to the bits. */
-KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int run)
+/* Adds the new messages to the bits. Only a column's first run has to stand @again after it. */
+KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int run, bool again)
 {
 	const int at = vector * VBYTES, lift = layer->lift;
 	struct verdict verdict[RUN];
@@ -262,7 +274,7 @@ KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int 
 	for (int i = 0; i < run; i++)
 		verdict[i] = layer->verdict[vector + i];
 	for (int e = 0, degree = layer->degree; e < degree; e++, messages += run) {
-		int8_t *to = layer->to[e] + at;
+		int8_t *to = layer->column[e] + at;
 
 		for (int i = run - 1; i >= 0; i--) {
 			vbyte bit = messages[i], weakest = vb_abs(bit) == verdict[i].least;
@@ -272,7 +284,9 @@ KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int 
 
 			/* Taking out more than saturation let in would wear the total down. */
 			messages[i] = total - bit;
-			store_twice(to + i * VBYTES, lift, total);
+			vb_store(to + i * VBYTES, total);
+			if (again)
+				vb_store(to + i * VBYTES + lift, total);
 		}
 	}
 }
@@ -287,16 +301,11 @@ KERNEL void update_row(struct layer *layer, vbyte *messages, int vectors, bool f
 	for (; v < vectors; v++)
 		gather(layer, messages + v * degree, v, 1, fresh);
 	for (v--; v >= vectors / RUN * RUN; v--)
-		scatter(layer, messages + v * degree, v, 1);
-	for (v -= RUN - 1; v >= 0; v -= RUN)
-		scatter(layer, messages + v * degree, v, RUN);
-}
-
-KERNEL int8_t *rotated(struct ldpc_work *work, int column, int shift, int lift)
-{
-	int offset = shift - work->rotation[column];
-
-	return &work->column[column][offset < 0 ? offset + lift : offset];
+		scatter(layer, messages + v * degree, v, 1, vectors < RUN);
+	for (v -= RUN - 1; v > 0; v -= RUN)
+		scatter(layer, messages + v * degree, v, RUN, false);
+	if (v == 0)
+		scatter(layer, messages, 0, RUN, true);
 }
 
 static int count_doubts(const struct layer *layer, int vectors)
@@ -326,8 +335,9 @@ static int iterate(const struct ldpc_code *code, struct ldpc_work *work)
 					   NULL :
 					   work->own_parity + (row - LDPC_CORE_ROWS) * lift;
 		for (int e = 0; e < layer.degree; e++) {
-			layer.from[e] = rotated(work, edge[e].column, edge[e].shift, lift);
-			layer.to[e] = work->column[edge[e].column];
+			layer.column[e] = work->column[edge[e].column];
+			layer.offset[e] =
+				wrap(edge[e].shift + lift - work->rotation[edge[e].column], lift);
 			work->rotation[edge[e].column] = edge[e].shift;
 		}
 		if (work->iterations)
@@ -342,23 +352,24 @@ static int iterate(const struct ldpc_code *code, struct ldpc_work *work)
 	return doubts;
 }
 
-KERNEL void pack_signs(uint8_t *to, const int8_t *from, int count)
-{
-	for (int at = 0; at < count; at += VBYTES, to += VBYTES / 8)
-		vb_store_signs(to, vb_load(from + at));
-}
-
 static void decide(const struct ldpc_code *code, struct ldpc_work *work, uint8_t *message)
 {
-	const int lift = code->lift;
+	const int lift = code->lift, columns = code->columns;
 
-	for (int c = 0; c < code->columns; c++)
-		if (lift % 8)
-			copy(work->scratch + c * lift, rotated(work, c, 0, lift), lift);
-		else
-			pack_signs(message + c * lift / 8, rotated(work, c, 0, lift), lift);
-	if (lift % 8)
-		pack_signs(message, work->scratch, code->bits);
+	for (int c = 0; c < columns; c++) {
+		const int offset = wrap(lift - work->rotation[c], lift);
+
+		for (int at = 0; at < lift; at += VBYTES) {
+			vbyte bits = vb_load(work->column[c] + wrap(offset + at, lift));
+
+			if (lift % 8)
+				vb_store(work->scratch + c * lift + at, bits);
+			else
+				vb_store_signs(message + (unsigned int)(c * lift + at) / 8, bits);
+		}
+	}
+	for (int at = 0; lift % 8 && at < code->bits; at += VBYTES)
+		vb_store_signs(message + at / 8, vb_load(work->scratch + at));
 }
 
 const struct ldpc_kernels SIMD_NAME(ldpc_kernels) = {

@@ -7,7 +7,7 @@
 #include "tests/bench/bench.h"
 #include "tests/support/awgn.h"
 
-#define SECONDS 0.5
+#define SECONDS 1.5
 #define ITERATIONS 5
 #define MARGIN_DB 3
 #define QPSK_1_2 1
