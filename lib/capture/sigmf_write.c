@@ -4,8 +4,8 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
+#include "base/file.h"
 #include "base/output.h"
 #include "base/text.h"
 #include "capture/sigmf_private.h"
@@ -44,18 +44,6 @@ static int describe_samples(struct sigmf_writer *w, bool floats, int channels)
 	       set_text(w->global, "core:recorder", "mimolink " MIMOLINK_VERSION);
 }
 
-static bool is_part_of(const char *path, const struct sigmf_reader *source)
-{
-	const char *files[] = { source->meta_path, source->data_path };
-	struct stat a, b;
-
-	for (size_t i = 0; i < ARRAY_SIZE(files); i++)
-		if (!stat(path, &a) && !stat(files[i], &b) && a.st_dev == b.st_dev &&
-		    a.st_ino == b.st_ino)
-			return true;
-	return false;
-}
-
 static int open_file(struct output *out, const char *path, const char *suffix,
 		     const struct sigmf_reader *source, struct error *err)
 {
@@ -67,8 +55,9 @@ static int open_file(struct output *out, const char *path, const char *suffix,
 	else if (!*path || !strcmp(path, "-") || path[strlen(path) - 1] == '/')
 		ret = error_set(err, EINVAL,
 				"cannot write '%s': a recording's two files need a name", path);
-	else if (source && is_part_of(name, source))
-		ret = error_set(err, EINVAL, "%s: the output would replace this input", name);
+	else if (source && (file_protect(source->meta_path, name, err) ||
+			    file_protect(source->data_path, name, err)))
+		ret = -EINVAL;
 	else
 		ret = output_open(out, name, err);
 	free(name);

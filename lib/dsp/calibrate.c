@@ -54,11 +54,7 @@ static void drop_silent(struct cal_tone *tone, const unsigned int silent[2])
 	tone->sta = cols;
 }
 
-/*
- * Sets the problem up. Scaling each direction to unit power takes their SNRs to be equal; @gain
- * gets the logarithm of what Ksta must make up for it.
- */
-static int load(struct calibrator *c, const struct cal_pair *pair, double *gain)
+int cal_load(struct calibrator *c, const struct cal_pair *pair, double *gain)
 {
 	double down = 0, up = 0;
 	int sta = 0;
@@ -144,13 +140,13 @@ int calibrator_fit(struct calibrator *c, enum cal_method method, const struct ca
 
 	assert(pair->uplink->tones <= c->max_tones);
 	memset(c->silent, 0, sizeof(c->silent));
-	if (load(c, pair, &gain))
+	if (cal_load(c, pair, &gain))
 		return -EDOM;
 	silent = cal_search(c);
 	if (silent) {
 		c->silent[CAL_AP] = silent & ((1U << c->ap) - 1);
 		c->silent[CAL_STA] = silent >> c->ap;
-		if (load(c, pair, &gain) || cal_search(c))
+		if (cal_load(c, pair, &gain) || cal_search(c))
 			return -EDOM;
 	}
 	if (cal_refine(c, method))
@@ -192,7 +188,7 @@ static double select_rank(double *x, int count, int rank)
 	return x[rank];
 }
 
-static double median(double *x, int count)
+double cal_median(double *x, int count)
 {
 	return (select_rank(x, count, (count - 1) / 2) + select_rank(x, count, count / 2)) / 2;
 }
@@ -214,5 +210,5 @@ double calibrator_check(struct calibrator *c, const struct cal_pair *pair,
 			k[tone.ap + j] = cal_model_value(sta, j, pair->freq[t]);
 		c->residuals[t] = cal_tone_residual(&tone, k, true);
 	}
-	return median(c->residuals, tones);
+	return cal_median(c->residuals, tones);
 }

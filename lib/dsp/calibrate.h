@@ -52,4 +52,24 @@ unsigned int calibrator_silent(const struct calibrator *calibrator, enum cal_sid
 double calibrator_check(struct calibrator *calibrator, const struct cal_pair *pair,
 			const struct cal_model *ap, const struct cal_model *sta);
 
+/* A calibration on the tones of one pair, with what is known of its quality. */
+struct cal_solution {
+	double complex (*k)[2][MAX_CHAINS]; /* [tone][side][chain]; the caller gives the room */
+	int unsolved; /* tones that do not determine their own K, and got the fit's, or 1 */
+	/* The median over tones of |(Hdn Kap)^T - Hup Ksta|^2 / |Hdn Kap|^2, without silent chains.
+	 */
+	double residual;
+	bool fitted; /* whether the members below hold anything */
+	struct cal_model model[2];
+	unsigned int silent[2];
+	double variance[2][MAX_CHAINS]; /* of each chain's mean phase, and of its log gain */
+};
+
+/*
+ * calibrator_fit(), or with @per_tone a solution of each tone on its own. The latter also serves
+ * chains that no smooth model describes. Returns 0 or -EDOM.
+ */
+int calibrator_solve(struct calibrator *calibrator, enum cal_method method, bool per_tone,
+		     const struct cal_pair *pair, struct cal_solution *solution);
+
 #endif

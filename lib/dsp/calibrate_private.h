@@ -35,6 +35,15 @@ static inline double complex *cal_terms(struct calibrator *c, int chain)
 	return chain < c->ap ? c->side[CAL_AP].term[chain] : c->side[CAL_STA].term[chain - c->ap];
 }
 
+/*
+ * Sets the problem up. Scaling each direction to unit power takes their SNRs to be equal; @gain
+ * gets the logarithm of what Ksta must make up for it. Returns 0 or -EDOM.
+ */
+int cal_load(struct calibrator *c, const struct cal_pair *pair, double *gain);
+
+/* Reorders @x. */
+double cal_median(double *x, int count);
+
 /* Finds each chain's delay and phase from nothing. Returns a bit for each chain that is silent. */
 unsigned int cal_search(struct calibrator *c);
 
