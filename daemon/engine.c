@@ -154,8 +154,12 @@ int engine_prepare(struct engine *engine, struct radio *radio, const struct conf
 	const struct node *old = engine->node;
 	struct swap swap = {
 		.radio = radio,
-		.config = { config->daemon.role, new_session(), config->link, engine->pool,
-			    &sample_path_ops, engine },
+		.config = { .role = config->daemon.role,
+			    .session = new_session(),
+			    .settings = config->link,
+			    .pool = engine->pool,
+			    .ops = &sample_path_ops,
+			    .host = engine },
 		.err = err,
 	};
 

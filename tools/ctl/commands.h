@@ -3,16 +3,17 @@
 #define MIMOLINK_CTL_COMMANDS_H
 
 int cmd_list(int argc, char **argv) __attribute__((weak));
-int cmd_status(int argc, char **argv) __attribute__((weak));
-int cmd_top(int argc, char **argv) __attribute__((weak));
-int cmd_get(int argc, char **argv) __attribute__((weak));
-int cmd_set(int argc, char **argv) __attribute__((weak));
-int cmd_chain(int argc, char **argv) __attribute__((weak));
-int cmd_calibrate(int argc, char **argv) __attribute__((weak));
-int cmd_monitor(int argc, char **argv) __attribute__((weak));
-int cmd_record(int argc, char **argv) __attribute__((weak));
-int cmd_reset(int argc, char **argv) __attribute__((weak));
-int cmd_metrics(int argc, char **argv) __attribute__((weak));
+int cmd_status(int argc, char **argv);
+int cmd_top(int argc, char **argv);
+int cmd_get(int argc, char **argv);
+int cmd_set(int argc, char **argv);
+int cmd_chain(int argc, char **argv);
+int cmd_calibrate(int argc, char **argv);
+int cmd_monitor(int argc, char **argv);
+int cmd_record(int argc, char **argv);
+int cmd_reset(int argc, char **argv);
+int cmd_reload(int argc, char **argv);
+int cmd_metrics(int argc, char **argv);
 int cmd_csi_info(int argc, char **argv) __attribute__((weak));
 int cmd_csi_convert(int argc, char **argv) __attribute__((weak));
 int cmd_csi_calibrate(int argc, char **argv) __attribute__((weak));

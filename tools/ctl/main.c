@@ -39,6 +39,7 @@ static const struct command commands[] = {
 	{ "monitor", "", "print events as they happen", cmd_monitor },
 	{ "record", "-o FILE", "record samples or channel estimates", cmd_record },
 	{ "reset", "", "reset the card", cmd_reset },
+	{ "reload", "", "apply the edits in the daemon's file", cmd_reload },
 	{ "metrics", "", "print metrics for Prometheus", cmd_metrics },
 	{ "csi", "COMMAND", "work on channel captures", cmd_csi },
 	{ "iq", "COMMAND", "work on SigMF recordings", cmd_iq },

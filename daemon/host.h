@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_DAEMON_HOST_H
+#define MIMOLINK_DAEMON_HOST_H
+
+#include "daemon/config_file.h"
+#include "daemon/engine.h"
+#include "daemon/listener.h"
+#include "daemon/tap.h"
+
+/* The daemon as its control thread sees it. Times are from monotonic_seconds(). */
+struct host {
+	const struct config_source *source;
+	struct config loaded;  /* as the source last read */
+	struct config running; /* with the changes since */
+	struct process process;
+	struct tap tap;
+	struct listener *listener;
+	struct engine *engine;
+	int signal_fd;
+	double started;
+
+	struct radio *radio; /* NULL while it is gone */
+	struct radio_info shape;
+	struct error radio_fault; /* why it is gone */
+	double next_reopen;
+	uint64_t radio_losses;
+
+	struct engine_status status;
+	double refreshed, last_slot;
+	json_t *report; /* of @status, once somebody has asked */
+	enum link_state announced;
+	bool carrier, publish_failed;
+	uint64_t calibrations_saved;
+
+	struct {
+		struct feed *feed;
+		const struct client *client;
+	} recording[FEED_KINDS];
+};
+
+/* host.c: the life cycle. Call host_stop() even when host_start() fails. */
+int host_start(struct host *host, const struct config_source *source, struct error *err);
+int host_run(struct host *host, struct error *err);
+void host_stop(struct host *host);
+
+/* Logs a line, and sends it to those who monitor as an event of this @kind. */
+void host_tell(struct host *host, int priority, const char *kind, const char *format, ...)
+	PRINTF_LIKE(4, 5);
+
+/* Fetches the link's status, and brings all that follows from it up to date. */
+void host_refresh(struct host *host);
+
+/* host_radio.c: the radio, and the calibration that belongs to it. */
+int host_open_radio(struct host *host, struct error *err);
+void host_close_radio(struct host *host);
+/* Notices a radio that failed, and tries to open it again. */
+void host_watch_radio(struct host *host);
+/* Returns 0 when there is a radio, or why there is none. */
+int host_need_radio(const struct host *host, struct error *err);
+void host_publish(struct host *host);
+void host_save_calibration(struct host *host);
+
+/* host_settings.c: each changes everything, or nothing. */
+int host_change(struct host *host, const struct config *change, struct error *err);
+int host_reload(struct host *host, struct error *err);
+
+/* host_report.c: new references. */
+json_t *host_report_status(struct host *host);
+json_t *host_report_settings(struct host *host);
+
+/* host_requests.c */
+extern const struct listener_ops host_listener_ops;
+
+#endif
