@@ -14,8 +14,8 @@
 #define DEFAULT_SAMPLE_RATE 20e6
 /* The link follows oscillators that are 40 ppm apart, and needs most of that for them. */
 #define RATE_TOLERANCE 1e-6
-/* A millisecond at the default rate, for a radio that names no lead of its own. */
-#define DEFAULT_LEAD 20480
+/* For a radio that names no lead of its own: the most that the link allows. */
+#define DEFAULT_LEAD 14000
 #define MAX_LEAD 200000
 
 /* Our own arguments, which the driver does not see. Zero stands for a missing one. */
@@ -305,7 +305,10 @@ static int device_lead(SoapySDRDevice *device)
 	const char *text = SoapySDRKwargs_get(&facts, "tx_lead");
 	long long lead;
 
-	if (!text || parse_int(text, 1, MAX_LEAD, &lead, NULL))
+	/* The radio runs on while our RX slot is in use. */
+	if (text && !parse_int(text, 1, MAX_LEAD, &lead, NULL))
+		lead += SOAPY_SLOT;
+	else
 		lead = DEFAULT_LEAD;
 	SoapySDRKwargs_clear(&facts);
 	return lead;
@@ -330,8 +333,7 @@ static int inspect(struct soapy_radio *soapy, const struct wishes *wishes, struc
 			info->name);
 	info->chains = wishes->chains ? wishes->chains : chains;
 	info->slot_samples = SOAPY_SLOT;
-	info->tx_lead = (wishes->lead ? wishes->lead : device_lead(soapy->device)) +
-			SOAPY_RX_SLOTS * SOAPY_SLOT;
+	info->tx_lead = wishes->lead ? wishes->lead : device_lead(soapy->device);
 	for (int k = 0; k < info->chains; k++) {
 		soapy->chains[k].enabled = true;
 		/* A gain that moves by itself would undo the calibration. */

@@ -15,8 +15,6 @@
  */
 #define SOAPY_SLOT 2048
 #define SOAPY_MAX_DELAY 63
-/* What has been read and not yet used adds to the TX lead, so there is little of it. */
-#define SOAPY_RX_SLOTS 2
 #define SOAPY_TX_SLOTS 64
 /* Bursts that can be queued or on the air before the receiver has passed the oldest. */
 #define SOAPY_BURSTS 8
@@ -51,18 +49,21 @@ struct soapy_radio {
 
 	/* A run starts with these as zero. */
 	struct soapy_cursors {
-		unsigned int rx_next, rx_end, tx_next, tx_end;
+		unsigned int tx_next, tx_end;
 		int tx_sent; /* samples of the slot at @tx_next */
-		bool tx_dropping, rx_time_known, overflowed;
-		uint64_t rx_time; /* of the next sample */
+		bool tx_dropping;
+		bool rx_ready, rx_began, time_known, overflowed;
+		int gathered;	    /* samples in the RX wire */
+		uint64_t wire_time; /* of the first of them */
 		unsigned int bursts;
 		struct {
 			uint64_t start, end;
 		} sending[SOAPY_BURSTS];
 	} at;
-	struct soapy_slot rx[SOAPY_RX_SLOTS], tx[SOAPY_TX_SLOTS];
+	/* What has been read and not yet used adds to the TX lead, so there is one RX slot. */
+	struct soapy_slot rx, tx[SOAPY_TX_SLOTS];
 	/* Full scale is 1 in this format for every driver; in the 16-bit one it is not. */
-	float wire[MAX_CHAINS][SOAPY_VALUES];
+	float wire[2][MAX_CHAINS][SOAPY_VALUES];
 };
 
 static inline struct soapy_radio *to_soapy(struct radio *radio)

@@ -123,53 +123,71 @@ static void measure(struct soapy_chain *chain, const int16_t *iq, int samples)
 				       POWER_SAMPLES;
 }
 
-/* Turns what is in soapy->wire into the next RX slot. */
-static void add_rx_slot(struct soapy_radio *soapy, uint64_t time, int samples)
+/* Turns the full RX wire into the RX slot. */
+static void fill_slot(struct soapy_radio *soapy)
 {
 	struct soapy_cursors *at = &soapy->at;
-	struct soapy_slot *slot = &soapy->rx[at->rx_end % SOAPY_RX_SLOTS];
-	const struct soapy_slot *last = &soapy->rx[(at->rx_end - 1) % SOAPY_RX_SLOTS];
-	int64_t gap = at->rx_time_known ? time - at->rx_time : 0;
-	bool follows = at->rx_time_known && gap >= -TIME_SLACK && gap <= TIME_SLACK;
+	struct soapy_slot *slot = &soapy->rx;
+	int64_t gap = at->rx_began ? at->wire_time - slot->time - SOAPY_SLOT : 0;
 
-	slot->time = follows ? at->rx_time : time;
-	slot->samples = samples;
-	slot->flags = at->rx_time_known && !follows ? RADIO_GAP : 0;
-	soapy->rx_lost += follows ? 0 : MAX(gap, 0);
+	slot->time = at->wire_time;
+	slot->samples = SOAPY_SLOT;
+	slot->flags = gap ? RADIO_GAP : 0;
+	soapy->rx_lost += MAX(gap, 0);
 	for (int k = 0; k < soapy->radio.info.chains; k++) {
-		if (follows)
-			memcpy(slot->iq[k], last->iq[k] + 2 * last->samples,
+		if (at->rx_began && !gap)
+			memcpy(slot->iq[k], slot->iq[k] + 2 * SOAPY_SLOT,
 			       SOAPY_MAX_DELAY * SAMPLE_BYTES);
 		else
 			memset(slot->iq[k], 0, SOAPY_MAX_DELAY * SAMPLE_BYTES);
 		if (soapy->chains[k].enabled)
-			samples_from_floats(rx_samples(slot, k), soapy->wire[k], samples);
+			samples_from_floats(rx_samples(slot, k), soapy->wire[SOAPY_SDR_RX][k],
+					    SOAPY_SLOT);
 		else
-			memset(rx_samples(slot, k), 0, samples * SAMPLE_BYTES);
+			memset(rx_samples(slot, k), 0, SOAPY_SLOT * SAMPLE_BYTES);
 		blank_own_bursts(soapy, slot, k);
-		measure(&soapy->chains[k], rx_samples(slot, k), samples);
+		measure(&soapy->chains[k], rx_samples(slot, k), SOAPY_SLOT);
 	}
-	at->rx_time = slot->time + samples;
-	at->rx_time_known = true;
-	at->overflowed = false;
-	at->rx_end++;
+	at->wire_time += SOAPY_SLOT;
+	at->gathered = 0;
+	at->rx_ready = at->rx_began = true;
 }
 
-static int read_slots(struct soapy_radio *soapy, long timeout_us)
+/* Takes note of the time of @samples new ones. A gap costs what was gathered before it. */
+static void follow_time(struct soapy_radio *soapy, uint64_t time, int samples)
 {
 	struct soapy_cursors *at = &soapy->at;
-	void *buffers[MAX_CHAINS];
+	int64_t gap = time - at->wire_time - at->gathered;
 
-	for (int k = 0; k < MAX_CHAINS; k++)
-		buffers[k] = soapy->wire[k];
-	while (at->rx_end - at->rx_next < SOAPY_RX_SLOTS) {
+	if (at->time_known && gap >= -TIME_SLACK && gap <= TIME_SLACK)
+		return;
+	for (int k = 0; k < soapy->radio.info.chains; k++) {
+		float *wire = soapy->wire[SOAPY_SDR_RX][k];
+
+		memmove(wire, wire + 2 * at->gathered, samples * sizeof(float[2]));
+	}
+	at->gathered = 0;
+	at->wire_time = time;
+	at->time_known = true;
+}
+
+/* Drivers return packets of any size, and the link times its bursts by slots of one size. */
+static int read_slot(struct soapy_radio *soapy, long timeout_us)
+{
+	struct soapy_cursors *at = &soapy->at;
+
+	while (!at->rx_ready) {
+		void *buffers[MAX_CHAINS];
 		long long ns = 0;
-		int flags = 0;
-		int got = SoapySDRDevice_readStream(soapy->device, soapy->streams[SOAPY_SDR_RX],
-						    buffers, SOAPY_SLOT, &flags, &ns, timeout_us);
+		int flags = 0, got;
 
+		for (int k = 0; k < MAX_CHAINS; k++)
+			buffers[k] = soapy->wire[SOAPY_SDR_RX][k] + 2 * at->gathered;
+		got = SoapySDRDevice_readStream(soapy->device, soapy->streams[SOAPY_SDR_RX],
+						buffers, SOAPY_SLOT - at->gathered, &flags, &ns,
+						timeout_us);
 		/* The start came too late for its time. */
-		if (got == SOAPY_SDR_TIME_ERROR && !at->rx_time_known)
+		if (got == SOAPY_SDR_TIME_ERROR && !at->time_known)
 			return activate(soapy, SOAPY_SDR_RX) ? -ENODEV : 0;
 		if (got == SOAPY_SDR_OVERFLOW || got == SOAPY_SDR_CORRUPTION)
 			at->overflowed = true;
@@ -178,11 +196,13 @@ static int read_slots(struct soapy_radio *soapy, long timeout_us)
 		if (got <= 0)
 			break;
 		if (flags & SOAPY_SDR_HAS_TIME)
-			add_rx_slot(soapy, SoapySDR_timeNsToTicks(ns, soapy->sample_rate), got);
-		else if (at->rx_time_known && !at->overflowed)
-			add_rx_slot(soapy, at->rx_time, got);
-		else
+			follow_time(soapy, SoapySDR_timeNsToTicks(ns, soapy->sample_rate), got);
+		else if (!at->time_known || at->overflowed)
 			return -ETIME;
+		at->overflowed = false;
+		at->gathered += got;
+		if (at->gathered >= SOAPY_SLOT)
+			fill_slot(soapy);
 	}
 	return 0;
 }
@@ -190,7 +210,7 @@ static int read_slots(struct soapy_radio *soapy, long timeout_us)
 /* SoapySDR cannot be asked whether a stream has timestamps; only its first samples show it. */
 static int read_first(struct soapy_radio *soapy, struct error *err)
 {
-	int ret = read_slots(soapy, FIRST_READ_US);
+	int ret = read_slot(soapy, FIRST_READ_US);
 
 	if (ret == -ETIME)
 		return error_set(err, EOPNOTSUPP, "%s lacks timestamps on the samples it receives",
@@ -228,23 +248,20 @@ int soapy_start(struct radio *radio, struct error *err)
 bool soapy_rx_peek(struct radio *radio, struct radio_slot *slot)
 {
 	struct soapy_radio *soapy = to_soapy(radio);
-	struct soapy_slot *oldest = &soapy->rx[soapy->at.rx_next % SOAPY_RX_SLOTS];
 
-	if (soapy->at.rx_next == soapy->at.rx_end)
+	if (!soapy->at.rx_ready)
 		return false;
-	slot->time = oldest->time;
-	slot->samples = oldest->samples;
-	slot->flags = oldest->flags;
+	slot->time = soapy->rx.time;
+	slot->samples = soapy->rx.samples;
+	slot->flags = soapy->rx.flags;
 	for (int k = 0; k < radio->info.chains; k++)
-		slot->iq[k] = rx_samples(oldest, k) - 2 * soapy->chains[k].delay[SOAPY_SDR_RX];
+		slot->iq[k] = rx_samples(&soapy->rx, k) - 2 * soapy->chains[k].delay[SOAPY_SDR_RX];
 	return true;
 }
 
 void soapy_rx_release(struct radio *radio)
 {
-	struct soapy_cursors *at = &to_soapy(radio)->at;
-
-	at->rx_next += at->rx_next != at->rx_end;
+	to_soapy(radio)->at.rx_ready = false;
 }
 
 int soapy_tx_room(struct radio *radio)
@@ -315,8 +332,8 @@ static int write_slot(struct soapy_radio *soapy, const struct soapy_slot *slot)
 	const void *buffers[MAX_CHAINS];
 
 	for (int k = 0; k < soapy->radio.info.chains; k++) {
-		samples_to_floats(soapy->wire[k], slot->iq[k] + 2 * sent, samples);
-		buffers[k] = soapy->wire[k];
+		samples_to_floats(soapy->wire[SOAPY_SDR_TX][k], slot->iq[k] + 2 * sent, samples);
+		buffers[k] = soapy->wire[SOAPY_SDR_TX][k];
 	}
 	return SoapySDRDevice_writeStream(
 		soapy->device, soapy->streams[SOAPY_SDR_TX], buffers, samples, &flags,
@@ -382,7 +399,7 @@ int soapy_sync(struct radio *radio)
 		return events;
 	ret = write_slots(soapy);
 	if (!ret)
-		ret = read_slots(soapy, 0);
+		ret = read_slot(soapy, 0);
 	if (read(radio->fd, &ticks, sizeof(ticks)) > 0 && !ret)
 		count_late_bursts(soapy);
 	return ret ? ret : events;

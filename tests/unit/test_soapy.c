@@ -8,12 +8,12 @@
 #include <string.h>
 
 #include "base/samples.h"
-#include "radio/radio.h"
+#include "node/node.h"
 #include "tests/support/mock_sdr.h"
 #include "tests/support/test.h"
 
 #define CHAINS 2
-#define SPAN 28000
+#define SPAN (14 * 2048)
 #define BURST_AT 9000
 #define BURST 3000
 
@@ -79,6 +79,7 @@ static int listen_until(uint64_t end)
 			return events;
 		ck_assert_int_eq(poll(&(struct pollfd){ radio_fd(radio), POLLIN, 0 }, 1, 60000), 1);
 		for (; radio_rx_peek(radio, &slot); radio_rx_release(radio)) {
+			ck_assert_int_eq(slot.samples, radio_info(radio)->slot_samples);
 			gaps += !!(slot.flags & RADIO_GAP);
 			for (int k = 0;
 			     k < radio_info(radio)->chains && slot.time + slot.samples <= SPAN; k++)
@@ -152,8 +153,8 @@ START_TEST(it_says_what_a_radio_lacks)
 	ck_assert_int_eq(radio_tx_room(radio), 0);
 	radio_close(radio);
 
-	start_mock("lacks=stream,chains=1,tx_lead=50000");
-	ck_assert(radio_info(radio)->chains == 1 && radio_info(radio)->tx_lead > 50000);
+	start_mock("lacks=stream,chains=1,tx_lead=5000");
+	ck_assert(radio_info(radio)->chains == 1 && radio_info(radio)->tx_lead == 5000);
 	radio_close(radio);
 }
 
@@ -222,13 +223,40 @@ START_TEST(changes_are_events_and_a_disabled_chain_is_silent)
 
 START_TEST(losses_are_counted_and_failures_end_the_run)
 {
+	int missing = 0;
+
 	start_mock("lose=5000,vanish=100000");
 	ck_assert_int_eq(listen_until(BURST_AT), 0);
-	ck_assert(gaps == 1 && get(RADIO_RX_LOST, 0) == MOCK_LOSS);
+	for (int time = 0; time < BURST_AT; time++) {
+		missing += !heard[1][time][0];
+		ck_assert(!heard[1][time][0] || heard[1][time][0] == MOCK_RAMP(time));
+	}
+	ck_assert(gaps == 1 && missing >= MOCK_LOSS && get(RADIO_RX_LOST, 0) == missing);
 	ck_assert_int_eq(heard[1][BURST_AT - 1][0], MOCK_RAMP(BURST_AT - 1));
 	send_burst(0);
 	ck_assert_int_eq(listen_until(200000), -ENODEV);
 	ck_assert_double_eq(get(RADIO_TX_LATE, 0), 1);
+}
+
+START_TEST(a_link_sends_every_burst_in_time)
+{
+	static const struct node_ops no_host;
+	struct node_config config = { .role = ROLE_AP, .session = 1, .ops = &no_host };
+	struct link_status status;
+	struct node *node;
+
+	option_defaults(link_options, &config.settings);
+	start_mock("");
+	node = node_create(radio, &config, &err);
+	ck_assert_msg(node, "%s", err.text);
+	for (int i = 0; i < 200; i++) {
+		ck_assert_int_ge(node_service(node), 0);
+		ck_assert_int_eq(poll(&(struct pollfd){ radio_fd(radio), POLLIN, 0 }, 1, 60000), 1);
+	}
+	link_get_status(node_link(node), &status);
+	ck_assert_int_ge(status.counters.bursts_sent, 10);
+	ck_assert(get(RADIO_TX_LATE, 0) == 0 && !node_bursts_dropped(node));
+	node_destroy(node);
 }
 
 void add_tests(TCase *tests)
@@ -240,4 +268,5 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, delays_and_half_duplex_are_exact, 0, 2);
 	tcase_add_test(tests, changes_are_events_and_a_disabled_chain_is_silent);
 	tcase_add_test(tests, losses_are_counted_and_failures_end_the_run);
+	tcase_add_test(tests, a_link_sends_every_burst_in_time);
 }
