@@ -7,19 +7,22 @@
 #include "link/private.h"
 #include "phy/rates.h"
 
-/* The outer loop, in dB for a burst whose blocks all fail or all pass. It settles at their ratio.
+/*
+ * The outer loop, in dB for a burst whose blocks all fail or all pass. It settles where the errors
+ * are in their ratio. In fading, more errors and higher rates carry more.
  */
-#define OFFSET_DOWN 1.0
-#define OFFSET_UP 0.04
-/* After this many clean bursts the step up has doubled, so that a spell of errors ends soon. */
-#define CLEAN_BURSTS 8.0
+#define OFFSET_DOWN 0.5
+#define OFFSET_UP 0.005
+#define OFFSET_UP_FADING 0.05
+/* Each run of this many clean bursts adds as much again, so that a spell of errors ends soon. */
+#define CLEAN_BURSTS 2.0
 #define MIN_OFFSET (-12.0)
-#define MAX_OFFSET 0.3
+#define MAX_OFFSET 0.0
 
 /* Another rank must be this much better than the one in use. */
 #define RANK_LOYALTY 1.02
 /* The worth of a spare dB on one stream, in bits, to break ties between ranks. */
-#define SPARE_WORTH 0.1
+#define SPARE_WORTH 0.03
 /* Above this change from a measurement to its use, SNRs are averaged and antennas not picked. */
 #define STALE_AGEING 0.3
 #define LEAST_MEAN_GAIN 0.15
@@ -28,6 +31,8 @@
 struct candidate {
 	struct burst_layout layout;
 	double snr_db[MAX_CHAINS], score;
+	struct needs needs; /* with the outer loop's offsets */
+	struct loading loading;
 };
 
 void advice_reset(struct link *link)
@@ -39,11 +44,17 @@ void advice_reset(struct link *link)
 	memset(advice->clean, 0, sizeof(advice->clean));
 }
 
+static double staleness(const struct link *link)
+{
+	return channel_ageing(link, FRAME_SAMPLES);
+}
+
 void advice_count_errors(struct link *link)
 {
 	const struct burst_blocks *blocks = &link->rx.blocks;
 	struct advice *advice = &link->advice;
 	int all[MAX_CHAINS] = { 0 }, bad[MAX_CHAINS] = { 0 };
+	double up = fmin(OFFSET_UP + 2 * staleness(link), OFFSET_UP_FADING);
 
 	for (int i = 0; i < blocks->count; i++) {
 		all[blocks->block[i].stream]++;
@@ -53,15 +64,18 @@ void advice_count_errors(struct link *link)
 		double lost = (double)bad[i] / all[i], step;
 
 		advice->clean[i] = bad[i] ? 0 : MIN(advice->clean[i] + 1, 100);
-		step = OFFSET_UP * (1 + advice->clean[i] / CLEAN_BURSTS) * (1 - lost) -
+		step = (up + OFFSET_UP * advice->clean[i] / CLEAN_BURSTS) * (1 - lost) -
 		       OFFSET_DOWN * lost;
 		advice->offset_db[i] = CLAMP(advice->offset_db[i] + step, MIN_OFFSET, MAX_OFFSET);
 	}
 }
 
-static double staleness(const struct link *link)
+/* The streams leak into each other, so the rank in use is judged at the powers in use. */
+static double trial_power_db(const struct link *link, int streams, int index)
 {
-	return channel_ageing(link, FRAME_SAMPLES);
+	const struct request *request = &link->advice.request;
+
+	return streams == request->streams ? request->power_db[index] : 0;
 }
 
 /* Leaves the SINRs of each tone in the equaliser. */
@@ -72,11 +86,31 @@ static void predict(struct link *link, struct candidate *c)
 	struct equaliser *equaliser = &link->rx.equaliser;
 
 	for (int i = 0; i < layout->streams; i++)
-		layout->stream[i].gain_db = to_db((double)layout->columns / layout->streams);
+		layout->stream[i].gain_db = to_db((double)layout->columns / layout->streams) +
+					    trial_power_db(link, layout->streams, i);
 	equaliser_predict(equaliser, &link->advice.matrix, layout, &receiver,
 			  link->channel.distortion);
-	for (int i = 0; i < layout->streams; i++)
-		c->snr_db[i] = rate_effective_snr(tonevals_row(&equaliser->sinr, i), OFDM_TONES);
+}
+
+static void find_needs(struct link *link, struct candidate *c, bool afresh)
+{
+	struct needs *mean = &link->advice.mean[c->layout.streams - 1];
+	float gain = afresh || staleness(link) < STALE_AGEING ?
+			     1 :
+			     fmax(1 - staleness(link), LEAST_MEAN_GAIN);
+
+	predict(link, c);
+	for (int i = 0; i < c->layout.streams; i++) {
+		const float *sinr = tonevals_row(&link->rx.equaliser.sinr, i);
+		float power_db = trial_power_db(link, c->layout.streams, i), now[RATE_COUNT];
+
+		c->snr_db[i] = rate_effective_snr(sinr, OFDM_TONES);
+		rate_shortfalls(sinr, OFDM_TONES, now);
+		for (int r = 0; r < RATE_COUNT; r++) {
+			mean->db[i][r] += gain * (now[r] + power_db - mean->db[i][r]);
+			c->needs.db[i][r] = mean->db[i][r] - link->advice.offset_db[i];
+		}
+	}
 }
 
 static int weakest(const struct candidate *c)
@@ -89,48 +123,25 @@ static int weakest(const struct candidate *c)
 	return index;
 }
 
-static void smooth_over_time(struct link *link, struct candidate *c, bool afresh)
-{
-	double *mean = link->advice.mean_db[c->layout.streams - 1];
-	double gain = afresh || staleness(link) < STALE_AGEING ?
-			      1 :
-			      fmax(1 - staleness(link), LEAST_MEAN_GAIN);
-
-	for (int i = 0; i < c->layout.streams; i++)
-		c->snr_db[i] = mean[i] += gain * (c->snr_db[i] - mean[i]);
-}
-
 static int detail(const struct link *link, struct scheme scheme)
 {
 	return scheme.basis == BASIS_ANTENNAS ? link->settings.snr_feedback : SNR_PER_STREAM;
 }
 
-/* The SNRs as the request gives them. */
-static void apply_offsets(const struct link *link, const struct candidate *c, double *snr_db)
+static double score(const struct link *link, struct candidate *c)
 {
-	double least = INFINITY;
-
-	for (int i = 0; i < c->layout.streams; i++) {
-		snr_db[i] = c->snr_db[i] + link->advice.offset_db[i];
-		least = fmin(least, snr_db[i]);
-	}
-	if (detail(link, link->peer.control.scheme) == SNR_COMMON)
-		for (int i = 0; i < c->layout.streams; i++)
-			snr_db[i] = least;
-}
-
-static double score(const struct link *link, const struct candidate *c)
-{
+	struct scheme scheme = link->peer.control.scheme;
+	struct loading_rules rules = scheme_rules(link, scheme);
 	int streams = c->layout.streams;
-	double snr_db[MAX_CHAINS];
-	struct loading loading;
+	double bits;
 
-	apply_offsets(link, c, snr_db);
-	loading_choose(&loading, snr_db, streams, scheme_rules(link, link->peer.control.scheme));
+	rules.common_rate = detail(link, scheme) == SNR_COMMON;
+	loading_choose(&c->loading, &c->needs, streams, rules);
+	bits = c->loading.bits;
 	/* Each column of a steered reference takes a symbol from the data. */
 	if (c->layout.basis != BASIS_ANTENNAS)
-		loading.bits *= 1 - (double)streams / BURST_MAX_SYMBOLS;
-	return (loading.bits + SPARE_WORTH * fmin(loading.spare_db, 3)) *
+		bits *= 1 - (double)streams / BURST_MAX_SYMBOLS;
+	return (bits + SPARE_WORTH * CLAMP(c->loading.spare_db, -30, 3)) *
 	       (streams == link->advice.request.streams ? RANK_LOYALTY : 1);
 }
 
@@ -140,7 +151,7 @@ static struct candidate choose(struct link *link, bool afresh)
 	const struct tonemat *matrix = &link->advice.matrix;
 	struct scheme scheme = link->peer.control.scheme;
 	int most = MIN(matrix->rows, matrix->cols), least = 1;
-	struct candidate best = { .score = -1 }, c = { 0 };
+	struct candidate best = { .score = -INFINITY }, c = { 0 };
 	bool pick;
 
 	c.layout = (struct burst_layout){ .basis = scheme.basis,
@@ -158,9 +169,8 @@ static struct candidate choose(struct link *link, bool afresh)
 	for (; c.layout.streams >= least; c.layout.streams--) {
 		int drop;
 
-		predict(link, &c);
+		find_needs(link, &c, afresh);
 		drop = pick ? weakest(&c) : c.layout.streams - 1;
-		smooth_over_time(link, &c, afresh);
 		c.score = score(link, &c);
 		if (c.layout.streams <= most && c.score >= best.score)
 			best = c;
@@ -273,14 +283,16 @@ void advice_update(struct link *link)
 	if (!find_matrix(link, !request->streams))
 		return;
 	best = choose(link, !request->streams);
+	advice->fresh = true;
 	request->streams = best.layout.streams;
 	request->report = link->reports.made;
 	request->detail = detail(link, scheme);
 	for (int i = 0; i < request->streams; i++) {
 		request->column[i] = best.layout.stream[i].column;
+		request->snr_db[i] = best.loading.snr_db[i];
+		request->power_db[i] = best.loading.power_db[i];
 		advice->snr_db[i] = best.snr_db[i];
 	}
-	apply_offsets(link, &best, request->snr_db);
 	request->segments = choose_segments(link, &best.layout);
 	if (request->detail == SNR_PER_TONE)
 		report_each_tone(link, &best);

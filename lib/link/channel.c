@@ -4,7 +4,11 @@
 #include "link/private.h"
 
 #define DOPPLER_GAIN 0.25
-#define DISTORTION_GAIN 0.25
+/* One burst's pilots give the distortion to about 3 %; a larger change is real, and followed fast.
+ */
+#define DISTORTION_GAIN 0.06
+#define DISTORTION_STEP 0.15
+#define DISTORTION_STEP_GAIN 0.25
 /* Beyond this, the change between two estimates no longer grows with the square of the time. */
 #define SATURATED 0.3
 
@@ -100,10 +104,13 @@ void channel_after_data(struct link *link)
 {
 	const struct burst_rx *rx = &link->rx;
 	struct channel *channel = &link->channel;
+	double change = rx->equaliser.fit.noise - channel->distortion;
 
 	if (!rx->blocks.count)
 		return;
-	channel->distortion += DISTORTION_GAIN * (rx->equaliser.fit.noise - channel->distortion);
+	channel->distortion += change * (fabs(change) > DISTORTION_STEP * channel->distortion ?
+						 DISTORTION_STEP_GAIN :
+						 DISTORTION_GAIN);
 	if (channel->outrun && rx->map.references > 1)
 		observe_change(link,
 			       history_change(&rx->reference[0], &rx->reference[1],

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "link/control.h"
 
+#include "link/loading.h"
+
+#define SPARE_STEP_DB 0.25
+#define SPARE_STEPS 15
+
 static void wire_scheme(struct wire *wire, struct scheme *scheme)
 {
 	wire_int(wire, &scheme->mode, MODE_EIGEN, MODE_COUNT - 1);
@@ -33,6 +38,18 @@ static void wire_ack(struct wire *wire, struct arq_ack *ack)
 		wire_receipt(wire, &ack->receipt[i]);
 }
 
+/* A rate and the margin over its threshold, so that rounding cannot change the rate. */
+static void wire_snr(struct wire *wire, double *snr_db)
+{
+	int rate = MAX(rate_for_snr(*snr_db), 0);
+	int spare =
+		fmin(fmax((*snr_db - rates[rate].threshold_db) / SPARE_STEP_DB, 0), SPARE_STEPS);
+
+	wire_int(wire, &rate, 0, RATE_COUNT - 1);
+	wire_int(wire, &spare, 0, SPARE_STEPS);
+	*snr_db = rates[rate].threshold_db + spare * SPARE_STEP_DB;
+}
+
 void control_wire_request(struct wire *wire, struct request *request)
 {
 	wire_int(wire, &request->streams, 0, MAX_CHAINS);
@@ -43,14 +60,17 @@ void control_wire_request(struct wire *wire, struct request *request)
 	wire_int(wire, &request->segments, 0, BURST_MAX_SEGMENTS);
 	wire_int(wire, &request->detail, SNR_PER_STREAM, SNR_COMMON);
 	for (int i = 0; i < request->streams; i++) {
-		if (request->scheme.basis == BASIS_ANTENNAS)
+		if (request->scheme.basis == BASIS_ANTENNAS) {
 			wire_int(wire, &request->column[i], 0, MAX_CHAINS - 1);
-		else
+		} else {
 			request->column[i] = i;
+			wire_real(wire, &request->power_db[i], LOADING_LEAST_DB, BURST_GAIN_STEP_DB,
+				  7);
+		}
 		if (request->detail == SNR_COMMON && i)
 			request->snr_db[i] = request->snr_db[0];
 		else if (request->detail != SNR_PER_TONE)
-			wire_real(wire, &request->snr_db[i], -12, 0.25, 8);
+			wire_snr(wire, &request->snr_db[i]);
 	}
 }
 

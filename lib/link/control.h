@@ -12,7 +12,7 @@
 #define CONTROL_COUNTER(value) ((value) & ((1u << CONTROL_COUNTER_BITS) - 1))
 
 /* No control section's fields take more. */
-#define CONTROL_MAX_FIELD_BYTES 112
+#define CONTROL_MAX_FIELD_BYTES 116
 
 /* What a direction sends along: the mode in force, and the columns that it needs. */
 struct scheme {
@@ -20,7 +20,7 @@ struct scheme {
 	int basis; /* enum burst_basis */
 };
 
-/* How the receiver wants the data, and the SNRs that it expects at equal power. */
+/* How the receiver wants the data, and the SNRs that it then expects. */
 struct request {
 	int streams; /* 0: there is no request */
 	struct scheme scheme;
@@ -29,6 +29,7 @@ struct request {
 	int detail; /* enum snr_detail */
 	int column[MAX_CHAINS];
 	double snr_db[MAX_CHAINS];
+	double power_db[MAX_CHAINS]; /* over an equal share; steered streams only */
 };
 
 struct control {

@@ -1,80 +1,131 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "link/loading.h"
 
-#include "phy/rates.h"
+/* Keeps a stream's SNR within its rate's row of the table, whatever the rounding. */
+#define GUARD_DB 0.01
 
-/*
- * A stream's SNR follows its power only while the others leak little into it, so no stream gets
- * less than this part of an equal share.
- */
-#define LEAST_SHARE 0.125
+/* Power is counted in equal shares. */
+struct budget {
+	double cost[MAX_CHAINS][RATE_COUNT];
+	int rate[MAX_CHAINS];
+	double spent;
+};
 
-static double share_needed(double gain, int rate, int streams)
+static double extra_cost(const struct budget *budget, int stream, int rate)
 {
-	return rate < 0 ? 0 : fmax(from_db(rates[rate].threshold_db) / gain, LEAST_SHARE / streams);
+	return budget->cost[stream][rate] - budget->cost[stream][budget->rate[stream]];
 }
 
-/* Buys the cheapest further bits until the power is spent, and spreads what is left as margin. */
-static void move_power(struct loading *loading, const double *snr_db, int streams)
+static void change_rate(struct budget *budget, int stream, int rate)
 {
-	double gain[MAX_CHAINS], next[MAX_CHAINS], spent = 0;
+	budget->spent += extra_cost(budget, stream, rate);
+	budget->rate[stream] = rate;
+}
 
-	for (int i = 0; i < streams; i++) {
-		gain[i] = from_db(snr_db[i]) * streams;
-		loading->rate[i] = -1;
-		loading->share[i] = 0;
-		next[i] = share_needed(gain[i], 0, streams);
-	}
-	for (;;) {
-		double cheapest = INFINITY;
-		int best = -1;
+/* Buys the cheapest further bits that the power allows. Returns whether there were any. */
+static bool buy(struct budget *budget, int streams)
+{
+	double cheapest = INFINITY;
+	int stream = -1, rate = 0;
 
-		for (int i = 0; i < streams; i++) {
-			double more = next[i] - loading->share[i], price;
-			int rate = loading->rate[i];
+	for (int i = 0; i < streams; i++)
+		for (int r = budget->rate[i] + 1; r < RATE_COUNT; r++) {
+			double more = extra_cost(budget, i, r);
+			double price = more / (rate_bits(r) - rate_bits(budget->rate[i]));
 
-			if (rate == RATE_COUNT - 1 || spent + more > 1)
-				continue;
-			price = more / (rate_bits(rate + 1) - (rate < 0 ? 0 : rate_bits(rate)));
-			if (price < cheapest) {
+			if (budget->spent + more <= streams && price < cheapest) {
 				cheapest = price;
-				best = i;
+				stream = i;
+				rate = r;
 			}
 		}
-		if (best < 0)
-			break;
-		spent += next[best] - loading->share[best];
-		loading->share[best] = next[best];
-		if (++loading->rate[best] < RATE_COUNT - 1)
-			next[best] = share_needed(gain[best], loading->rate[best] + 1, streams);
-	}
-	for (int i = 0; spent > 0 && i < streams; i++)
-		loading->share[i] /= spent;
+	if (stream >= 0)
+		change_rate(budget, stream, rate);
+	return stream >= 0;
 }
 
-void loading_choose(struct loading *loading, const double *snr_db, int streams,
+/* The steps are coarse, so a step down on one stream can pay for a longer one up on another. */
+static bool trade(struct budget *budget, int streams)
+{
+	for (int down = 0; down < streams; down++)
+		for (int up = 0; budget->rate[down] && up < streams; up++) {
+			int lower = budget->rate[down] - 1, higher = budget->rate[up] + 1;
+
+			if (up == down || higher == RATE_COUNT ||
+			    rate_bits(higher) + rate_bits(lower) <
+				    rate_bits(higher - 1) + rate_bits(lower + 1) + 0.1f ||
+			    budget->spent + extra_cost(budget, down, lower) +
+					    extra_cost(budget, up, higher) >
+				    streams)
+				continue;
+			change_rate(budget, down, lower);
+			change_rate(budget, up, higher);
+			return true;
+		}
+	return false;
+}
+
+/* What is left over becomes the same margin on every stream. */
+static void move_power(const struct needs *needs, int streams, int fixed_rate, int *rate,
+		       double *power_db)
+{
+	struct budget budget = { 0 };
+
+	for (int i = 0; i < streams; i++) {
+		for (int r = 0; r < RATE_COUNT; r++)
+			budget.cost[i][r] = from_db(fmax(needs->db[i][r], LOADING_LEAST_DB));
+		budget.rate[i] = MAX(fixed_rate, 0);
+		budget.spent += budget.cost[i][budget.rate[i]];
+	}
+	if (budget.spent > streams)
+		return;
+	while (fixed_rate < 0 && (buy(&budget, streams) || trade(&budget, streams)))
+		;
+	for (int i = 0; i < streams; i++) {
+		rate[i] = budget.rate[i];
+		power_db[i] = to_db(budget.cost[i][rate[i]] * streams / budget.spent);
+	}
+}
+
+/* The highest rate that streams @first to @end - 1 all bear at an equal share, or else the lowest.
+ */
+static int best_rate(const struct needs *needs, int first, int end)
+{
+	for (int r = RATE_COUNT - 1; r > 0; r--) {
+		int i = first;
+
+		while (i < end && needs->db[i][r] <= 0)
+			i++;
+		if (i == end)
+			return r;
+	}
+	return 0;
+}
+
+void loading_choose(struct loading *loading, const struct needs *needs, int streams,
 		    struct loading_rules rules)
 {
-	int used = 0;
+	int rate[MAX_CHAINS];
 
+	*loading = (struct loading){ .spare_db = INFINITY };
 	for (int i = 0; i < streams; i++) {
-		loading->rate[i] = rate_for_snr(snr_db[i]);
-		loading->share[i] = 1.0 / streams;
+		rate[i] = rules.common_rate ? best_rate(needs, 0, streams) :
+					      best_rate(needs, i, i + 1);
 		if (rules.fixed_rate >= 0)
-			loading->rate[i] =
-				loading->rate[i] >= rules.fixed_rate ? rules.fixed_rate : -1;
+			rate[i] = rules.fixed_rate;
 	}
-	if (rules.move_power && rules.fixed_rate < 0)
-		move_power(loading, snr_db, streams);
-
-	loading->bits = loading->spare_db = 0;
+	if (rules.move_power && !rules.common_rate)
+		move_power(needs, streams, rules.fixed_rate, rate, loading->power_db);
 	for (int i = 0; i < streams; i++) {
-		if (loading->rate[i] < 0)
-			continue;
-		loading->bits += rate_bits(loading->rate[i]);
-		loading->spare_db += snr_db[i] + to_db(loading->share[i] * streams) -
-				     rates[loading->rate[i]].threshold_db;
-		used++;
+		const struct rate *row = &rates[rate[i]];
+		double spare_db = loading->power_db[i] - needs->db[i][rate[i]];
+
+		/* A stream that bears no rate still costs its blocks' worth of repeats. */
+		loading->bits += (spare_db > -GUARD_DB ? 1 : -1) * rate_bits(rate[i]);
+		loading->spare_db = fmin(loading->spare_db, spare_db);
+		loading->snr_db[i] = row->threshold_db + fmax(spare_db, GUARD_DB);
+		if (rate[i] < RATE_COUNT - 1)
+			loading->snr_db[i] =
+				fmin(loading->snr_db[i], row[1].threshold_db - GUARD_DB);
 	}
-	loading->spare_db /= MAX(used, 1);
 }

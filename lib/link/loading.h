@@ -1,27 +1,35 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #ifndef MIMOLINK_LINK_LOADING_H
 #define MIMOLINK_LINK_LOADING_H
-
 #include <stdbool.h>
 
 #include "base/util.h"
+#include "phy/rates.h"
 
-/* Chooses each stream's rate and power. Both ends use it: one to pick the rank, one to send. */
+/* Chooses each stream's rate and power. */
+
+/* No stream gets less than this, against an equal share: the others would drown it. */
+#define LOADING_LEAST_DB (-12.0)
+
+/* The power that each stream needs for each rate, over an equal share. */
+struct needs {
+	float db[MAX_CHAINS][RATE_COUNT];
+};
 
 struct loading_rules {
-	int fixed_rate;	 /* or negative, for the best that each stream bears */
+	int fixed_rate; /* or negative, for the best that each stream bears */
+	bool common_rate;
 	bool move_power; /* between the streams */
 };
 
 struct loading {
-	int rate[MAX_CHAINS];	  /* -1 for a stream that bears none */
-	double share[MAX_CHAINS]; /* of the power */
-	double bits;		  /* a symbol, over the streams that bear their rate */
-	double spare_db;	  /* SNR beyond the rates' thresholds, as a mean over those */
+	double power_db[MAX_CHAINS]; /* over an equal share */
+	double snr_db[MAX_CHAINS];   /* a flat SNR that stands for the stream's rate and margin */
+	double bits;		     /* a symbol, over the streams that bear their rate */
+	double spare_db;	     /* the least margin of a stream */
 };
 
-/* @snr_db holds at equal shares. */
-void loading_choose(struct loading *loading, const double *snr_db, int streams,
+void loading_choose(struct loading *loading, const struct needs *needs, int streams,
 		    struct loading_rules rules);
 
 #endif

@@ -126,10 +126,11 @@ struct channel {
 /* The receiving half of rate adaptation. */
 struct advice {
 	struct request request;
-	double snr_db[MAX_CHAINS];		/* the request's, without the outer loop */
-	double mean_db[MAX_CHAINS][MAX_CHAINS]; /* by rank and stream, while the channel is fast */
-	double offset_db[MAX_CHAINS];		/* the outer loop */
-	int clean[MAX_CHAINS];			/* bursts since a stream's last error */
+	bool fresh;		       /* the request has not been sent */
+	double snr_db[MAX_CHAINS];     /* the request's, without the outer loop */
+	struct needs mean[MAX_CHAINS]; /* by rank, while the channel is fast */
+	double offset_db[MAX_CHAINS];  /* the outer loop */
+	int clean[MAX_CHAINS];	       /* bursts since a stream's last error */
 	struct tonemat matrix, modes;
 	struct tonevals values;
 };
@@ -337,6 +338,7 @@ struct receiver_choice channel_receiver(const struct link *link, const struct bu
 void scheme_choose(struct link *link);
 int scheme_spread(const struct link *link, struct scheme scheme);
 struct loading_rules scheme_rules(const struct link *link, struct scheme scheme);
+int scheme_rate(const struct link *link, double snr_db);
 
 /* advice.c */
 void advice_reset(struct link *link);

@@ -111,29 +111,20 @@ static struct request usable_request(const struct link *link, struct burst_layou
 static double load(struct link *link, struct burst_layout *layout, double margin_db)
 {
 	const struct request *request = &link->sender.following;
-	struct loading_rules rules = scheme_rules(link, link->scheme);
-	double snr_db[MAX_CHAINS], share[MAX_CHAINS], power = 0, bits = 0;
-	struct loading loading;
+	double power = 0, bits = 0;
 
+	layout->streams = request->streams;
 	for (int i = 0; i < request->streams; i++)
-		snr_db[i] = request->snr_db[i] - margin_db;
-	loading_choose(&loading, snr_db, request->streams, rules);
-	if (!loading.bits)
-		loading.share[0] = fmax(loading.share[0], 1.0 / request->streams);
-	layout->streams = 0;
+		power += from_db(request->power_db[i]) *
+			 link->sender.column_power[request->column[i]];
 	for (int i = 0; i < request->streams; i++) {
-		int rate = rules.fixed_rate >= 0 ? rules.fixed_rate : MAX(loading.rate[i], 0);
-
-		if (loading.share[i] <= 0)
-			continue;
-		share[layout->streams] = loading.share[i];
-		layout->stream[layout->streams++] =
-			(struct burst_stream){ .column = request->column[i], .rate = rate };
-		power += loading.share[i] * link->sender.column_power[request->column[i]];
-		bits += rate_bits(rate);
+		layout->stream[i] = (struct burst_stream){
+			.column = request->column[i],
+			.rate = scheme_rate(link, request->snr_db[i] - margin_db),
+			.gain_db = request->power_db[i] - to_db(fmax(power, 1e-6)),
+		};
+		bits += rate_bits(layout->stream[i].rate);
 	}
-	for (int i = 0; i < layout->streams; i++)
-		layout->stream[i].gain_db = to_db(share[i] / fmax(power, 1e-6));
 	return bits;
 }
 
@@ -194,8 +185,7 @@ void sender_fit(struct link *link, const struct burst_header *header, struct bur
 		careful = *layout;
 		bits = load(link, &careful, SHORT_MARGIN_DB);
 		symbols = symbols_for(backlog, bits, careful.streams);
-		/* The control section has been sized for no more streams than before. */
-		if (symbols <= room && careful.streams <= layout->streams) {
+		if (symbols <= room) {
 			*layout = careful;
 			layout->data_symbols = symbols;
 		}

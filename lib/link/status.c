@@ -60,20 +60,16 @@ static void describe_reception(const struct link *link, struct link_direction *d
 	int columns =
 		request->scheme.basis == BASIS_ANTENNAS ? link->peer.antennas : request->streams;
 	int symbols = BURST_MAX_SYMBOLS - BURST_CONTROL - 1 - columns * (1 + request->segments);
-	struct loading loading;
+	double bits = 0;
 
-	if (!request->streams)
-		return;
-	loading_choose(&loading, request->snr_db, request->streams,
-		       scheme_rules(link, request->scheme));
+	direction->streams = request->streams;
 	for (int i = 0; i < request->streams; i++) {
-		if (loading.rate[i] < 0 && i)
-			continue;
-		direction->snr_db[direction->streams] = link->advice.snr_db[i];
-		direction->rate[direction->streams++] = MAX(loading.rate[i], 0);
+		direction->snr_db[i] = link->advice.snr_db[i];
+		direction->rate[i] = scheme_rate(link, request->snr_db[i]);
+		bits += rate_bits(direction->rate[i]);
 	}
-	direction->mbps = 1e-6 * loading.bits * symbols * OFDM_DATA_TONES *
-			  link->config.sample_rate / FRAME_SAMPLES;
+	direction->mbps =
+		1e-6 * bits * symbols * OFDM_DATA_TONES * link->config.sample_rate / FRAME_SAMPLES;
 }
 
 static void describe_chains(const struct link *link, struct link_status *status)

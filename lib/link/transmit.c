@@ -80,7 +80,9 @@ static void describe_end(struct link *link, struct control *control, uint64_t ti
 	control->want_whole_report =
 		link->scheme.basis == BASIS_FEEDBACK && link->reports.out_of_step;
 	control->aligned = align_done(link) && !link->alignment.hold;
-	control->request = link->advice.request;
+	if (link->advice.fresh)
+		control->request = link->advice.request;
+	link->advice.fresh = false;
 	control->report_bytes = link->reports.bytes;
 	link->reports.bytes = 0;
 	calibration_prepare(link, control, time);

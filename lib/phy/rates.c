@@ -26,6 +26,8 @@ const struct rate rates[RATE_COUNT] = {
 #define TILT 0.002
 #define MIN_SINR 1e-10f
 #define MAX_SINR 1e10f
+#define OCTAVE_DB 3.0103f
+#define MAX_OCTAVES 14
 
 /* Bits a symbol in white noise, each bit taken by itself, for QPSK to 1024-QAM. */
 static const float information[KNOTS][5] = {
@@ -97,20 +99,25 @@ static void add_tone(struct histogram *histogram, float sinr)
 	}
 }
 
+/* Goes on past both ends of the table. */
 static double tilted(int knot, int modulation)
 {
-	return information[knot][modulation / 2 - 1] + TILT * knot;
+	if (knot < 0)
+		return information[0][modulation / 2 - 1] *
+		       (union knot){ .bits = 0x3f800000 + knot * (1 << KNOT_BITS) }.sinr;
+	return information[MIN(knot, KNOTS - 1)][modulation / 2 - 1] + TILT * knot;
 }
 
 static double rise(int knot, int modulation)
 {
-	return knot < KNOTS - 1 ? tilted(knot + 1, modulation) - tilted(knot, modulation) : TILT;
+	return tilted(knot + 1, modulation) - tilted(knot, modulation);
 }
 
-/* The flat SNR, in dB, that gives @modulation the same mean information. */
-static float equivalent_snr(const struct histogram *histogram, int tones, int modulation)
+/* The flat SNR, in dB, that gives @modulation the mean information of SINRs @octaves higher. */
+static float equivalent_snr(const struct histogram *histogram, int tones, int modulation,
+			    int octaves)
 {
-	double bits = histogram->weak / FIRST_KNOT * tilted(0, modulation), share;
+	double bits = histogram->weak / FIRST_KNOT * tilted(2 * octaves, modulation), share;
 	int knot = 0;
 
 	for (int k = 0; k < KNOTS; k++) {
@@ -118,8 +125,8 @@ static float equivalent_snr(const struct histogram *histogram, int tones, int mo
 		int64_t way = k < KNOTS - 1 ? histogram->bin[k] % ONE_TONE : histogram->beyond;
 
 		if (count)
-			bits += count * tilted(k, modulation) +
-				way * rise(k, modulation) / (1 << KNOT_BITS);
+			bits += count * tilted(k + 2 * octaves, modulation) +
+				way * rise(k + 2 * octaves, modulation) / (1 << KNOT_BITS);
 	}
 	bits /= tones;
 	if (bits < tilted(0, modulation))
@@ -146,7 +153,7 @@ float rate_effective_snr(const float *sinr, int tones)
 		float margin;
 
 		if (top || rate[0].modulation != rate[1].modulation)
-			snr_db = equivalent_snr(&histogram, MAX(tones, 1), rate->modulation);
+			snr_db = equivalent_snr(&histogram, MAX(tones, 1), rate->modulation, 0);
 		margin = snr_db - rate->threshold_db;
 		if (margin >= 0)
 			return top ? snr_db :
@@ -156,4 +163,35 @@ float rate_effective_snr(const float *sinr, int tones)
 		short_by = -margin;
 	}
 	return snr_db;
+}
+
+/* Walks from *@octaves to the two octaves that bracket @rate's threshold, and interpolates. */
+static float shortfall(const struct histogram *histogram, int tones, const struct rate *rate,
+		       int *octaves)
+{
+	float below = equivalent_snr(histogram, tones, rate->modulation, *octaves), above = below;
+
+	while (below > rate->threshold_db && *octaves > -MAX_OCTAVES) {
+		above = below;
+		below = equivalent_snr(histogram, tones, rate->modulation, --*octaves);
+	}
+	if (above == below)
+		above = equivalent_snr(histogram, tones, rate->modulation, *octaves + 1);
+	while (above < rate->threshold_db && *octaves < MAX_OCTAVES) {
+		below = above;
+		above = equivalent_snr(histogram, tones, rate->modulation, ++*octaves + 1);
+	}
+	return OCTAVE_DB *
+	       (*octaves + CLAMP((rate->threshold_db - below) / fmaxf(above - below, 0.01f), 0, 1));
+}
+
+void rate_shortfalls(const float *sinr, int tones, float shortfall_db[RATE_COUNT])
+{
+	struct histogram histogram = { 0 };
+	int octaves = 0;
+
+	for (int t = 0; t < tones; t++)
+		add_tone(&histogram, sinr[t]);
+	for (int r = 0; r < RATE_COUNT; r++)
+		shortfall_db[r] = shortfall(&histogram, MAX(tones, 1), &rates[r], &octaves);
 }

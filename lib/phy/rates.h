@@ -25,4 +25,10 @@ int rate_for_snr(float snr_db);
  */
 float rate_effective_snr(const float *sinr, int tones);
 
+/*
+ * By how many dB all of these SINRs would have to rise for each rate to hold; negative where it
+ * holds already. On a selective channel a higher rate can need less than a lower one.
+ */
+void rate_shortfalls(const float *sinr, int tones, float shortfall_db[RATE_COUNT]);
+
 #endif
