@@ -22,7 +22,7 @@ static void print_help(void)
 	puts("Usage: mimoemu link [OPTION]...\n"
 	     "Run both ends of a link through the card models and the air, with full traffic in\n"
 	     "both directions, and report on it.\n");
-	scenario_help_options();
+	scenario_help_options(SCENARIO_DEFAULT_SECONDS);
 	puts("  --interval S            also report on each span of that much air time\n"
 	     "  --verbose               print what the ends would log\n"
 	     "  --json                  report as JSON");

@@ -34,7 +34,7 @@ const struct option_spec trial_key_options[] = {
 
 void scenario_init(struct scenario *scenario)
 {
-	*scenario = (struct scenario){ .seconds = 0.5, .threads = 1 };
+	*scenario = (struct scenario){ .seconds = SCENARIO_DEFAULT_SECONDS, .threads = 1 };
 	world_options_init(&scenario->world);
 	option_defaults(link_options, &scenario->settings);
 	option_defaults(trial_key_options, &scenario->keys);
@@ -75,7 +75,7 @@ static int add_event(struct scenario *scenario, const char *text, const char *co
 	return 0;
 }
 
-static int with_prefix(int ret, const char *name, struct error *err)
+int scenario_blame(int ret, const char *name, struct error *err)
 {
 	if (ret)
 		error_prefix(err, "--%s", name);
@@ -89,21 +89,24 @@ int scenario_parse(struct scenario *scenario, int option, const char *argument, 
 	int ret;
 
 	if (option == SCENARIO_SECONDS)
-		return with_prefix(parse_real(argument, "s", 0.001, 1e5, &scenario->seconds, err),
-				   "seconds", err);
+		return scenario_blame(
+			parse_real(argument, "s", 0.001, 1e5, &scenario->seconds, err), "seconds",
+			err);
 	if (option == SCENARIO_SET)
-		return with_prefix(option_assign(link_options, &scenario->settings, argument, err),
-				   "set", err);
+		return scenario_blame(
+			option_assign(link_options, &scenario->settings, argument, err), "set",
+			err);
 	if (option == SCENARIO_THREADS) {
 		ret = parse_int(argument, 1, POOL_MAX_WORKERS, &threads, err);
 		scenario->threads = threads;
-		return with_prefix(ret, "threads", err);
+		return scenario_blame(ret, "threads", err);
 	}
 	if (option == WORLD_AIR && has_key(trial_key_options, argument))
-		return with_prefix(option_assign(trial_key_options, &scenario->keys, argument, err),
-				   "air", err);
+		return scenario_blame(
+			option_assign(trial_key_options, &scenario->keys, argument, err), "air",
+			err);
 	if (colon && (has_key(trial_key_options, colon + 1) || has_key(link_options, colon + 1)))
-		return with_prefix(add_event(scenario, argument, colon, err), "at", err);
+		return scenario_blame(add_event(scenario, argument, colon, err), "at", err);
 	return world_options_parse(&scenario->world, option, argument, err);
 }
 
@@ -122,13 +125,13 @@ int scenario_check(const struct scenario *scenario, struct error *err)
 	return ret;
 }
 
-void scenario_help_options(void)
+void scenario_help_options(double seconds)
 {
 	printf("%s"
-	       "  --seconds S             of air time (0.5)\n"
+	       "  --seconds S             of air time (%g)\n"
 	       "  --set KEY=VALUE         a setting of the link, at both ends; --at takes these too\n"
 	       "  --threads N             that share each end's decoding (1)\n",
-	       world_options_help);
+	       world_options_help, seconds);
 }
 
 void scenario_help_keys(void)

@@ -25,6 +25,8 @@ struct scenario_event {
 	bool setting;
 };
 
+#define SCENARIO_DEFAULT_SECONDS 0.5
+
 struct scenario {
 	struct world_options world;
 	struct link_settings settings;
@@ -54,11 +56,14 @@ void scenario_init(struct scenario *scenario);
 /* Takes what getopt_long() returned, and keeps a pointer to @argument. */
 int scenario_parse(struct scenario *scenario, int option, const char *argument, struct error *err);
 
+/* If @ret is a failure, puts the option's name before the error. Returns @ret. */
+int scenario_blame(int ret, const char *name, struct error *err);
+
 /* Refuses settings that cannot work, at the start or after any event. */
 int scenario_check(const struct scenario *scenario, struct error *err);
 
 /* The lines of --help for the options, and those for their keys. */
-void scenario_help_options(void);
+void scenario_help_options(double seconds);
 void scenario_help_keys(void);
 
 #endif
