@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The SoapySDR module on emulated cards. No other module is loaded."""
+"""The SoapySDR module on emulated cards, and the daemon on it. No other module is loaded."""
 import os
 import subprocess
 import threading
@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from conftest import BIN
+from testbed import Bed, needs_network, until
 
 # Some of the modules that may be installed search the network.
 os.environ["SOAPY_SDR_ROOT"] = "/nonexistent"
@@ -200,3 +201,56 @@ def test_a_card_that_goes_away_ends_the_stream(emulator):
     while (result := read(device, rx, channels=1)[0]).ret > 0:
         pass
     assert result.ret == sdr.SOAPY_SDR_STREAM_ERROR
+
+
+def on_module(bed, more=""):
+    return "--radio", f"soapy:driver=mimolink,radio=emu:{bed.air}{more}"
+
+
+TUNED = "--set", "frequency=5.18GHz"
+
+
+@pytest.mark.parametrize("more, settings, cause", [
+    ("", (), "needs a frequency"),
+    ("", ("--set", "frequency=10GHz"), "outside the range"),
+    (",chains=4", TUNED, "has 2 for TX and 2 for RX, and the link needs 4"),
+    (",tx_lead=30000", TUNED, "30000 samples ahead"),
+])
+def test_the_daemon_says_what_is_missing_and_sends_nothing(more, settings, cause):
+    with Bed() as bed:
+        result = bed.run(BIN / "mimolinkd", "--role", "ap", "--tap", "none",
+                         *on_module(bed, more), *settings, status=1)
+        assert cause in result.stderr
+        assert bed.air_status()["ap"]["tx_slots"] == 0
+
+
+def test_a_link_calibrates_follows_a_gain_and_outlives_its_radio():
+    with Bed() as bed:
+        ap, sta = bed.link(*on_module(bed), *TUNED, "--set", "mode=eigen")
+        until(lambda: ap.status()["mode"] == sta.status()["mode"] == "eigen", "eigenmodes")
+        for end in ap.status(), sta.status():
+            assert end["radio"]["name"] == "soapy:mimolink"
+            assert end["calibration_residual_db"] < -30 and end["counters"]["delay_updates"]
+            assert end["radio"]["tx_late"] == end["radio"]["rx_lost"] == 0
+
+        before = ap.count("calibrations")
+        ap.ctl("set", "chain1.tx-gain=-3")
+        until(lambda: ap.count("calibrations") > before, "a new calibration")
+        assert [chain["tx_gain_db"] for chain in ap.json("chain")] == [0, -3]
+
+        bed.emulator.kill()
+        bed.emulator.wait()
+        until(lambda: ap.count("radio_losses") and sta.count("radio_losses"), "the loss")
+        bed.start_emulator()
+        bed.wait_locked()
+
+
+@needs_network
+def test_packets_cross_between_a_soapy_radio_and_a_card():
+    with Bed("--antennas", "4x4") as bed:
+        bed.ap = bed.daemon("ap", *TUNED, network=True)
+        bed.sta = bed.daemon("sta", *on_module(bed, ",chains=3"), *TUNED, network=True)
+        bed.wait_locked()
+        bed.ping(size=20000)
+        status = bed.sta.status()
+        assert (status["chains"], status["peer_chains"], status["radio"]["tx_late"]) == (3, 4, 0)
