@@ -47,7 +47,11 @@ static void tell_change(struct host *host, const struct config *change)
 		if (!config_given(change, key))
 			continue;
 		config_key_name(key, name);
-		config_format(change, key, value);
+		if (key.spec->type == OPTION_REAL)
+			format_real(config_number(change, key), key.spec->unit, value,
+				    sizeof(value));
+		else
+			config_format(change, key, value);
 		host_tell(host, LOG_NOTICE, "settings", "set %s=%s", name, value);
 	}
 }

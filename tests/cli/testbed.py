@@ -189,6 +189,10 @@ class Bed:
     def air_status(self):
         return json.loads(self.run(self.bin / "mimoemu", "status", self.air, "--json").stdout)
 
+    def wait_air(self, seconds):
+        end = self.air_status()["seconds"] + seconds
+        until(lambda: self.air_status()["seconds"] > end, "air time to pass")
+
     def daemon(self, role, *args, network=False, **environment):
         return Daemon(self, role, args, network).start(**environment)
 
