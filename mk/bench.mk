@@ -24,3 +24,5 @@ $(BENCH): LDLIBS := $(shell $(PKG_CONFIG) --libs openblas 2>/dev/null) $(LDLIBS)
 $(BENCH): $(call objects,$(BENCH_SOURCES)) $(BUILD)/obj/tests/bench/peers.o $(BUILD)/lib/test.a \
 		$(EMU_LIB) $(CORE_LIB)
 	$(LINK)
+
+$(BUILD)/tests/unit/test_realtime: $(BUILD)/obj/tests/bench/allocations.o

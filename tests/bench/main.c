@@ -17,6 +17,7 @@ static void (*const parts[])(void) = {
 	bench_matrices,
 	bench_coding,
 	bench_spatial,
+	bench_link,
 };
 
 static const char usage[] =

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Times the link that the daemon runs, on recordings of what a station received. */
+#include <jansson.h>
+#include <stdlib.h>
+
+#include "phy/rates.h"
+#include "tests/bench/allocations.h"
+#include "tests/bench/bench.h"
+#include "tests/support/recording.h"
+#include "tools/emu/card/card.h"
+
+#define SECONDS 0.21
+#define PLAYS 12
+#define SAMPLE_NS (1e9 / RECORDING_SAMPLE_RATE)
+#define SLOT_NS (CARD_SLOT_SAMPLES * SAMPLE_NS)
+#define SNR_TOLERANCE_DB 0.3
+
+/* Each slot does the same work in every play, so its least cost is the undisturbed one. */
+struct timing {
+	struct slot_cost *least, *latest;
+	/* Of the calls as they were, in the play where it was lowest. */
+	double percentile_ns;
+	long allocations;
+};
+
+/* Nanoseconds of work, and of bursts on the air. */
+struct sums {
+	double rx, tx, all;
+	double heard, sent;
+};
+
+static int by_call(const void *a, const void *b)
+{
+	const struct slot_cost *x = a, *y = b;
+
+	return (x->call > y->call) - (x->call < y->call);
+}
+
+static void play(struct timing *timing, const struct recording *recording, struct pool *pool)
+{
+	struct player *player = player_create(ROLE_STA, recording->antennas, pool);
+	int count = recording->slots - recording->steady;
+	bool first = !timing->least;
+	struct slot_cost *steady;
+	long before;
+
+	if (first) {
+		timing->least = calloc(recording->slots, sizeof(*timing->least));
+		timing->latest = calloc(recording->slots, sizeof(*timing->latest));
+		timing->percentile_ns = INFINITY;
+	}
+	if (!timing->least || !timing->latest)
+		bench_fail("out of memory");
+	before = allocations();
+	player_play(player, recording, timing->latest);
+	timing->allocations += allocations() - before;
+	player_destroy(player);
+
+	steady = timing->latest + recording->steady;
+	for (int s = 0; s < count; s++) {
+		struct slot_cost *least = &timing->least[s];
+
+		if (first)
+			*least = steady[s];
+		least->call = fminf(least->call, steady[s].call);
+		least->queue = fminf(least->queue, steady[s].queue);
+		least->job = fminf(least->job, steady[s].job);
+	}
+	qsort(steady, count, sizeof(*steady), by_call);
+	timing->percentile_ns = fmin(timing->percentile_ns, steady[count * 999 / 1000].call);
+}
+
+/* A slot that makes a burst never decodes one too: that comes at another point of the frame. */
+static struct sums add_up(const struct timing *timing, int slots)
+{
+	struct sums sums = { 0 };
+
+	for (const struct slot_cost *cost = timing->least; cost < timing->least + slots; cost++) {
+		sums.rx += cost->sent ? 0 : cost->call;
+		sums.tx += cost->queue + (cost->sent ? cost->call : 0);
+		sums.all += cost->call + cost->queue + cost->job;
+		sums.heard += cost->heard * SAMPLE_NS;
+		sums.sent += cost->sent * SAMPLE_NS;
+	}
+	return sums;
+}
+
+static void check_scenario(const struct recording *recording)
+{
+	const struct link_status *status = &recording->status;
+	double margin_db = recording->snr_db - rates[RECORDING_RATE].threshold_db;
+	bool right = status->rx.streams == recording->antennas &&
+		     status->tx.streams == recording->antennas &&
+		     fabs(margin_db - RECORDING_MARGIN_DB) < SNR_TOLERANCE_DB;
+
+	for (int i = 0; i < recording->antennas; i++)
+		right &= status->rx.rate[i] == RECORDING_RATE &&
+			 status->tx.rate[i] == RECORDING_RATE;
+	if (!right || status->counters.block_errors * 100 > status->counters.blocks_received)
+		bench_fail(
+			"the link ran %d streams at %.1f dB over the threshold, and lost %d blocks",
+			status->rx.streams, margin_db, (int)status->counters.block_errors);
+}
+
+enum row {
+	ROW_RX,
+	ROW_TX,
+	ROW_LINK,
+	ROW_THREADS,
+	ROW_AIR_TIME,
+	ROWS,
+};
+
+static void print_rows(char name[ROWS][32], const struct recording *recording,
+		       const struct timing timing[2])
+{
+	const double mega_rate = RECORDING_SAMPLE_RATE / 1e6;
+	const int slots = recording->slots - recording->steady;
+	const struct sums sums = add_up(timing, slots);
+	const double rx = sums.heard / sums.rx, tx = sums.sent / sums.tx;
+	const double link = slots * SLOT_NS / sums.all;
+
+	if (bench_wanted(name[ROW_RX]))
+		bench_row(name[ROW_RX], "{sf sf sf}", "realtime", rx, "max_msps", rx * mega_rate,
+			  "snr_db", recording->snr_db);
+	if (bench_wanted(name[ROW_TX]))
+		bench_row(name[ROW_TX], "{sf sf}", "realtime", tx, "max_msps", tx * mega_rate);
+	if (bench_wanted(name[ROW_LINK]))
+		bench_row(name[ROW_LINK], "{sf sf sf sI}", "realtime", link, "max_msps",
+			  link * mega_rate, "slot_p999_us", timing->percentile_ns / 1e3,
+			  "allocations", (json_int_t)timing->allocations);
+	if (bench_wanted(name[ROW_THREADS]))
+		bench_row(name[ROW_THREADS], "{sf sf}", "realtime",
+			  sums.heard / add_up(&timing[1], slots).rx, "speedup",
+			  sums.rx / add_up(&timing[1], slots).rx);
+	if (bench_wanted(name[ROW_AIR_TIME]))
+		bench_row(name[ROW_AIR_TIME], "{sf sf sf}", "tenth_ms",
+			  add_up(timing, slots / 10).all / 1e6, "half_ms",
+			  add_up(timing, slots / 2).all / 1e6, "whole_ms", sums.all / 1e6);
+}
+
+static void try_size(int antennas, struct pool *pair)
+{
+	static const char *const kinds[ROWS] = { "rx", "tx", "link", "threads", "air_time" };
+	struct timing timing[2] = { 0 };
+	struct recording *recording;
+	char name[ROWS][32];
+	bool wanted = false;
+
+	for (int row = 0; row < ROWS; row++) {
+		snprintf(name[row], sizeof(name[row]), "%s_%dx%d", kinds[row], antennas, antennas);
+		wanted |= bench_wanted(name[row]);
+	}
+	if (!wanted)
+		return;
+	recording = recording_make(antennas, SECONDS);
+	check_scenario(recording);
+	for (int i = 0; i < PLAYS; i++) {
+		play(&timing[0], recording, NULL);
+		if (bench_wanted(name[ROW_THREADS]))
+			play(&timing[1], recording, pair);
+	}
+	print_rows(name, recording, timing);
+	for (int i = 0; i < 2; i++) {
+		free(timing[i].least);
+		free(timing[i].latest);
+	}
+	recording_free(recording);
+}
+
+void bench_link(void)
+{
+	struct error err;
+	struct pool *pair = pool_create(2, &err);
+
+	if (!pair)
+		bench_fail("%s", err.text);
+	for (int antennas = 2; antennas <= MAX_CHAINS; antennas *= 2)
+		try_size(antennas, pair);
+	pool_destroy(pair);
+}
