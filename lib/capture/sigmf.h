@@ -44,11 +44,11 @@ void sigmf_close(struct sigmf_reader *reader);
 const struct sigmf_info *sigmf_info(const struct sigmf_reader *reader);
 
 /*
- * Reads @count frames of a segment into @out, [frame][channel], with integers scaled to a full
- * scale of one. @start counts from the segment's first frame; what lies outside the segment is
- * zero. A value that is not finite is an error.
+ * Reads @count samples of one channel, with integers scaled to a full scale of one. @start counts
+ * from the segment's first frame; what lies outside the segment is zero. A value that is not finite
+ * is an error.
  */
-int sigmf_read(struct sigmf_reader *reader, int segment, long long start, int count,
+int sigmf_read(struct sigmf_reader *reader, int segment, int channel, long long start, int count,
 	       float complex *out, struct error *err);
 
 struct sigmf_header {

@@ -187,40 +187,39 @@ static double decode(const struct sigmf_reader *r, const uint8_t *p)
 }
 
 /* Reads from where the file stands, which is at frame @first. */
-static int read_chunk(struct sigmf_reader *r, long long first, int count, float complex *out,
-		      struct error *err)
+static int read_chunk(struct sigmf_reader *r, int channel, long long first, int count,
+		      float complex *out, struct error *err)
 {
 	uint8_t raw[CHUNK_BYTES];
-	const uint8_t *p = raw;
 
 	if (fread(raw, frame_bytes(r), count, r->data) != (size_t)count)
 		return error_set(err, EIO, "%s: %s", r->data_path,
 				 ferror(r->data) ? strerror(errno) : "the file has become shorter");
-	for (int n = 0; n < count * r->info.channels; n++, p += 2 * r->bytes) {
+	for (int n = 0; n < count; n++) {
+		const uint8_t *p = raw + n * frame_bytes(r) + channel * 2 * r->bytes;
 		double re = decode(r, p), im = decode(r, p + r->bytes);
 
 		if (!(fabs(re) <= FLT_MAX && fabs(im) <= FLT_MAX))
 			return error_set(err, EDOM, "%s: sample %lld of channel %d is not finite",
-					 r->data_path, first + n / r->info.channels,
-					 n % r->info.channels);
+					 r->data_path, first + n, channel);
 		out[n] = __builtin_complex((float)re, (float)im);
 	}
 	return 0;
 }
 
-int sigmf_read(struct sigmf_reader *r, int segment, long long start, int count, float complex *out,
-	       struct error *err)
+int sigmf_read(struct sigmf_reader *r, int segment, int channel, long long start, int count,
+	       float complex *out, struct error *err)
 {
 	const struct sigmf_segment *s = &r->segment[segment];
 	long long at = MAX(start, 0), end = MIN(start + count, s->frames);
 	int chunk = CHUNK_BYTES / frame_bytes(r), ret = 0;
 
-	memset(out, 0, sizeof(*out) * count * r->info.channels);
+	memset(out, 0, sizeof(*out) * count);
 	if (at < end &&
 	    fseeko(r->data, r->header_bytes[segment] + (s->first + at) * frame_bytes(r), SEEK_SET))
 		return error_set(err, EIO, "%s: %s", r->data_path, strerror(errno));
 	for (; at < end && !ret; at += chunk)
-		ret = read_chunk(r, s->first + at, (int)MIN(chunk, end - at),
-				 out + (at - start) * r->info.channels, err);
+		ret = read_chunk(r, channel, s->first + at, (int)MIN(chunk, end - at),
+				 out + (at - start), err);
 	return ret;
 }

@@ -35,7 +35,7 @@ START_TEST(a_recording_reads_back_by_segment)
 {
 	const struct sigmf_info *info;
 	struct sigmf_reader *r;
-	float complex out[4][2];
+	float complex out[4];
 
 	ck_assert(!sigmf_commit(write_recording(), NULL));
 	r = sigmf_open("r", NULL);
@@ -46,11 +46,10 @@ START_TEST(a_recording_reads_back_by_segment)
 	ck_assert(info->segments == 2 && info->segment[0].frequency == 5.18e9);
 	ck_assert(info->segment[1].first == 2 && info->segment[1].frequency == 2.4e9);
 
-	ck_assert(!sigmf_read(r, 0, -1, 4, out[0], NULL));
-	ck_assert(out[0][0] == 0 && out[3][1] == 0);
-	ck_assert(out[2][0] * 32768 == -32768 + 32767 * I && out[2][1] * 32768 == 7 - 8 * I);
-	ck_assert(!sigmf_read(r, 1, 2, 4, out[0], NULL));
-	ck_assert(out[0][1] * 32768 == 19 + 20 * I && out[1][0] == 0);
+	ck_assert(!sigmf_read(r, 0, 0, -1, 4, out, NULL));
+	ck_assert(out[0] == 0 && out[2] * 32768 == -32768 + 32767 * I && out[3] == 0);
+	ck_assert(!sigmf_read(r, 1, 1, 2, 4, out, NULL));
+	ck_assert(out[0] * 32768 == 19 + 20 * I && out[1] == 0);
 	sigmf_close(r);
 }
 END_TEST
