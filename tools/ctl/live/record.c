@@ -24,7 +24,7 @@ static const struct option_spec flag_table[] = {
 	{ "channel", OPTION_BOOL, .offset = FLAG(channel) },
 	{ "seconds", OPTION_REAL, FLAG(seconds), .min = 1e-6, .max = 1e6, .unit = "s" },
 	{ "count", OPTION_REAL, FLAG(count), .min = 1, .max = 1e15 },
-	{ "buffer", OPTION_REAL, FLAG(buffer), "32M", .min = 1e5, .max = 1e9, .unit = "B" },
+	{ "buffer", OPTION_REAL, FLAG(buffer), "16M", .min = 1e5, .max = 1e9, .unit = "B" },
 	{ "timeout", OPTION_REAL, FLAG(timeout), "30", .min = 0.01, .max = 1e6, .unit = "s" },
 	{ 0 },
 };
@@ -40,7 +40,7 @@ static const struct live_command command = {
 		"      --channel        record channel estimates; a name in .csv implies it\n"
 		"      --seconds S      stop after this much air time (0.1 unless --count is given)\n"
 		"      --count N        stop after N samples of each chain, or N estimates\n"
-		"      --buffer BYTES   memory that bridges a slow disk (default 32M)\n"
+		"      --buffer BYTES   memory that bridges a slow disk (default 16M)\n"
 		"      --timeout S      stop when nothing has come for this long (default 30)\n",
 	.flags = flag_table,
 };

@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""What "make install" puts in place."""
+import os
+import re
+import subprocess
+
+import pytest
+
+from conftest import BIN, ROOT
+from testbed import Bed
+
+PAGES = ["man1/mimoctl.1", "man1/mimoemu.1", "man5/mimolinkd.conf.5", "man8/mimolinkd.8"]
+
+
+def run(*command, **kwargs):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **kwargs)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def install(*variables):
+    outer = "MAKEFLAGS", "MAKELEVEL", "MFLAGS", "DESTDIR"
+    run("make", "-C", ROOT, "install", f"BUILD={os.path.relpath(BIN.parent, ROOT)}", *variables,
+        env={key: value for key, value in os.environ.items() if key not in outer})
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix")
+    install(f"PREFIX={folder}")
+    return folder
+
+
+def test_destdir_moves_the_files_and_shows_in_none(tmp_path):
+    install(f"DESTDIR={tmp_path}", "PREFIX=/opt/radio")
+    assert os.listdir(tmp_path) == ["opt"]
+    root = tmp_path / "opt/radio"
+    assert "ExecStart=/opt/radio/bin/mimolinkd " in \
+        (root / "lib/systemd/system/mimolinkd@.service").read_text()
+    for name in ("lib/udev/rules.d/70-mimolink.rules", "src/mimolink-*/kernel/Kbuild",
+                 "share/doc/mimolink/examples/mimolinkd.conf"):
+        assert list(root.glob(name)), name
+    assert not [path for path in root.rglob("*")
+                if path.is_file() and bytes(tmp_path) in path.read_bytes()]
+
+
+def test_the_installed_programs_bring_a_link_up(prefix):
+    with Bed(bin=prefix / "bin") as bed:
+        ap, _ = bed.link(prefix / "share/doc/mimolink/examples/mimolinkd.conf")
+        assert ap.ctl("status").stdout.startswith("ap: locked\n")
+
+
+def test_systemd_accepts_the_service_and_finds_it_confined(prefix):
+    unit = prefix / "lib/systemd/system/mimolinkd@.service"
+    environment = {**os.environ, "MANPATH": str(prefix / "share/man")}
+    result = run("systemd-analyze", "verify", unit.with_stem("mimolinkd@mimo0"), env=environment)
+    assert "mimolinkd" not in result.stdout + result.stderr
+    run("systemd-analyze", "security", "--offline=true", "--threshold=30", unit)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_man_page_renders_without_warnings(prefix, page):
+    result = run("groff", "-man", "-ww", "-Tutf8", prefix / "share/man" / page)
+    assert result.stderr == "" and not re.search("@[A-Z]+[ @]", result.stdout)
+
+
+def test_the_man_pages_have_every_command_and_key(prefix, mimoctl, mimolinkd):
+    def text(page):
+        return (prefix / "share/man" / page).read_text().replace("\\-", "-")
+
+    for command in re.findall(r"^  (\w+) ", mimoctl("--help").stdout, re.M):
+        assert f"\n.SS {command}" in text("man1/mimoctl.1")
+    for key in re.findall(r"^  ([a-z][a-z-]*) ", mimolinkd("--help").stdout, re.M):
+        assert f"&{key}\\fR" in text("man5/mimolinkd.conf.5")
+
+
+@pytest.mark.parametrize("line, words", [
+    ("mimoctl st", ["status"]),
+    ("mimoctl csi ca", ["calibrate", "capacity"]),
+    ("mimoctl record --ch", ["--channel"]),
+    ("mimoctl set rec", ["receiver="]),
+    ("mimoctl set mode=c", ["csi", "codebook"]),
+    ("mimoctl get freq", ["frequency"]),
+    ("mimoctl chain 0 e", ["enable="]),
+    ("mimolinkd --role ", ["ap", "sta"]),
+    ("mimolinkd --set work", ["workers="]),
+    ("mimoemu set dop", ["doppler="]),
+])
+def test_bash_completes(prefix, line, words):
+    program = line.split()[0]
+    script = '. "$1"; COMP_LINE=$2 COMP_POINT=${#2}; _mimolink "$3"; echo "${COMPREPLY[@]}"'
+    result = run("bash", "-c", script, "-", prefix / "share/bash-completion/completions" / program,
+                 line, program, env={"PATH": f"{prefix}/bin:/usr/bin:/bin"})
+    assert result.stdout.split() == words
