@@ -24,6 +24,8 @@ const struct option_spec card_options[] = {
 	QUIRK("version", OPTION_INT, version, "1", .help = "major version to show", .max = 65534),
 	QUIRK("chains", OPTION_AUTO_INT, chains, "auto", .help = "chain count to show", .max = 255),
 	QUIRK("stuck-reset", OPTION_BOOL, stuck_reset, "off", .help = "never become ready"),
+	QUIRK("stuck-active", OPTION_BOOL, stuck_active, "off",
+	      .help = "show DMA as under way, until a reset"),
 	QUIRK("bad-index", OPTION_CHOICE, bad_index, "off",
 	      .help = "show an impossible ring index, until a reset", .choices = rings),
 	QUIRK("bad-descriptor", OPTION_BOOL, bad_descriptor, "off",
@@ -110,6 +112,7 @@ void card_reset(struct card *card)
 	card->quirks.bad_index = CARD_NO_RING;
 	card->quirks.stall = CARD_NO_RING;
 	card->quirks.bad_descriptor = false;
+	card->quirks.stuck_active = false;
 	card->counters.resets++;
 }
 
@@ -381,7 +384,7 @@ uint32_t card_read(struct card *card, uint32_t offset)
 		return card->running ? ML_CONTROL_RUN : 0;
 	case ML_STATUS:
 		return card->status | (quirks->stuck_reset ? 0 : ML_STATUS_READY) |
-		       (card->running ? ML_STATUS_ACTIVE : 0);
+		       (card->running || quirks->stuck_active ? ML_STATUS_ACTIVE : 0);
 	case ML_CLOCK_LO:
 		card->clock_hi = clock >> 32;
 		return clock;

@@ -32,7 +32,7 @@ enum card_irq_choice {
 
 /* Faults and variations; card_options says what each does. */
 struct card_quirks {
-	bool vanish, wrong_id, stuck_reset, bad_descriptor, dma_error, pattern;
+	bool vanish, wrong_id, stuck_reset, stuck_active, bad_descriptor, dma_error, pattern;
 	int vanish_after, version, chains;
 	int bad_index, stall; /* enum card_ring_choice */
 	int lose_irqs, spurious_irqs;

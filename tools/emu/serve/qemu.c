@@ -362,7 +362,7 @@ static int make_socket(int *ours)
 
 static pid_t launch(struct qemu *qemu, const bool *plugged, char **given)
 {
-	char *argv[MAX_ARGUMENTS + 16] = { 0 }, text[5][96];
+	char *argv[MAX_ARGUMENTS + 16] = { 0 }, text[5][128];
 	int theirs[3] = { -1, -1, make_socket(&qemu->qtest) }, count = 0;
 	bool ok = theirs[2] >= 0;
 	pid_t pid;
@@ -379,9 +379,10 @@ static pid_t launch(struct qemu *qemu, const bool *plugged, char **given)
 			continue;
 		theirs[side] = make_socket(&qemu->slots[side].socket);
 		ok &= theirs[side] >= 0;
-		snprintf(text[side], sizeof(text[side]),
-			 "pcie-root-port,id=mimo-port%d,addr=%#x,chassis=%d,hotplug=off", side,
-			 FIRST_PORT_SLOT + side, FIRST_PORT_SLOT + side);
+		snprintf(
+			text[side], sizeof(text[side]),
+			"pcie-root-port,id=mimo-port%d,addr=%#x,chassis=%d,hotplug=off,x-speed=5,x-width=4",
+			side, FIRST_PORT_SLOT + side, FIRST_PORT_SLOT + side);
 		snprintf(text[2 + side], sizeof(text[side]),
 			 "x-pci-proxy-dev,id=mimo%d,bus=mimo-port%d,fd=%d", side, side,
 			 theirs[side]);
@@ -442,6 +443,8 @@ bool qemu_finish(struct qemu *qemu)
 		if (!left)
 			kill(qemu->pid, SIGKILL);
 		waitpid(qemu->pid, &status, 0);
+		if (left && WIFSIGNALED(status))
+			fprintf(stderr, "mimoemu: QEMU: %s\n", strsignal(WTERMSIG(status)));
 	}
 	for (int side = 0; side < 2; side++) {
 		struct slot *slot = &qemu->slots[side];

@@ -1,0 +1,188 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A QEMU guest with emulated cards. It needs neither KVM nor root, and has no network."""
+import json
+import os
+import re
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Optional, Sequence
+
+import initramfs
+
+# Only there to end a hang: a loaded host is many times slower than an idle one.
+TIMEOUT = 900
+AP_ADDRESS = "10.99.0.1"
+STA_ADDRESS = "10.99.0.2"
+STATUS = re.compile(rb"\n@status (\d+)\n$")
+# Whatever the kernel logs as a warning or worse, from a checker or an oops.
+SPLAT = re.compile(r"WARNING|BUG|Oops|Call Trace|general protection|kmemleak: .*new suspected|"
+                   r"DMA-API: \S+ \S+:|DMAR: .*fault|Kernel panic|blocked for more than")
+
+
+class MachineError(Exception):
+    pass
+
+
+def stop(process: Optional[subprocess.Popen[bytes]]) -> None:
+    if process:
+        process.terminate()
+        process.wait()
+
+
+@dataclass
+class Setup:
+    build: Path
+    kernel: str
+    cards: str = "ap"  # or "both"
+    emulator: Sequence[str] = ()
+    iommu: bool = False
+    # Only the first is online: QEMU's proxy device deadlocks if two reach a card at once.
+    cpus: int = 1
+    programs: Sequence[Path] = ()
+    driver: Optional[Path] = None  # in place of the mimolink.ko built for the kernel
+    modules: Sequence[Path] = ()
+    acpi_table: Optional[Path] = None
+    kernel_options: str = ""
+
+
+class Machine:
+    """Runs from its creation until close()."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.bin = setup.build.resolve() / "bin"
+        self.folder = Path(tempfile.mkdtemp(prefix="mimolink-vm."))
+        self.socket = self.folder / "emu.sock"
+        self.emulator: Optional[subprocess.Popen[bytes]] = None
+        self.peer: Optional[subprocess.Popen[bytes]] = None
+        self.shell, guest_shell = socket.socketpair()
+        self.qmp, guest_qmp = socket.socketpair()
+        try:
+            with guest_shell, guest_qmp:
+                self._boot(guest_shell.fileno(), guest_qmp.fileno())
+            self.shell.settimeout(TIMEOUT)
+            self.qmp.settimeout(TIMEOUT)
+            self._receive("boot")
+        except BaseException:
+            self.close()
+            raise
+        self.qmp_lines = self.qmp.makefile("rw")
+        self.qmp_lines.readline()
+        self.ask_qemu("qmp_capabilities")
+
+    def _boot(self, shell: int, qmp: int) -> None:
+        setup = self.setup
+        kernel = setup.build / "vm" / setup.kernel
+        release = (kernel / "headers/include/generated/utsrelease.h").read_text().split('"')[1]
+        driver = setup.driver or kernel / "mimolink.ko"
+        initramfs.build(self.folder / "initramfs", setup.programs,
+                        [*kernel.glob("modules/*.ko"), driver, *setup.modules], release)
+        options = ("console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off no_timer_check "
+                   "tsc=reliable cryptomgr.notests nosoftlockup swiotlb=2048 maxcpus=1 "
+                   + setup.kernel_options)
+        # Half of the memory lies above 4 GiB, and the kernel hands that out first.
+        qemu = ["qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot",
+                "-display", "none", "-accel", "tcg", "-cpu", "max,la57=off",
+                "-smp", str(setup.cpus), "-M", "q35,memory-backend=ram,max-ram-below-4g=512M",
+                "-m", "1G", "-object", "memory-backend-memfd,id=ram,size=1G,share=on",
+                "-kernel", str(kernel / "vmlinux"), "-initrd", str(self.folder / "initramfs"),
+                "-serial", f"file:{self.folder}/console.log",
+                "-chardev", f"socket,id=shell,fd={shell}", "-serial", "chardev:shell",
+                "-chardev", f"socket,id=qmp,fd={qmp}", "-mon", "qmp,mode=control"]
+        if setup.iommu:
+            qemu += ["-device", "intel-iommu,intremap=off"]
+            options += " intel_iommu=on iommu.strict=1 iommu.forcedac=1"
+        if setup.acpi_table:
+            qemu += ["-acpitable", f"file={setup.acpi_table}"]
+        with (self.folder / "emulator.log").open("w") as log:
+            self.emulator = subprocess.Popen(
+                [self.bin / "mimoemu", "serve", self.socket, *setup.emulator,
+                 "--qemu", setup.cards, "--", *qemu, "-append", options],
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=(shell, qmp))
+
+    def log(self, name: str) -> str:
+        """The log of the "console", the "emulator" or the "peer"."""
+        path = self.folder / f"{name}.log"
+        return path.read_text(errors="replace").strip() if path.exists() else ""
+
+    def _receive(self, what: str) -> tuple[int, str]:
+        data = b""
+        while not (end := STATUS.search(data, max(len(data) - 20, 0))):
+            try:
+                more = self.shell.recv(65536)
+            except OSError:
+                more = b""
+            if not more:
+                cause = f"{self.log('console')[-4000:]}\n{self.log('emulator')}".strip()
+                raise MachineError(f"the VM stopped or hung during {what}: {cause}")
+            data += more
+        return int(end[1]), data[:end.start()].decode(errors="replace").strip()
+
+    def attempt(self, line: str) -> tuple[int, str]:
+        """Run one line in the guest's shell. Returns its exit status and output."""
+        self.shell.sendall(line.encode() + b"\n")
+        return self._receive(f"'{line}'")
+
+    def run(self, line: str) -> str:
+        """As attempt(), for a line that must succeed."""
+        status, output = self.attempt(line)
+        if status:
+            raise MachineError(f"'{line}' failed with status {status}: {output}")
+        return output
+
+    def wait_for(self, condition: str, seconds: float = TIMEOUT) -> None:
+        """Repeat a line until it succeeds."""
+        deadline = time.monotonic() + seconds
+        pause = 0.02
+        while self.attempt(condition)[0]:
+            if time.monotonic() > deadline:
+                raise MachineError(f"'{condition}' did not come true in {seconds:g} s")
+            time.sleep(pause)
+            pause = min(1.3 * pause, 0.5)
+
+    def ask_qemu(self, command: str, **arguments: str) -> Any:
+        print(json.dumps({"execute": command, "arguments": arguments}), file=self.qmp_lines,
+              flush=True)
+        while "event" in (reply := json.loads(self.qmp_lines.readline())):
+            pass
+        if "error" in reply:
+            raise MachineError(f"QEMU refused {command}: {reply['error']['desc']}")
+        return reply["return"]
+
+    def ask_emulator(self, command: str, *arguments: str) -> str:
+        """Run "mimoemu set" or "mimoemu status" on this machine's emulator."""
+        result = subprocess.run([self.bin / "mimoemu", command, self.socket, *arguments],
+                                capture_output=True, text=True)
+        if result.returncode:
+            raise MachineError(result.stderr.strip())
+        return result.stdout
+
+    def start_peer(self, *options: str) -> None:
+        """Run the station's daemon on the host, in a network namespace of its own."""
+        unshare = ["unshare", "--net"] + (["--map-root-user"] if os.geteuid() else [])
+        with (self.folder / "peer.log").open("w") as log:
+            self.peer = subprocess.Popen(
+                [*unshare, self.bin / "mimolinkd", "--role", "sta", "--radio", f"emu:{self.socket}",
+                 "--address", f"{STA_ADDRESS}/24", "--set", "calibration-file=none", *options],
+                env={**os.environ, "MIMOLINK_RUN_DIR": str(self.folder)},
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def stop_peer(self) -> None:
+        stop(self.peer)
+        self.peer = None
+
+    def slow_down_arp(self) -> None:
+        """A round trip can take longer than the guest would wait for an answer."""
+        self.run("echo 600000 >/proc/sys/net/ipv4/neigh/mimolink0/retrans_time_ms")
+
+    def close(self) -> None:
+        self.stop_peer()
+        stop(self.emulator)
+        self.shell.close()
+        self.qmp.close()
+        shutil.rmtree(self.folder)
