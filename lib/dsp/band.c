@@ -4,6 +4,8 @@
 #include "base/util.h"
 
 #define LINK_SPAN (244.0 / 256)
+/* Tones match when they differ by this share of the mean spacing at most. */
+#define TOLERANCE 1e-3
 
 double band_normalise(const double *hz, int tones, double *freq)
 {
@@ -24,4 +26,12 @@ double band_radians(const double *freq, int tones)
 	for (int t = 0; t < tones; t++)
 		variance += norm2(freq[t] - mean) / tones;
 	return 2 * M_PI * sqrt(variance);
+}
+
+int band_first_difference(const double *a, const double *b, int tones)
+{
+	for (int t = 0; t < tones; t++)
+		if (fabs(a[t] - b[t]) > TOLERANCE * (a[tones - 1] - a[0]) / tones)
+			return t;
+	return -1;
 }

@@ -11,4 +11,7 @@ double band_normalise(const double *hz, int tones, double *freq);
 /* The RMS phase that a delay of one sample makes across the tones, in radians. */
 double band_radians(const double *freq, int tones);
 
+/* The first tone at which two lists of one length differ by more than rounding, or -1. */
+int band_first_difference(const double *a, const double *b, int tones);
+
 #endif

@@ -72,4 +72,8 @@ struct cal_solution {
 int calibrator_solve(struct calibrator *calibrator, enum cal_method method, bool per_tone,
 		     const struct cal_pair *pair, struct cal_solution *solution);
 
+/* A side's TX minus RX delays times @scale, as delay_refer() gives them. NAN without a fit. */
+void cal_solution_delays(const struct cal_solution *solution, enum cal_side side, double scale,
+			 double *out);
+
 #endif

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dsp/calibrate_private.h"
+#include "dsp/delay.h"
 
 /* Solving tone by tone, a fit that leaves more than this is not believed about anything. */
 #define POOR_FIT 0.25
@@ -117,4 +118,11 @@ int calibrator_solve(struct calibrator *c, enum cal_method method, bool per_tone
 			return -EDOM;
 	}
 	return solve_tones(c, method, &placing, s);
+}
+
+void cal_solution_delays(const struct cal_solution *s, enum cal_side side, double scale,
+			 double *out)
+{
+	delay_refer(s->model[side].delay, s->model[side].chains, s->silent[side],
+		    s->fitted ? -scale : NAN, out);
 }

@@ -371,3 +371,12 @@ int delay_solve(struct delay_estimator *e, struct chain_delays *delays)
 		centre_side(s.right + MAX_CHAINS, s.weight + MAX_CHAINS, e->rows, delays->rx);
 	return 0;
 }
+
+void delay_refer(const double *delays, int chains, unsigned int silent, double scale, double *out)
+{
+	double origin = delays[MIN(__builtin_ctz(~silent), chains - 1)];
+
+	/* Adding zero turns -0 into 0. */
+	for (int i = 0; i < chains; i++)
+		out[i] = silent >> i & 1 ? NAN : (delays[i] - origin) * scale + 0.0;
+}

@@ -37,4 +37,7 @@ void delay_add(struct delay_estimator *estimator, const struct tonemat *h);
 /* Returns 0, or -EDOM when the snapshots hold no signal. */
 int delay_solve(struct delay_estimator *estimator, struct chain_delays *delays);
 
+/* Each of a side's delays against the first that is heard, times @scale. NAN for a silent chain. */
+void delay_refer(const double *delays, int chains, unsigned int silent, double scale, double *out);
+
 #endif

@@ -6,6 +6,7 @@
 
 #include "base/file.h"
 #include "base/output.h"
+#include "dsp/band.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi_chains.h"
 
@@ -36,8 +37,9 @@ struct job {
 static int check_pair(const struct job *job, const struct capture_record *down,
 		      const struct capture_record *up, struct error *err)
 {
-	int tone =
-		down->tones == up->tones ? first_other_tone(down->freq, up->freq, up->tones) : -1;
+	int tone = down->tones == up->tones ?
+			   band_first_difference(down->freq, up->freq, up->tones) :
+			   -1;
 	char here[200], there[200];
 
 	describe_record(job->uplink, up, here, sizeof(here));
@@ -77,9 +79,8 @@ static json_t *side_delays(const struct job *job, enum cal_side side)
 	const struct cal_solution *s = &job->solution;
 	double ns[MAX_CHAINS];
 
-	/* K is RX over TX. One tone, or a K that is not smooth, shows no delay. */
-	refer_to_first(s->model[side].delay, s->model[side].chains, s->silent[side],
-		       s->fitted && job->down.h.tones > 1 ? -job->down.ns : NAN, ns);
+	/* One tone shows no delay. */
+	cal_solution_delays(s, side, job->down.h.tones > 1 ? job->down.ns : NAN, ns);
 	return json_reals(ns, s->model[side].chains);
 }
 

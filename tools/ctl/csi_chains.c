@@ -6,8 +6,6 @@
 
 #include "dsp/band.h"
 
-/* Tones match when they differ by this share of the mean spacing at most. */
-#define TONE_TOLERANCE 1e-3
 /* In Hz; it keeps every delay finite. */
 #define LEAST_SPAN 1e-3
 #define STEPS_SHOWN 40
@@ -25,18 +23,10 @@ int response_load(struct response *r, const struct capture_record *record, struc
 	return 0;
 }
 
-int first_other_tone(const double *a, const double *b, int tones)
-{
-	for (int t = 0; t < tones; t++)
-		if (fabs(a[t] - b[t]) > TONE_TOLERANCE * (a[tones - 1] - a[0]) / tones)
-			return t;
-	return -1;
-}
-
 bool response_comparable(const struct response *a, const struct response *b)
 {
 	return a->h.rows == b->h.rows && a->h.cols == b->h.cols && a->h.tones == b->h.tones &&
-	       first_other_tone(a->hz, b->hz, a->h.tones) < 0;
+	       band_first_difference(a->hz, b->hz, a->h.tones) < 0;
 }
 
 void describe_record(const char *path, const struct capture_record *record, char *text, size_t size)
@@ -46,16 +36,6 @@ void describe_record(const char *path, const struct capture_record *record, char
 			 record->index);
 	else
 		snprintf(text, size, "%s: record %lld", path, record->index);
-}
-
-void refer_to_first(const double *values, int chains, unsigned int silent, double scale,
-		    double *out)
-{
-	double origin = values[MIN(__builtin_ctz(~silent), chains - 1)];
-
-	/* Adding zero turns -0 into 0. */
-	for (int i = 0; i < chains; i++)
-		out[i] = silent >> i & 1 ? NAN : (values[i] - origin) * scale + 0.0;
 }
 
 static json_t *json_known(double value)

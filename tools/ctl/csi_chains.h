@@ -19,18 +19,11 @@ struct response {
 int response_load(struct response *response, const struct capture_record *record,
 		  struct error *err);
 
-/* The first tone at which two lists of one length differ by more than rounding, or -1. */
-int first_other_tone(const double *a, const double *b, int tones);
-
 bool response_comparable(const struct response *a, const struct response *b);
 
 /* Writes "FILE: line 12: record 3", without the line where the format has none. */
 void describe_record(const char *path, const struct capture_record *record, char *text,
 		     size_t size);
-
-/* Each chain's value times @scale, against the first that is heard. NAN for a silent chain. */
-void refer_to_first(const double *values, int chains, unsigned int silent, double scale,
-		    double *out);
 
 /* NAN becomes null. */
 json_t *json_reals(const double *values, int count);

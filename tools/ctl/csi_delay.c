@@ -63,8 +63,8 @@ static int measure(const struct job *job, struct estimate *out)
 	*out = (struct estimate){ .index = r->index,
 				  .chains = { r->h.cols, r->h.rows },
 				  .silent = { delays.silent_tx, delays.silent_rx } };
-	refer_to_first(delays.tx, r->h.cols, delays.silent_tx, r->ns, out->ns[TX]);
-	refer_to_first(delays.rx, r->h.rows, delays.silent_rx, r->ns, out->ns[RX]);
+	delay_refer(delays.tx, r->h.cols, delays.silent_tx, r->ns, out->ns[TX]);
+	delay_refer(delays.rx, r->h.rows, delays.silent_rx, r->ns, out->ns[RX]);
 	return 0;
 }
 
