@@ -51,7 +51,7 @@ struct page {
 	int panels;
 	struct plot_panel panel[MAX_PANELS];
 	struct plot_line line[MAX_PANELS][MAX_PAIRS + 2 * MAX_CHAINS];
-	char title[MAX_PANELS][96];
+	char title[MAX_PANELS][128];
 	char rx_label[MAX_CHAINS][24], tx_label[MAX_CHAINS][24], mode_label[MAX_CHAINS][24];
 };
 
