@@ -96,6 +96,7 @@ void channel_measure(struct link *link)
 			    link->settings.channel_filter, NULL);
 	}
 	tonemat_copy(&rx->reference[0], &history->estimate);
+	link->channel.receiver = channel_receiver(link, &rx->layout, &link->channel.modes);
 	if (link->settings.receiver == RECEIVER_MATCHED)
 		find_modes(link);
 }

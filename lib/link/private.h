@@ -115,12 +115,13 @@ struct job {
 /* What this end knows of the channel from the peer. */
 struct channel {
 	struct history sounding, reference;
-	struct tonemat modes; /* for the matched receiver */
-	uint64_t sounded;     /* the time of the last sounding */
-	double doppler2;      /* Hz squared; noise can make it negative */
-	bool outrun;	      /* soundings come too seldom to measure that */
-	double snr;	      /* on one antenna */
-	double distortion;    /* noise and all other errors in the data, over the noise alone */
+	struct receiver_choice receiver; /* for the burst under way */
+	struct tonemat modes;		 /* for the matched receiver */
+	uint64_t sounded;		 /* the time of the last sounding */
+	double doppler2;		 /* Hz squared; noise can make it negative */
+	bool outrun;			 /* soundings come too seldom to measure that */
+	double snr;			 /* on one antenna */
+	double distortion; /* noise and all other errors in the data, over the noise alone */
 };
 
 /* The receiving half of rate adaptation. */

@@ -219,9 +219,8 @@ static void count_blocks(struct link *link)
 static void take_data(struct link *link)
 {
 	struct burst_rx *rx = &link->rx;
-	struct receiver_choice receiver = channel_receiver(link, &rx->layout, &link->channel.modes);
 
-	burst_rx_data(rx, &receiver);
+	burst_rx_data(rx, &link->channel.receiver);
 	count_blocks(link);
 	channel_after_data(link);
 	advice_count_errors(link);

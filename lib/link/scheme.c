@@ -2,10 +2,15 @@
 /* Chooses the spatial mode in force. The AP decides, and the station follows. */
 #include "link/private.h"
 
-/* The channel's change in one frame above which steering lags too far, and below which it is back.
+/*
+ * The channel's change in one frame above which steering lags too far to beat spreading: at 20 MS/s
+ * about 100 Hz of Doppler by reciprocity, and 25 Hz by feedback. It must fall further to go back.
  */
-#define FAST_AGEING 0.40
-#define SLOW_AGEING 0.20
+#define FAST_AGEING_RECIPROCAL 0.8
+#define FAST_AGEING_FEEDBACK 0.05
+#define HYSTERESIS 0.6
+
+#define MAX_LOADING_AGEING 0.2
 
 /* Whether the two directions are mirror images, or the user wants them treated so. */
 static bool reciprocal(const struct link *link)
@@ -51,9 +56,10 @@ static struct scheme possible_scheme(const struct link *link, int mode)
 
 void scheme_choose(struct link *link)
 {
+	double limit = link->calibration.good ? FAST_AGEING_RECIPROCAL : FAST_AGEING_FEEDBACK;
 	struct scheme scheme = { MODE_OPEN, BASIS_ANTENNAS };
 
-	link->fast = channel_ageing(link, FRAME_SAMPLES) > (link->fast ? SLOW_AGEING : FAST_AGEING);
+	link->fast = channel_ageing(link, FRAME_SAMPLES) > (link->fast ? HYSTERESIS : 1) * limit;
 	if (link_has_carrier(link))
 		scheme = possible_scheme(link, wanted_mode(link));
 	link->scheme = scheme;
@@ -81,7 +87,8 @@ struct loading_rules scheme_rules(const struct link *link, struct scheme scheme)
 		.fixed_rate = settings->rate,
 		.move_power = settings->power_loading && scheme.basis != BASIS_ANTENNAS &&
 			      !scheme_spread(link, scheme) &&
-			      settings->receiver != RECEIVER_MATCHED && !link->fast,
+			      settings->receiver != RECEIVER_MATCHED &&
+			      channel_ageing(link, FRAME_SAMPLES) < MAX_LOADING_AGEING,
 	};
 }
 

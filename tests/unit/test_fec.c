@@ -381,6 +381,27 @@ START_TEST(effective_snr_of_flat_tones_is_their_own)
 }
 END_TEST
 
+START_TEST(shortfall_is_the_gain_at_which_faded_blocks_arrive)
+{
+	float shortfall_db[RATE_COUNT], weaker[234];
+
+	begin(simd_avx2);
+	for (int r = 0; r < RATE_COUNT; r++) {
+		fade(r, 0);
+		for (size_t t = 0; t < ARRAY_SIZE(weaker); t++)
+			weaker[t] = awgn->sinr[t] / from_db(4);
+		rate_shortfalls(weaker, ARRAY_SIZE(weaker), shortfall_db);
+		/* fade() stops where this rate or any higher one first holds. */
+		for (int higher = r + 1; higher < RATE_COUNT; higher++)
+			shortfall_db[r] = fminf(shortfall_db[r], shortfall_db[higher]);
+		ck_assert_float_eq_tol(shortfall_db[r], 4, 0.1);
+	}
+	rate_shortfalls((float[]){ 10, 10 }, 2, shortfall_db);
+	for (int r = 0; r < RATE_COUNT; r++)
+		ck_assert_float_eq_tol(shortfall_db[r], rates[r].threshold_db - 10, 0.02);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, crc_gives_the_published_values, 0, 2);
@@ -394,5 +415,6 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, short_blocks_gain_from_every_symbol, 0, 2);
 	tcase_add_loop_test(tests, a_wrong_sinr_costs_little, 0, 2);
 	tcase_add_test(tests, effective_snr_predicts_faded_blocks);
+	tcase_add_test(tests, shortfall_is_the_gain_at_which_faded_blocks_arrive);
 	tcase_add_test(tests, effective_snr_of_flat_tones_is_their_own);
 }
