@@ -174,3 +174,17 @@ def test_text_from_a_file_stays_text(mimoctl, tmp_path):
     assert words(svg)[0] == svg.find(SVG + "title").text == markup + "\u00e9??"
     assert mimoctl.json("csi", "info", path)["records"] == 1
     assert mimoctl("csi", "convert", path, "-o", "-").stdout == HEADER + "\n0,0,0,0,0,1,2\n"
+
+
+@pytest.mark.parametrize("name", FORMATS[1:])
+def test_delay_and_calibrate_read_a_log_as_they_read_its_csv(mimoctl, tmp_path, name):
+    def figures(path):
+        delay = mimoctl.json("csi", "delay", path)
+        calibration = mimoctl.json("csi", "calibrate", "--downlink", path, "--uplink", path,
+                                   "-o", tmp_path / "k.csv")
+        return (delay["tx_ns"] + delay["rx_ns"] + calibration["ap_tx_minus_rx_ns"] +
+                [calibration["residual_db"]])
+
+    log = save(tmp_path / "log", sample(name))
+    mimoctl("csi", "convert", log, "-o", tmp_path / "log.csv")
+    assert figures(log) == pytest.approx(figures(tmp_path / "log.csv"), abs=0.01)

@@ -43,3 +43,11 @@ def test_real_captures_are_channels(mimoemu, data, tmp_path, name, antennas, rec
 def test_a_capture_that_cannot_serve(mimoemu, tmp_path, h, flags, cause):
     path = save(tmp_path / "in", csv_text([h]))
     assert cause in refusal(mimoemu, "serve", "socket", "--channel", path, *flags, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_link_runs_over_every_format(mimoemu, tmp_path, name):
+    report = mimoemu.json("link", "--channel", save(tmp_path / "in", sample(name)),
+                          "--antennas", "2x2", "--seconds", 0.05)
+    assert report["state"] == "locked"
+    assert report["packets_delivered"] > 0 and report["packets_corrupt"] == 0
