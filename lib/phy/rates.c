@@ -74,28 +74,44 @@ static const union knot first_knot = { FIRST_KNOT };
 
 /* How the tones fall between the knots, which is all that their mean information depends on. */
 struct histogram {
-	/* Each tone adds ONE_TONE, and its way on to the next knot in units of 2^-KNOT_BITS. */
-	int64_t bin[KNOTS];
-	/* The same way past the last knot, and the sum of the SINRs below the first. */
-	int64_t beyond;
-	float weak;
+	/* Each tone is shared between the knots around it; past the end, the last two extrapolate.
+	 */
+	double weight[KNOTS + 1];
+	int first, end; /* of the knots with any weight */
 };
 
-static void add_tone(struct histogram *histogram, float sinr)
+static void fill_histogram(struct histogram *histogram, const float *sinr, int tones, float gain)
 {
-	int32_t place, knot;
+	/* Each tone adds ONE_TONE, and its way on from the knot in units of 2^-KNOT_BITS. */
+	int64_t bin[KNOTS] = { 0 };
+	const double share = 1.0 / MAX(tones, 1);
+	float weak = 0;
 
-	if (!(sinr >= FIRST_KNOT)) {
-		histogram->weak += sinr > MIN_SINR ? sinr : MIN_SINR;
-		return;
+	for (int t = 0; t < tones; t++) {
+		float own = gain * sinr[t];
+		int32_t place, knot;
+
+		if (!(own >= FIRST_KNOT)) {
+			weak += own > MIN_SINR ? own : MIN_SINR;
+			continue;
+		}
+		place = (union knot){ MIN(own, MAX_SINR) }.bits - first_knot.bits;
+		knot = MIN(place >> KNOT_BITS, KNOTS - 1);
+		bin[knot] += ONE_TONE + place - (knot << KNOT_BITS);
 	}
-	place = (union knot){ MIN(sinr, MAX_SINR) }.bits - first_knot.bits;
-	knot = place >> KNOT_BITS;
-	if (knot < KNOTS - 1) {
-		histogram->bin[knot] += ONE_TONE + (place & ((1 << KNOT_BITS) - 1));
-	} else {
-		histogram->bin[KNOTS - 1] += ONE_TONE;
-		histogram->beyond += place - ((KNOTS - 1) << KNOT_BITS);
+	*histogram = (struct histogram){ .weight = { share * weak / FIRST_KNOT },
+					 .first = weak > 0 ? 0 : KNOTS,
+					 .end = 1 };
+	for (int k = 0; k < KNOTS; k++) {
+		int64_t count = bin[k] / ONE_TONE;
+		double way = (double)(bin[k] % ONE_TONE) / (1 << KNOT_BITS);
+
+		if (!count)
+			continue;
+		histogram->weight[k] += share * (count - way);
+		histogram->weight[k + 1] = share * way;
+		histogram->first = MIN(histogram->first, k);
+		histogram->end = k + 2;
 	}
 }
 
@@ -108,33 +124,33 @@ static double tilted(int knot, int modulation)
 	return information[MIN(knot, KNOTS - 1)][modulation / 2 - 1] + TILT * knot;
 }
 
-static double rise(int knot, int modulation)
+/* tilted() for each modulation, as far as any shift by octaves reaches. */
+#define FIRST_LEVEL (-2 * MAX_OCTAVES)
+static double levels[5][KNOTS + 4 * MAX_OCTAVES + 3];
+
+__attribute__((constructor)) static void find_levels(void)
 {
-	return tilted(knot + 1, modulation) - tilted(knot, modulation);
+	for (size_t m = 0; m < ARRAY_SIZE(levels); m++)
+		for (int i = 0; i < (int)ARRAY_SIZE(levels[m]); i++)
+			levels[m][i] = tilted(FIRST_LEVEL + i, 2 * m + 2);
 }
 
 /* The flat SNR, in dB, that gives @modulation the mean information of SINRs @octaves higher. */
-static float equivalent_snr(const struct histogram *histogram, int tones, int modulation,
-			    int octaves)
+static float equivalent_snr(const struct histogram *histogram, int modulation, int octaves)
 {
-	double bits = histogram->weak / FIRST_KNOT * tilted(2 * octaves, modulation), share;
+	const double *level = &levels[modulation / 2 - 1][-FIRST_LEVEL];
+	double bits = 0, share;
 	int knot = 0;
 
-	for (int k = 0; k < KNOTS; k++) {
-		int64_t count = histogram->bin[k] / ONE_TONE;
-		int64_t way = k < KNOTS - 1 ? histogram->bin[k] % ONE_TONE : histogram->beyond;
-
-		if (count)
-			bits += count * tilted(k + 2 * octaves, modulation) +
-				way * rise(k + 2 * octaves, modulation) / (1 << KNOT_BITS);
-	}
-	bits /= tones;
-	if (bits < tilted(0, modulation))
-		return to_db(FIRST_KNOT * bits / tilted(0, modulation));
-	while (knot < KNOTS - 1 && bits >= tilted(knot + 1, modulation))
-		knot++;
-	share = (bits - tilted(knot, modulation)) / rise(knot, modulation);
-	return to_db((union knot){ .bits = first_knot.bits +
+	for (int k = histogram->first; k < histogram->end; k++)
+		bits += histogram->weight[k] * level[k + 2 * octaves];
+	if (bits < level[0])
+		return to_db(FIRST_KNOT * bits / level[0]);
+	for (int step = 32; step; step /= 2)
+		knot += knot + step < KNOTS && bits >= level[knot + step] ? step : 0;
+	share = (bits - level[knot]) / (level[knot + 1] - level[knot]);
+	return OCTAVE_DB *
+	       log2f((union knot){ .bits = first_knot.bits +
 					   (int32_t)((knot + share) * (1 << KNOT_BITS)) }
 			     .sinr);
 }
@@ -142,18 +158,17 @@ static float equivalent_snr(const struct histogram *histogram, int tones, int mo
 /* Goes down the table to the first rate that holds, and interpolates between its and the next's. */
 float rate_effective_snr(const float *sinr, int tones)
 {
-	struct histogram histogram = { 0 };
+	struct histogram histogram;
 	float snr_db = 0, short_by = 0;
 
-	for (int t = 0; t < tones; t++)
-		add_tone(&histogram, sinr[t]);
+	fill_histogram(&histogram, sinr, tones, 1);
 	for (int r = RATE_COUNT - 1; r >= 0; r--) {
 		const struct rate *rate = &rates[r];
 		bool top = r == RATE_COUNT - 1;
 		float margin;
 
 		if (top || rate[0].modulation != rate[1].modulation)
-			snr_db = equivalent_snr(&histogram, MAX(tones, 1), rate->modulation, 0);
+			snr_db = equivalent_snr(&histogram, rate->modulation, 0);
 		margin = snr_db - rate->threshold_db;
 		if (margin >= 0)
 			return top ? snr_db :
@@ -165,33 +180,38 @@ float rate_effective_snr(const float *sinr, int tones)
 	return snr_db;
 }
 
-/* Walks from *@octaves to the two octaves that bracket @rate's threshold, and interpolates. */
-static float shortfall(const struct histogram *histogram, int tones, const struct rate *rate,
-		       int *octaves)
+/* For SINRs that are higher by @step half octaves. The second histogram is half an octave up. */
+static float snr_at(const struct histogram histogram[2], const struct rate *rate, int step)
 {
-	float below = equivalent_snr(histogram, tones, rate->modulation, *octaves), above = below;
+	return equivalent_snr(&histogram[step & 1], rate->modulation, step >> 1);
+}
 
-	while (below > rate->threshold_db && *octaves > -MAX_OCTAVES) {
+/* Walks from *@step to the two steps that bracket @rate's threshold, and interpolates. */
+static float shortfall(const struct histogram histogram[2], const struct rate *rate, int *step)
+{
+	float below = snr_at(histogram, rate, *step), above = below;
+
+	while (below > rate->threshold_db && *step > -2 * MAX_OCTAVES) {
 		above = below;
-		below = equivalent_snr(histogram, tones, rate->modulation, --*octaves);
+		below = snr_at(histogram, rate, --*step);
 	}
 	if (above == below)
-		above = equivalent_snr(histogram, tones, rate->modulation, *octaves + 1);
-	while (above < rate->threshold_db && *octaves < MAX_OCTAVES) {
+		above = snr_at(histogram, rate, *step + 1);
+	while (above < rate->threshold_db && *step < 2 * MAX_OCTAVES) {
 		below = above;
-		above = equivalent_snr(histogram, tones, rate->modulation, ++*octaves + 1);
+		above = snr_at(histogram, rate, ++*step + 1);
 	}
-	return OCTAVE_DB *
-	       (*octaves + CLAMP((rate->threshold_db - below) / fmaxf(above - below, 0.01f), 0, 1));
+	return OCTAVE_DB / 2 *
+	       (*step + CLAMP((rate->threshold_db - below) / fmaxf(above - below, 0.01f), 0, 1));
 }
 
 void rate_shortfalls(const float *sinr, int tones, float shortfall_db[RATE_COUNT])
 {
-	struct histogram histogram = { 0 };
-	int octaves = 0;
+	struct histogram histogram[2];
+	int step = 0;
 
-	for (int t = 0; t < tones; t++)
-		add_tone(&histogram, sinr[t]);
+	fill_histogram(&histogram[0], sinr, tones, 1);
+	fill_histogram(&histogram[1], sinr, tones, M_SQRT2);
 	for (int r = 0; r < RATE_COUNT; r++)
-		shortfall_db[r] = shortfall(&histogram, MAX(tones, 1), &rates[r], &octaves);
+		shortfall_db[r] = shortfall(histogram, &rates[r], &step);
 }
