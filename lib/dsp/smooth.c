@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "dsp/smooth.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 
@@ -34,14 +35,12 @@ static void next_polynomial(double *p, int degree, const double *freq, int tones
 
 int smoother_init(struct smoother *smoother, const double *freq, int tones)
 {
-	int groups = DIV_ROUND_UP(tones, LANES);
 	double *basis = calloc((size_t)SMOOTH_DEGREES * tones, sizeof(*basis));
 
+	assert(tones % 2 == 0 && tones <= 2 * SMOOTH_SIDE && freq[0] == -freq[tones - 1]);
 	smoother->tones = tones;
-	smoother->groups = groups;
-	smoother->by_degree = alloc_aligned((size_t)SMOOTH_DEGREES * groups, sizeof(vfloat));
-	smoother->by_tone = alloc_aligned((size_t)SMOOTH_DEGREES * tones, sizeof(float));
-	if (!basis || !smoother->by_degree || !smoother->by_tone) {
+	smoother->basis = alloc_aligned(2, sizeof(*smoother->basis));
+	if (!basis || !smoother->basis) {
 		free(basis);
 		smoother_free(smoother);
 		return -ENOMEM;
@@ -50,9 +49,9 @@ int smoother_init(struct smoother *smoother, const double *freq, int tones)
 		double *p = basis + n * tones;
 
 		next_polynomial(p, n, freq, tones);
-		for (int t = 0; t < tones; t++) {
-			smoother->by_degree[n * groups * LANES + t] = p[t];
-			smoother->by_tone[t * SMOOTH_DEGREES + n] = p[t];
+		for (int t = 0; t < tones / 2; t++) {
+			smoother->basis[n % 2].by_degree[n / 2][t] = p[t];
+			smoother->basis[n % 2].by_tone[t][n / 2] = p[t];
 		}
 	}
 	free(basis);
@@ -61,7 +60,6 @@ int smoother_init(struct smoother *smoother, const double *freq, int tones)
 
 void smoother_free(struct smoother *smoother)
 {
-	free(smoother->by_degree);
-	free(smoother->by_tone);
-	smoother->by_degree = smoother->by_tone = NULL;
+	free(smoother->basis);
+	smoother->basis = NULL;
 }

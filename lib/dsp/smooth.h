@@ -14,10 +14,18 @@
 /* Follows delays of about a third as many samples, either side of zero. */
 #define SMOOTH_DEGREES 64
 
+/* Tones on one side of the centre, at most. */
+#define SMOOTH_SIDE 128
+
+/* Each polynomial is even or odd, so the lower side of the band says all. */
+struct smooth_basis {
+	float by_degree[SMOOTH_DEGREES / 2][SMOOTH_SIDE];
+	float by_tone[SMOOTH_SIDE][SMOOTH_DEGREES / 2];
+};
+
 struct smoother {
-	int tones, groups;
-	float *by_degree; /* [SMOOTH_DEGREES][groups * LANES] */
-	float *by_tone;	  /* [tones][SMOOTH_DEGREES] */
+	int tones;
+	struct smooth_basis *basis; /* the even degrees, and the odd */
 };
 
 /* The error power of one raw entry. */
@@ -26,7 +34,7 @@ struct smooth_noise {
 	float floor; /* without any interferer, which a receiver can cancel later */
 };
 
-/* Needs at least SMOOTH_DEGREES tones. Returns 0 or -ENOMEM. */
+/* Needs at least SMOOTH_DEGREES tones, rising, in pairs about zero. Returns 0 or -ENOMEM. */
 int smoother_init(struct smoother *smoother, const double *freq, int tones);
 void smoother_free(struct smoother *smoother);
 
