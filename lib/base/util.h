@@ -42,6 +42,13 @@ static inline double complex phasor(double radians)
 }
 #endif
 
+/* Starts to bring memory into the cache, so that the wait passes behind other work. */
+static inline void prefetch(const void *start, size_t bytes)
+{
+	for (size_t at = 0; at < bytes; at += 64)
+		__builtin_prefetch((const char *)start + at);
+}
+
 /* Zeroed memory on a cache line, or NULL. Release it with free(). */
 void *alloc_aligned(size_t count, size_t size);
 

@@ -62,10 +62,9 @@ void tonemat_pick_columns(struct tonemat *out, const struct tonemat *a, const in
 {
 	assert(a->groups == out->groups);
 	tonemat_shape(out, a->rows, count);
-	for (int i = 0; i < count; i++) {
+	for (int i = 0; i < count; i++)
 		assert(index[i] >= 0 && index[i] < a->cols);
-		SIMD_PICK(algebra_kernels)->pick_column(out, i, a, index[i], gain ? gain[i] : 1);
-	}
+	SIMD_PICK(algebra_kernels)->pick_columns(out, a, index, gain);
 }
 
 double complex tonemat_inner(const struct tonemat *a, const struct tonemat *b)

@@ -76,10 +76,16 @@ static void scale_rows(struct tonemat *m, const struct tonemat *d)
 		}
 }
 
-static void pick_column(struct tonemat *out, int to, const struct tonemat *a, int from, float gain)
+static void pick_columns(struct tonemat *out, const struct tonemat *a, const int *index,
+			 const float *gain)
 {
-	for (int i = 0; i < a->groups * a->rows; i++)
-		out->v[i * out->cols + to] = vc_scale(a->v[i * a->cols + from], vf_splat(gain));
+	const int count = out->cols, step = a->cols;
+	const struct vcomplex *end = tonemat_at(a, a->groups, 0, 0);
+	struct vcomplex *to = out->v;
+
+	for (const struct vcomplex *row = a->v; row < end; row += step)
+		for (int i = 0; i < count; i++)
+			*to++ = vc_scale(row[index[i]], vf_splat(gain ? gain[i] : 1));
 }
 
 static double complex column_inner(const struct tonemat *a, const struct tonemat *b, int col)
@@ -189,7 +195,7 @@ const struct algebra_kernels SIMD_NAME(algebra_kernels) = {
 	.mul_adjoint = mul_adjoint,
 	.blend = blend,
 	.scale_rows = scale_rows,
-	.pick_column = pick_column,
+	.pick_columns = pick_columns,
 	.column_inner = column_inner,
 	.orthonormalise = orthonormalise,
 	.align_phase = align_phase,

@@ -12,8 +12,8 @@ struct algebra_kernels {
 	void (*blend)(struct tonemat *out, float complex wa, const struct tonemat *a,
 		      float complex wb, const struct tonemat *b);
 	void (*scale_rows)(struct tonemat *m, const struct tonemat *d);
-	void (*pick_column)(struct tonemat *out, int to, const struct tonemat *a, int from,
-			    float gain);
+	void (*pick_columns)(struct tonemat *out, const struct tonemat *a, const int *index,
+			     const float *gain);
 	double complex (*column_inner)(const struct tonemat *a, const struct tonemat *b, int col);
 	void (*orthonormalise)(struct tonemat *m);
 	void (*align_phase)(struct tonemat *m);

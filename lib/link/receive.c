@@ -257,6 +257,8 @@ static bool advance(struct link *link)
 
 	if (link->stage == STAGE_SEARCH)
 		return search(link);
+	if (link->stage == STAGE_DATA)
+		burst_rx_keep_up(&link->rx);
 	if (!burst_rx_has(rx, needed[link->stage]))
 		return false;
 	take[link->stage](link);

@@ -163,8 +163,9 @@ void burst_data_blocks(const struct burst_layout *layout, struct burst_blocks *b
 
 static float complex qpsk(uint64_t bits)
 {
-	return __builtin_complex(bits & 1 ? -(float)M_SQRT1_2 : (float)M_SQRT1_2,
-				 bits & 2 ? -(float)M_SQRT1_2 : (float)M_SQRT1_2);
+	static const float level[] = { M_SQRT1_2, -M_SQRT1_2 };
+
+	return __builtin_complex(level[bits & 1], level[bits >> 1 & 1]);
 }
 
 void burst_training(struct ofdm_symbol *training)
@@ -223,12 +224,16 @@ void burst_stream_matrix(struct tonemat *out, const struct tonemat *reference,
 	int column[MAX_CHAINS];
 
 	if (layout->spread) {
+		const struct tonemat *spread;
+
 		burst_spread_base(&work[0], reference, layout);
-		tonemat_pick_columns(
-			&work[1],
-			steering_matrices(steering, burst_steering_basis(layout), work[0].cols),
-			natural_order, NULL, layout->streams);
-		tonemat_mul(out, &work[0], &work[1]);
+		spread = steering_matrices(steering, burst_steering_basis(layout), work[0].cols);
+		if (layout->streams < spread->cols) {
+			tonemat_pick_columns(&work[1], spread, natural_order, NULL,
+					     layout->streams);
+			spread = &work[1];
+		}
+		tonemat_mul(out, &work[0], spread);
 		return;
 	}
 	for (int i = 0; i < layout->streams; i++) {

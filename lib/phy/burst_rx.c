@@ -40,6 +40,7 @@ bool burst_rx_search(struct burst_rx *rx, uint64_t *cursor)
 {
 	struct acquisition found;
 
+	rx->frontend.wanted = 0;
 	if (!acquire(&rx->frontend, rx->modem, cursor, &found))
 		return false;
 	rx->start = found.start;
@@ -56,6 +57,7 @@ void burst_rx_advance(struct burst_rx *rx, double samples)
 	rx->start += lround(late);
 	rx->late = late - round(late);
 	rx->correction = 0;
+	rx->frontend.wanted = rx->start - ACQUIRE_LEAD_IN;
 	tracker_age(&rx->tracker);
 }
 
@@ -67,6 +69,8 @@ static void transform_symbol(void *arg, int item, int worker UNUSED)
 
 	job->clipped[item] = frontend_symbol(
 		&rx->frontend, rx->start + (uint64_t)position * OFDM_SYMBOL, rx->heard[position]);
+	for (int a = 0; a < rx->frontend.antennas; a++)
+		rx->pilots[position][a] = ofdm_pilots(&rx->heard[position][a]);
 }
 
 static void transform_until(struct burst_rx *rx, int end, struct pool *pool)
@@ -115,6 +119,7 @@ static bool decode_robust(struct burst_rx *rx, struct tracker *tracker, int firs
 	struct burst_layout layout = robust_layout;
 	struct burst_map map = { .reference = { BURST_TRAINING }, .references = 1 };
 	struct equaliser_input input = { .heard = rx->heard,
+					 .pilots = rx->pilots,
 					 .whitener = &rx->noise.whitener,
 					 .layout = &layout,
 					 .map = &map,
@@ -228,10 +233,19 @@ void burst_rx_estimate(struct burst_rx *rx)
 	rx->reference_error = smooth_estimate(rx, &rx->reference[0]);
 }
 
+void burst_rx_keep_up(struct burst_rx *rx)
+{
+	uint64_t arrived = (rx->frontend.end - rx->start) / OFDM_SYMBOL;
+
+	if (rx->layout.data_symbols)
+		transform_until(rx, MIN(arrived, (uint64_t)rx->map.symbols), rx->modem->pool);
+}
+
 void burst_rx_data(struct burst_rx *rx, const struct receiver_choice *receiver)
 {
-	struct equaliser_input input = { rx->heard, &rx->noise.whitener, &rx->layout,
-					 &rx->map,  rx->reference,	 *receiver };
+	struct equaliser_input input = { rx->heard,   rx->pilots, &rx->noise.whitener,
+					 &rx->layout, &rx->map,	  rx->reference,
+					 *receiver };
 
 	burst_data_blocks(&rx->layout, &rx->blocks);
 	if (!rx->blocks.count)

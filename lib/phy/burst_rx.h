@@ -13,6 +13,7 @@
 struct burst_rx {
 	struct frontend frontend;
 	struct ofdm_symbol heard[BURST_MAX_SYMBOLS][MAX_CHAINS];
+	struct vcomplex pilots[BURST_MAX_SYMBOLS][MAX_CHAINS];
 	struct modem *modem;
 	struct noise noise;
 	struct tracker tracker;
@@ -71,6 +72,9 @@ int burst_rx_set_layout(struct burst_rx *rx, const struct burst_layout *layout);
 
 /* Estimates the first reference, and the sounding if there is one. */
 void burst_rx_estimate(struct burst_rx *rx);
+
+/* Gets on with the data symbols that have arrived, while their samples are in the cache. */
+void burst_rx_keep_up(struct burst_rx *rx);
 
 /* Needs map.symbols. The blocks go to rx->blocks; rx->reference[0] may have been improved. */
 void burst_rx_data(struct burst_rx *rx, const struct receiver_choice *receiver);

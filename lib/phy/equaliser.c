@@ -13,6 +13,7 @@ struct job {
 	const struct equaliser_input *input;
 	struct burst_blocks *blocks;
 	int span_symbols, spans;
+	int sinr_symbols;	 /* that get their SINRs written out */
 	int first_block, stream; /* of the blocks being decoded */
 };
 
@@ -155,19 +156,15 @@ static void on_pilot_tones(struct pilot_matrix *out, const struct tonemat *m)
 static void match_symbol(const struct equaliser_input *input, const struct pilot_matrix *whitener,
 			 const struct pilot_matrix *channel, struct pilot_match *match)
 {
-	struct vcomplex sent[MAX_CHAINS], raw[MAX_CHAINS];
+	const struct vcomplex *raw = input->pilots[match->position];
+	struct vcomplex sent[MAX_CHAINS];
 	vfloat heard_power = { 0 };
 
 	for (int i = 0; i < input->layout->streams; i++)
 		sent[i] = burst_pilots(match->position, i);
 	for (int r = 0; r < input->whitener->rows; r++) {
-		const struct ofdm_symbol *symbol = &input->heard[match->position][r];
 		struct vcomplex heard = { 0 }, expected = { 0 };
 
-		for (int p = 0; p < OFDM_PILOTS; p++) {
-			raw[r].re[p] = symbol->re[ofdm_pilot_tones[p]];
-			raw[r].im[p] = symbol->im[ofdm_pilot_tones[p]];
-		}
 		for (int c = 0; c <= r; c++)
 			heard = vc_mac(heard, whitener->e[r][c], raw[c]);
 		for (int i = 0; i < input->layout->streams; i++)
@@ -225,12 +222,17 @@ static void filter_symbol(void *arg, int item, int worker UNUSED)
 	struct ofdm_symbol turn, streams[MAX_CHAINS];
 	int at = item * OFDM_DATA_TONES;
 
+	for (int i = 0; i < span->filter.rows; i++) {
+		prefetch(eq->modem->streams->re[i] + at, sizeof(span->sinr[i]));
+		prefetch(eq->modem->streams->im[i] + at, sizeof(span->sinr[i]));
+	}
 	kernels->ramp(&turn, phasor(-eq->fit.drift[item].phase), -eq->fit.drift[item].delay);
 	kernels->mix(streams, &span->filter, job->input->heard[job->input->map->data[item]], &turn);
 	for (int i = 0; i < span->filter.rows; i++) {
 		kernels->gather(eq->modem->streams->re[i] + at, streams[i].re);
 		kernels->gather(eq->modem->streams->im[i] + at, streams[i].im);
-		memcpy(eq->stream_sinr[i] + at, span->sinr[i], sizeof(span->sinr[i]));
+		if (item < job->sinr_symbols)
+			memcpy(eq->stream_sinr[i] + at, span->sinr[i], sizeof(span->sinr[i]));
 	}
 }
 
@@ -241,7 +243,8 @@ static void decode_block(void *arg, int item, int worker)
 	struct burst_block *block = &job->blocks->block[job->first_block + item];
 	float *re = modem->streams->re[block->stream] + block->first;
 	float *im = modem->streams->im[block->stream] + block->first;
-	const float *sinr = job->eq->stream_sinr[block->stream] + block->first;
+	const float *sinr = job->eq->stream_sinr[block->stream] +
+			    (job->spans > 1 ? block->first : block->first % OFDM_DATA_TONES);
 
 	block->good = fec_decode(modem->fec[worker], &block->fec, re, im, sinr, block->data);
 	if (job->input->receiver.kind != RECEIVER_SIC ||
@@ -300,6 +303,18 @@ static void decode_in_turn(struct job *job, struct pool *pool)
 	}
 }
 
+/* One span gives all symbols the same SINRs, so the longest block's worth serves every block. */
+static int count_sinr_symbols(const struct job *job)
+{
+	int longest = 0;
+
+	if (job->spans > 1)
+		return job->input->layout->data_symbols;
+	for (int i = 0; i < job->blocks->count; i++)
+		longest = MAX(longest, job->blocks->block[i].fec.symbols);
+	return DIV_ROUND_UP(longest, OFDM_DATA_TONES) + 1;
+}
+
 void equaliser_decode(struct equaliser *eq, const struct equaliser_input *input,
 		      struct tracker *tracker, struct burst_blocks *blocks)
 {
@@ -309,6 +324,7 @@ void equaliser_decode(struct equaliser *eq, const struct equaliser_input *input,
 
 	job.span_symbols = input->map->references > 1 ? EQUALISER_SPAN : symbols;
 	job.spans = DIV_ROUND_UP(symbols, job.span_symbols);
+	job.sinr_symbols = count_sinr_symbols(&job);
 	for (int i = 0; i < job.spans; i++)
 		interpolate(&job, i);
 	follow_pilots(&job, tracker);

@@ -44,6 +44,7 @@ struct equaliser {
 
 struct equaliser_input {
 	const struct ofdm_symbol (*heard)[MAX_CHAINS]; /* by position in the burst, and antenna */
+	const struct vcomplex (*pilots)[MAX_CHAINS];   /* ofdm_pilots() of each of those */
 	const struct tonemat *whitener;
 	const struct burst_layout *layout;
 	const struct burst_map *map;

@@ -14,6 +14,10 @@ void frontend_add(struct frontend *fe, uint64_t time, const int16_t *const *iq, 
 	if (time != fe->end)
 		fe->first = time;
 	fe->end = time + samples;
+	if (fe->end <= fe->wanted) {
+		fe->first = fe->end;
+		return;
+	}
 	if (fe->end - fe->first > FRONTEND_HISTORY)
 		fe->first = fe->end - FRONTEND_HISTORY;
 	for (int c = 0; c < chains; c++) {

@@ -22,6 +22,7 @@ struct frontend {
 	struct ofdm_symbol weight[MAX_CHAINS];
 	const struct ofdm *ofdm;
 	uint64_t first, end; /* the times that the history holds */
+	uint64_t wanted;     /* no sample before this time will be asked for */
 	/* The chains in use are antennas 0 to @antennas - 1. */
 	int antennas;
 	int chain[MAX_CHAINS];

@@ -58,6 +58,7 @@ void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, in
 {
 	struct transform time;
 
+	prefetch(iq, OFDM_SYMBOL * sizeof(int16_t[2]));
 	ofdm_impulse(ofdm, symbol, time.v);
 	ofdm_kernels()->to_samples(iq, (const float *)time.v);
 }
@@ -82,6 +83,7 @@ int ofdm_demodulate(const struct ofdm *ofdm, const int16_t *iq, float complex dc
 	struct transform time, bins;
 	int clipped = kernels->from_samples((float *)time.v, iq, dc, spin);
 
+	prefetch(symbol, sizeof(*symbol));
 	fftwf_execute_dft(ofdm->forward, time.v, bins.v);
 	kernels->from_bins(symbol, (const float *)bins.v, weight);
 	return clipped;

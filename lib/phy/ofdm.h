@@ -80,6 +80,18 @@ static inline void ofdm_store(struct ofdm_symbol *symbol, int group, struct vcom
 	((vfloat *)symbol->im)[group] = value.im;
 }
 
+/* One pilot tone in each lane. */
+static inline struct vcomplex ofdm_pilots(const struct ofdm_symbol *symbol)
+{
+	struct vcomplex pilots;
+
+	for (int p = 0; p < OFDM_PILOTS; p++) {
+		pilots.re[p] = symbol->re[ofdm_pilot_tones[p]];
+		pilots.im[p] = symbol->im[ofdm_pilot_tones[p]];
+	}
+	return pilots;
+}
+
 /* The per-symbol arithmetic. */
 struct ofdm_kernels {
 	/* out = gain * exp(-j * 2 pi * f * delay), and zero past the last tone */

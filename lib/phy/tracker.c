@@ -49,8 +49,8 @@ static double complex undo(const struct pilot_match *match, struct drift drift,
 
 	/* The pilots lie in pairs about the centre. */
 	for (int p = 0; p < OFDM_PILOTS / 2; p++) {
-		double complex turn =
-			phasor(2 * M_PI * ofdm_freq[ofdm_pilot_tones[p]] * drift.delay);
+		float angle = 2 * M_PI * ofdm_freq[ofdm_pilot_tones[p]] * drift.delay;
+		double complex turn = __builtin_complex(cosf(angle), sinf(angle));
 		int q = OFDM_PILOTS - 1 - p;
 
 		tones[p] = (match->product.re[p] + I * match->product.im[p]) * common * turn;
@@ -67,7 +67,8 @@ static void observe_clock(struct tracked *extra, const struct pilot_match *match
 	double complex tones[OFDM_PILOTS], sum;
 	double total = vf_sum(match->expected), centre = 0, moment = 0, spread = 0;
 
-	drift.delay += extra->value * span;
+	/* Only the phases about their mean count. */
+	drift = (struct drift){ 0, drift.delay + extra->value * span };
 	sum = undo(match, drift, tones);
 	if (total <= 0 || sum == 0)
 		return;

@@ -70,14 +70,17 @@ static void play(struct timing *timing, const struct recording *recording, struc
 	timing->percentile_ns = fmin(timing->percentile_ns, steady[count * 999 / 1000].call);
 }
 
-/* A slot that makes a burst never decodes one too: that comes at another point of the frame. */
+/* A station makes its burst in the middle of the AP's, where each slot costs the same to receive.
+ */
 static struct sums add_up(const struct timing *timing, int slots)
 {
 	struct sums sums = { 0 };
 
 	for (const struct slot_cost *cost = timing->least; cost < timing->least + slots; cost++) {
-		sums.rx += cost->sent ? 0 : cost->call;
-		sums.tx += cost->queue + (cost->sent ? cost->call : 0);
+		double rx = cost->sent && cost > timing->least ? cost[-1].call : cost->call;
+
+		sums.rx += rx;
+		sums.tx += cost->queue + cost->call - rx;
 		sums.all += cost->call + cost->queue + cost->job;
 		sums.heard += cost->heard * SAMPLE_NS;
 		sums.sent += cost->sent * SAMPLE_NS;
