@@ -26,7 +26,7 @@ bool align_done(const struct link *link)
 	       (link->settings.delay == DELAY_OFF || link->alignment.windows >= FIRST_WINDOWS);
 }
 
-void align_measure(struct link *link)
+void align_observe(struct link *link)
 {
 	struct alignment *alignment = &link->alignment;
 	bool first = alignment->windows < FIRST_WINDOWS;

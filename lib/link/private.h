@@ -285,7 +285,7 @@ void chains_watch(struct link *link);
 /* align.c */
 void align_start(struct link *link);
 bool align_done(const struct link *link);
-void align_measure(struct link *link);
+void align_observe(struct link *link);
 void align_finish_job(struct link *link);
 void align_take(struct link *link, const struct delays_message *message);
 

@@ -195,7 +195,7 @@ static void take_estimates(struct link *link)
 	if (link->rx.header.sounding) {
 		chains_watch(link);
 		calibration_measure(link);
-		align_measure(link);
+		align_observe(link);
 	}
 	eigen_measure(link);
 	advice_update(link);
