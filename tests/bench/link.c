@@ -26,6 +26,7 @@ struct timing {
 /* Nanoseconds of work, and of bursts on the air. */
 struct sums {
 	double rx, tx, all;
+	double decoding; /* the part of @rx in the slots that end a burst */
 	double heard, sent;
 };
 
@@ -80,6 +81,7 @@ static struct sums add_up(const struct timing *timing, int slots)
 		double rx = cost->sent && cost > timing->least ? cost[-1].call : cost->call;
 
 		sums.rx += rx;
+		sums.decoding += cost->packets ? rx : 0;
 		sums.tx += cost->queue + cost->call - rx;
 		sums.all += cost->call + cost->queue + cost->job;
 		sums.heard += cost->heard * SAMPLE_NS;
@@ -132,10 +134,13 @@ static void print_rows(char name[ROWS][32], const struct recording *recording,
 		bench_row(name[ROW_LINK], "{sf sf sf sI}", "realtime", link, "max_msps",
 			  link * mega_rate, "slot_p999_us", timing->percentile_ns / 1e3,
 			  "allocations", (json_int_t)timing->allocations);
-	if (bench_wanted(name[ROW_THREADS]))
-		bench_row(name[ROW_THREADS], "{sf sf}", "realtime",
-			  sums.heard / add_up(&timing[1], slots).rx, "speedup",
-			  sums.rx / add_up(&timing[1], slots).rx);
+	if (bench_wanted(name[ROW_THREADS])) {
+		const struct sums two = add_up(&timing[1], slots);
+
+		bench_row(name[ROW_THREADS], "{sf sf sf}", "realtime", two.heard / two.rx,
+			  "rx_speedup", sums.rx / two.rx, "decode_speedup",
+			  sums.decoding / two.decoding);
+	}
 	if (bench_wanted(name[ROW_AIR_TIME]))
 		bench_row(name[ROW_AIR_TIME], "{sf sf sf}", "tenth_ms",
 			  add_up(timing, slots / 10).all / 1e6, "half_ms",

@@ -136,7 +136,7 @@ static double verify(struct trial *trial, const struct peer *peer)
 		} else {
 			task->run(trial);
 		}
-		for (int t = 0; t < TONES; t++) {
+		for (int t = 0; t < trial->batch.count; t++) {
 			double error = task->error(trial, t);
 
 			if (!(error < (peer ? task->peer_tolerance : task->tolerance)))
@@ -175,33 +175,61 @@ static void compare(struct trial *trial, const char *name)
 		  2 * to_db(verify(trial, NULL)), "peers", peers);
 }
 
-static void try_size(const struct task *task, int n, const char *name)
+static void trial_init(struct trial *trial, int n, int tones)
 {
-	const int entries = TONES * n * n;
-	struct trial trial = { .task = task, .batch = { n, TONES, NOISE } };
+	const int entries = tones * n * n;
 	struct rng rng = rng_seed(5, n);
 
-	trial.packed = alloc_aligned((size_t)(CHANNELS + 3) * entries, sizeof(*trial.packed));
-	if (!trial.packed || tonevals_init(&trial.values, TONES) ||
-	    tonemat_init(&trial.left, n, n, TONES) || tonemat_init(&trial.right, n, n, TONES))
+	*trial = (struct trial){ .batch = { n, tones, NOISE } };
+	trial->packed = alloc_aligned((size_t)(CHANNELS + 3) * entries, sizeof(*trial->packed));
+	if (!trial->packed || tonevals_init(&trial->values, tones) ||
+	    tonemat_init(&trial->left, n, n, tones) || tonemat_init(&trial->right, n, n, tones))
 		bench_fail("out of memory");
-	trial.batch.left = trial.packed + CHANNELS * entries;
-	trial.batch.right = trial.batch.left + entries;
-	trial.batch.values = (float *)(trial.batch.right + entries);
+	trial->batch.left = trial->packed + CHANNELS * entries;
+	trial->batch.right = trial->batch.left + entries;
+	trial->batch.values = (float *)(trial->batch.right + entries);
 	for (int c = 0; c < CHANNELS; c++) {
-		trial.h[c] = matrices_create(TONES);
-		matrices_draw(&trial.h[c], n, n, &rng);
+		trial->h[c] = matrices_create(tones);
+		matrices_draw(&trial->h[c], n, n, &rng);
 		for (int i = 0; i < entries; i++)
-			trial.packed[c * entries + i] =
-				tonemat_get(&trial.h[c], i / n / n, i % n, i / n % n);
+			trial->packed[c * entries + i] =
+				tonemat_get(&trial->h[c], i / n / n, i % n, i / n % n);
 	}
-	compare(&trial, name);
+}
+
+static void trial_free(struct trial *trial)
+{
 	for (int c = 0; c < CHANNELS; c++)
-		tonemat_free(&trial.h[c]);
-	tonemat_free(&trial.left);
-	tonemat_free(&trial.right);
-	tonevals_free(&trial.values);
-	free(trial.packed);
+		tonemat_free(&trial->h[c]);
+	tonemat_free(&trial->left);
+	tonemat_free(&trial->right);
+	tonevals_free(&trial->values);
+	free(trial->packed);
+}
+
+static void run_both(void *arg)
+{
+	run_svd(arg);
+	run_mmse(arg);
+}
+
+/* The 4x4 SVD and filter on a quarter of the usual tones, and on up to 16 times as many. */
+static void vary_tones(const struct task tasks[2])
+{
+	for (int tones = DIV_ROUND_UP(TONES, 4); tones < 17 * TONES; tones *= 4) {
+		struct trial trial;
+		char name[32];
+
+		snprintf(name, sizeof(name), "tones_%d", tones);
+		if (!bench_wanted(name))
+			continue;
+		trial_init(&trial, 4, tones);
+		for (trial.task = tasks; trial.task < tasks + 2; trial.task++)
+			verify(&trial, NULL);
+		bench_row(name, "{sf}", "tone_ns",
+			  bench_time(run_both, &trial, TURNS * TURN_SECONDS) / tones);
+		trial_free(&trial);
+	}
 }
 
 void bench_matrices(void)
@@ -210,12 +238,18 @@ void bench_matrices(void)
 		{ "svd", run_svd, svd_error, 1e-5, 0.1, svd_peers },
 		{ "mmse", run_mmse, mmse_error, 1e-3, 1e-2, mmse_peers },
 	};
+	struct trial trial;
 	char name[32];
 
 	for (size_t i = 0; i < ARRAY_SIZE(tasks); i++)
 		for (int n = 2; n <= MAX_CHAINS; n *= 2) {
 			snprintf(name, sizeof(name), "%s%d", tasks[i].name, n);
-			if (bench_wanted(name))
-				try_size(&tasks[i], n, name);
+			if (!bench_wanted(name))
+				continue;
+			trial_init(&trial, n, TONES);
+			trial.task = &tasks[i];
+			compare(&trial, name);
+			trial_free(&trial);
 		}
+	vary_tones(tasks);
 }

@@ -202,6 +202,7 @@ static struct slot_cost take_slot(struct player *player, int slot, const int16_t
 		link_run_job(player->link);
 		cost.job = now_ns() - start;
 	}
+	cost.packets = player->inbox_packets;
 	cost.sent = player->burst_samples;
 	check_output(player);
 	return cost;

@@ -21,6 +21,7 @@ struct slot_cost {
 	float job;   /* link_run_job(), which the daemon keeps off the sample path */
 	int sent;    /* samples of the burst that it made */
 	int heard;   /* the same for the peer's burst that began in it */
+	int packets; /* that it delivered */
 };
 
 struct recording {
