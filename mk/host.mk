@@ -22,7 +22,7 @@ check-soak: all
 		tests/cli/test_daemon_resources.py
 
 check-packages: deb
-	@scripts/install-packages check host vm
+	@scripts/install-packages check host vm deb-check
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(UNPACKED)/dkms $(UNPACKED)/udev \
 		$(VM_KERNELS:%=$(VM)/%/vmlinux)
 	MIMOLINK_BIN=$(abspath $(BIN)) PYTHONPATH=tests/cli:tools/vm \
