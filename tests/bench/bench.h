@@ -10,6 +10,7 @@
 void bench_matrices(void);
 void bench_coding(void);
 void bench_spatial(void);
+void bench_calibration(void);
 void bench_link(void);
 
 /* False when the command line names rows, and none of its names begins @name. */

@@ -14,10 +14,7 @@
 #define LEAST_BATCHES 2
 
 static void (*const parts[])(void) = {
-	bench_matrices,
-	bench_coding,
-	bench_spatial,
-	bench_link,
+	bench_matrices, bench_coding, bench_spatial, bench_calibration, bench_link,
 };
 
 static const char usage[] =
