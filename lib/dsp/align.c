@@ -318,8 +318,8 @@ static int prepare(struct aligner *a, int max_delay)
 	return 0;
 }
 
-int align_measure(const struct align_source *source, int reference, int max_delay,
-		  struct alignment *result)
+int iq_align_measure(const struct align_source *source, int reference, int max_delay,
+		     struct alignment *result)
 {
 	struct aligner *a = calloc(1, sizeof(*a) + source->channels * sizeof(*a->channel));
 	int ret;

@@ -48,14 +48,14 @@ static inline bool align_found(const struct alignment *a)
 }
 
 /* Fills in one result for each channel. Returns 0, -ENOMEM or a callback's error. */
-int align_measure(const struct align_source *source, int reference, int max_delay,
-		  struct alignment *result);
+int iq_align_measure(const struct align_source *source, int reference, int max_delay,
+		     struct alignment *result);
 
 /* Takes @count frames, [frame][channel]. */
 typedef int align_sink(void *arg, const float complex *frames, int count);
 
 /* Undoes each channel's alignment, and keeps the length of each segment. Returns as above. */
-int align_apply(const struct align_source *source, const struct alignment *alignment,
-		align_sink *write);
+int iq_align_apply(const struct align_source *source, const struct alignment *alignment,
+		   align_sink *write);
 
 #endif

@@ -50,8 +50,8 @@ static int correct_block(void *arg, int segment, long long start)
 	return c->write(source->arg, c->frames, count);
 }
 
-int align_apply(const struct align_source *source, const struct alignment *alignment,
-		align_sink *write)
+int iq_align_apply(const struct align_source *source, const struct alignment *alignment,
+		   align_sink *write)
 {
 	struct corrector c = { .source = source, .alignment = alignment, .write = write };
 	int ret = -ENOMEM;

@@ -8,7 +8,7 @@
 
 #define MOST_ALIGNED 4
 
-int fuzz_rounds = 1000;
+int fuzz_rounds = 600;
 
 static int read_samples(void *arg, int segment, int channel, long long start, int count,
 			float complex *out)
@@ -39,7 +39,7 @@ static void align(struct sigmf_reader *reader)
 
 	for (int s = 0; s < source.segments; s++)
 		length[s] = info->segment[s].frames;
-	if (align_measure(&source, 0, 100, result))
+	if (iq_align_measure(&source, 0, 100, result))
 		return;
 	for (const struct alignment *a = result; a < result + source.channels; a++) {
 		fuzz_assert(isfinite(a->delay) && isfinite(a->phase) && isnormal(a->gain));

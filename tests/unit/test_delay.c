@@ -52,6 +52,8 @@ static const struct delay_case cases[] = {
 	{ DELAY_SLOPE, 0, 4, 4, 1, 60, 4, 0.005 },
 	{ DELAY_SLOPE, 100, 4, 4, 1, 12, 4, 0.021 },
 	{ DELAY_SLOPE, 1, 4, 4, 1, 60, 4, 0.25 },
+	{ DELAY_ML, 1, 4, 4, 1, 60, 4, 0.4 },
+	{ DELAY_ENTROPY, 1, 4, 4, 1, 60, 4, 0.4 },
 	{ DELAY_ML, 0, 4, 4, 4, 30, 4, 0.003 },
 	{ DELAY_ENTROPY, 0, 4, 4, 4, 30, 4, 0.02 },
 	{ DELAY_SLOPE, 0, 4, 4, 4, 30, 4, 0.015 },

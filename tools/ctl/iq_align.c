@@ -210,7 +210,7 @@ static int write_aligned(struct job *job, const struct align_source *source)
 			"samples, so nothing was written",
 			job->info->name, job->reference, job->max_delay);
 	choose_segments(job, ALL_SEGMENTS);
-	ret = align_apply(source, job->result, write_frames);
+	ret = iq_align_apply(source, job->result, write_frames);
 	if (ret)
 		return ret;
 	ret = sigmf_commit(job->writer, &job->err);
@@ -233,7 +233,7 @@ static int align(struct job *job)
 		if (!job->writer)
 			return -EIO;
 	}
-	ret = align_measure(&source, (int)job->reference, (int)job->max_delay, job->result);
+	ret = iq_align_measure(&source, (int)job->reference, (int)job->max_delay, job->result);
 	if (ret)
 		return ret;
 	if (job->result[job->reference].verdict == ALIGN_SILENT)
