@@ -42,7 +42,7 @@ CORE_LIB := $(BUILD)/lib/core.a
 DAEMON_LIB := $(BUILD)/lib/daemon.a
 CTL_LIB := $(BUILD)/lib/ctl.a
 EMU_LIB := $(BUILD)/lib/emu.a
-PROGRAMS := $(if $(wildcard daemon/main.c),$(BIN)/mimolinkd) $(BIN)/mimoctl $(BIN)/mimoemu
+PROGRAMS := $(BIN)/mimolinkd $(BIN)/mimoctl $(BIN)/mimoemu
 
 .PHONY: all clean
 .SECONDARY:

@@ -67,7 +67,7 @@ int command_dispatch(const char *path, const char *about, const struct command *
 		return finish(EXIT_SUCCESS);
 	}
 	for (const struct command *c = table; c->name; c++)
-		if (c->run && !strcmp(argv[1], c->name))
+		if (!strcmp(argv[1], c->name))
 			return finish(c->run(argc - 1, argv + 1));
 
 	fprintf(stderr, "%s: unknown command '%s'; valid:", path, argv[1]);

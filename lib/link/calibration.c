@@ -133,8 +133,11 @@ void calibration_hear(struct link *link)
 	const struct control *peer = &link->peer.control;
 
 	if (link->calibration.valid && peer->result == link->calibration.result &&
-	    !peer->calibrated)
+	    !peer->calibrated) {
 		calibration_drop(link, "the peer asked for a new one");
+		/* The cause may be a delay here, which only this end can measure. */
+		align_start(link);
+	}
 }
 
 static void open_round(struct link *link, uint32_t round)

@@ -76,7 +76,7 @@ const struct option_spec link_options[] = {
 	{ FIELD("feedback-run-length", OPTION_BOOL, feedback_run_length, "on",
 		"In the csi mode, report one value for a run of like tones") },
 	{ FIELD("feedback-threshold", OPTION_REAL, feedback_threshold, "-30dB",
-		"In the csi mode, the least change that is reported; 0 reports all"),
+		"In the csi mode, the least change that is reported; 0 for no limit"),
 	  .min = -60, .max = 0, .unit = "dB" },
 	{ 0 },
 };

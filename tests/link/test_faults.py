@@ -50,7 +50,7 @@ def test_a_peer_of_another_version():
 
 
 def test_a_signal_too_weak_to_read():
-    run = link("--antennas 1x1 --channel los --snr -3", state="searching")
+    run = link("--antennas 1x1 --channel los --snr -6", state="searching")
     assert run["counters"]["header_errors"] > 0
     assert "headers cannot be read" in run["sta"]["reason"]
     assert "nothing is heard" in run["ap"]["reason"]

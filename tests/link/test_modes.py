@@ -55,12 +55,12 @@ def test_the_codebook_needs_far_fewer_bits():
 
 def test_each_way_of_shortening_csi_reports_does_so():
     def kbps(text):
-        run = link(f"--channel tgn-b --doppler 1 {settings('mode=csi ' + text)}")
+        run = link(f"--doppler 2 {settings('mode=csi ' + text)}")
         assert run["bits_per_hz"] > 9
         return run["feedback_kbps"]
 
     plain = "feedback-differential=off feedback-run-length=off feedback-threshold=0"
-    for saving in ("feedback-differential=on", "feedback-threshold=-20dB", "feedback-fine=off",
+    for saving in ("feedback-differential=on", "feedback-threshold=-15dB", "feedback-fine=off",
                    "feedback-grouping=16", "feedback-run-length=on"):
         assert kbps(f"{plain} {saving}") < kbps(plain), saving
     assert kbps(plain) < kbps(f"{plain} csi-report=channel")

@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_CTL_COMMANDS_H
 #define MIMOLINK_CTL_COMMANDS_H
 
-int cmd_list(int argc, char **argv) __attribute__((weak));
+int cmd_list(int argc, char **argv);
 int cmd_status(int argc, char **argv);
 int cmd_top(int argc, char **argv);
 int cmd_get(int argc, char **argv);
@@ -14,12 +14,12 @@ int cmd_record(int argc, char **argv);
 int cmd_reset(int argc, char **argv);
 int cmd_reload(int argc, char **argv);
 int cmd_metrics(int argc, char **argv);
-int cmd_csi_info(int argc, char **argv) __attribute__((weak));
-int cmd_csi_convert(int argc, char **argv) __attribute__((weak));
-int cmd_csi_calibrate(int argc, char **argv) __attribute__((weak));
-int cmd_csi_delay(int argc, char **argv) __attribute__((weak));
-int cmd_csi_capacity(int argc, char **argv) __attribute__((weak));
-int cmd_csi_plot(int argc, char **argv) __attribute__((weak));
-int cmd_iq_align(int argc, char **argv) __attribute__((weak));
+int cmd_csi_info(int argc, char **argv);
+int cmd_csi_convert(int argc, char **argv);
+int cmd_csi_calibrate(int argc, char **argv);
+int cmd_csi_delay(int argc, char **argv);
+int cmd_csi_capacity(int argc, char **argv);
+int cmd_csi_plot(int argc, char **argv);
+int cmd_iq_align(int argc, char **argv);
 
 #endif
