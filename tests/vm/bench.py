@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The VM as the tests see it: its cards, its kernel's log and the emulator's faults."""
+import errno
+import json
+import re
+
+from machine import SPLAT, Machine
+
+DRIVER = "/sys/bus/pci/drivers/mimolink"
+LOG_WARNING = 4
+# More than the RX ring holds, so that each wait also sees it wrap.
+LAP = 140
+# How long anything may take that needs a few seconds on an idle host.
+PATIENCE = 180
+
+
+class Card:
+    def __init__(self, vm, number):
+        self.vm = vm
+        self.name = f"mimo{number}"
+        self.side = ("ap", "sta")[number]
+        self.address = f"0000:0{number + 1}:00.0"
+        self.path = f"/sys/class/mimolink/{self.name}"
+        self.device = f"/sys/bus/pci/devices/{self.address}"
+        self.port = f"mimo-port{number}"
+
+    def __getitem__(self, name):
+        text = self.vm.run(f"cat {self.path}/{name}")
+        return int(text) if text.isdigit() else text
+
+    def wait_until(self, name, test):
+        """Wait for a sysfs file to pass a comparison of test(1), such as "-gt 5"."""
+        self.vm.wait_for(f'read -r value <{self.path}/{name} && [ "$value" {test} ]', PATIENCE)
+
+    def flows(self, slots=LAP):
+        self.wait_until("rx_slots", f"-ge {self['rx_slots'] + slots}")
+
+    def inject(self, *faults):
+        self.vm.ask_emulator("set", *(f"{self.side}.{fault}" for fault in faults))
+
+    def model(self):
+        """The emulator's own counters."""
+        return json.loads(self.vm.ask_emulator("status", "--json"))[self.side]
+
+    def bind(self):
+        """Returns whether the probe succeeded."""
+        return self.vm.attempt(f"echo {self.address} >{DRIVER}/bind")[0] == 0
+
+    def unbind(self):
+        self.vm.run(f"echo {self.address} >{DRIVER}/unbind")
+
+    def remove(self):
+        self.vm.run(f"echo 1 >{self.device}/remove")
+
+    def stream(self, *options):
+        """Start to receive and send the counter pattern, and wait for the first slots."""
+        self.inject("pattern=on")
+        before = self["rx_slots"]
+        job = Job(self.vm, f"guest stream pcie:{self.name} {' '.join(options)}")
+        self.wait_until("rx_slots", f"-ge {before + 20}")
+        return job
+
+    def works(self):
+        """Assert that a new process gets every sample right, and that its bursts go out."""
+        sent = self["tx_slots"]
+        stream = self.stream()
+        self.wait_until("tx_slots", f"-gt {sent}")
+        result = stream.result()
+        assert (result["error"], result["gaps"]) == (0, 0)
+
+
+class Job:
+    """A command in the guest's background."""
+
+    def __init__(self, vm, command):
+        self.vm = vm
+        self.output = vm.run("mktemp")
+        self.pid = vm.run(f"{command} >{self.output} 2>&1 & echo $!")
+
+    def signal(self, name):
+        self.vm.run(f"kill -{name} {self.pid}")
+
+    def end(self, signal="TERM"):
+        """Returns the exit status and the output."""
+        status, _ = self.vm.attempt(f"kill -{signal} {self.pid}; wait {self.pid}")
+        return status, self.vm.run(f"cat {self.output}; rm {self.output}")
+
+    def result(self):
+        status, output = self.end()
+        assert status == 0, output
+        return json.loads(output)
+
+    def gets_enodev(self):
+        self.vm.wait_for(f"test -s {self.output}", PATIENCE)
+        assert json.loads(self.vm.run(f"cat {self.output}"))["error"] == errno.ENODEV
+
+
+class Bench(Machine):
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.cards = [Card(self, number) for number in range(1 + (setup.cards == "both"))]
+        self.pending = []
+        self.allowed = []
+
+    def load(self):
+        self.run("modprobe mimolink")
+
+    def rescan(self):
+        self.run("echo 1 >/sys/bus/pci/rescan")
+
+    def read_log(self):
+        self.pending += re.findall(r"^<(\d+)>\[.*?\] (.*)", self.run("dmesg -c -r"), re.M)
+
+    def allow(self, pattern):
+        """Let this test's kernel log hold such warnings. Nothing excuses a splat."""
+        self.allowed.append(pattern)
+
+    def expect(self, pattern):
+        """As allow(), and assert that the log holds one."""
+        self.allow(pattern)
+        self.read_log()
+        assert any(re.search(pattern, text) for _, text in self.pending), self.pending
+
+    def print_logs(self):
+        print(self.log("console").rpartition("taints kernel")[2][-6000:], self.log("emulator"),
+              self.log("peer"), sep="\n")
+        print(self.attempt("tail /tmp/tmp.*; dmesg | tail; grep mimo /proc/interrupts")[1])
+
+    def check_log(self):
+        self.read_log()
+        lines, self.pending = self.pending, []
+        allowed, self.allowed = self.allowed, []
+        bad = [text for level, text in lines
+               if SPLAT.search(text) or (int(level) % 8 <= LOG_WARNING and
+                                         not any(re.search(pattern, text) for pattern in allowed))]
+        assert not bad, "\n".join([*bad, "in this log:", *(text for _, text in lines[-150:])])
+
+    def allocations(self):
+        """What any module has from kmalloc(), by the slab allocator's records."""
+        return self.attempt(r"grep -hE '^ *[0-9]+ (0xffffffff[a-f]|\S+ \[)' "
+                            "/sys/kernel/debug/slab/kmalloc-*/alloc_traces")[1]
+
+    def check_leaks(self):
+        """For when the driver is unloaded."""
+        assert self.allocations() == ""
+        assert self.attempt("grep mimo /proc/iomem /proc/interrupts /proc/devices")[0] == 1
+        self.run("f=/sys/kernel/debug/kmemleak; [ ! -e $f ] || "
+                 "{ sleep 6; echo scan >$f; echo scan >$f; ! grep . $f; }")

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The pcie: back end, against what sysfs shows. */
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "radio/radio.h"
+#include "tests/vm/guest/guest.h"
+
+/* Whether the file has changed since it was last read; and reads it again. */
+static bool has_changed(int fd)
+{
+	struct pollfd wait = { .fd = fd, .events = POLLPRI };
+	bool changed = poll(&wait, 1, 0) == 1;
+	char text[32];
+
+	EXPECT(pread(fd, text, sizeof(text), 0) > 0);
+	return changed;
+}
+
+int check_status(UNUSED int argc, UNUSED char **argv)
+{
+	struct radio_link_status status = {
+		.state = "locked",
+		.mode = "eigen",
+		.streams = 2,
+		.snr_db = { 31.25F, -0.5F },
+		.bits = { 7.5F, 0.25F },
+		.calibrated = true,
+		.calibration_age = 1.5,
+		.calibration_residual_db = -33.125F,
+	};
+	int state = open("/sys/class/mimolink/mimo0/link/state", O_RDONLY);
+	struct radio *radio;
+
+	has_changed(state);
+	EXPECT(!radio_open("pcie:mimo0", 0, &radio, NULL) && !has_changed(state));
+	EXPECT(!radio_publish(radio, &status, NULL) && has_changed(state));
+	EXPECT(sysfs_holds("link/state", "locked") && sysfs_holds("link/mode", "eigen"));
+	EXPECT(sysfs_holds("link/streams", "2"));
+	EXPECT(sysfs_holds("link/stream0_snr", "31.250") &&
+	       sysfs_holds("link/stream1_snr", "-0.500"));
+	EXPECT(sysfs_holds("link/stream0_rate", "7.500") &&
+	       sysfs_holds("link/stream1_rate", "0.250"));
+	EXPECT(sysfs_holds("link/calibration_age", "1.500"));
+	EXPECT(sysfs_holds("link/calibration_residual", "-33.125"));
+
+	status.streams = 1;
+	EXPECT(!radio_publish(radio, &status, NULL) && !has_changed(state));
+	EXPECT(!sysfs_holds("link/stream1_snr", "-0.500") && errno == ENODATA);
+	radio_close(radio);
+	EXPECT(has_changed(state));
+	EXPECT(sysfs_holds("link/state", "down") && sysfs_holds("link/streams", "0"));
+	return EXIT_SUCCESS;
+}
+
+int check_params(UNUSED int argc, UNUSED char **argv)
+{
+	static const struct {
+		enum radio_param param;
+		int event;
+		double value;
+		const char *file, *text;
+	} cases[] = {
+		{ RADIO_FREQUENCY, RADIO_RETUNED, 5.825e9, "frequency", "5825000000" },
+		{ RADIO_SAMPLE_RATE, 0, 20e6, "sample_rate", "20000000" },
+		{ RADIO_ENABLE, RADIO_GAIN_CHANGED, 0, "chain1/enable", "0" },
+		{ RADIO_TX_GAIN, RADIO_GAIN_CHANGED, -3.25, "chain1/tx_gain", "-3.250" },
+		{ RADIO_RX_GAIN, RADIO_GAIN_CHANGED, 12, "chain1/rx_gain", "12.000" },
+		{ RADIO_TX_DELAY, 0, 63, "chain1/tx_delay", "63" },
+		{ RADIO_RX_DELAY, 0, 5, "chain1/rx_delay", "5" },
+	};
+	struct radio *radio;
+	struct error err;
+	double value;
+
+	EXPECT(radio_open("pcie:../null", 0, &radio, &err) == -EINVAL);
+	EXPECT(radio_open("pcie:mimo9", 0, &radio, &err) == -ENODEV && strstr(err.text, "mimo9"));
+	EXPECT(!radio_open("pcie:mimo0", 0, &radio, NULL));
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		EXPECT(!radio_set(radio, cases[i].param, 1, cases[i].value, NULL));
+		EXPECT(radio_sync(radio) == cases[i].event);
+		/* None of these may wrap into the valid range. */
+		EXPECT(radio_set(radio, cases[i].param, 1, 0x1p32 * 1000, NULL) == -ERANGE);
+		EXPECT(radio_set(radio, cases[i].param, 1, -0x1p32, NULL) == -ERANGE);
+	}
+	EXPECT(!radio_reset(radio, NULL) && radio_sync(radio) == RADIO_WAS_RESET);
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		EXPECT(!radio_get(radio, cases[i].param, 1, &value, NULL) &&
+		       value == cases[i].value);
+		EXPECT(sysfs_holds(cases[i].file, cases[i].text));
+	}
+	for (int param = 0; param <= RADIO_CHAIN_TEMPERATURE; param++)
+		EXPECT(!radio_get(radio, param, 0, &value, NULL));
+	EXPECT(!radio_get(radio, RADIO_FREQUENCY_MAX, 0, &value, NULL) && value == 6e9);
+	EXPECT(!radio_get(radio, RADIO_RX_POWER, 0, &value, NULL) && value < 0);
+	return EXIT_SUCCESS;
+}

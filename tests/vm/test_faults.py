@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A card that fails, resets or leaves while a process has its rings mapped and is polling."""
+import pytest
+
+AER_COMPLETION_TIMEOUT = 0x4000
+AER_MALFORMED_TLP = 0x40000  # fatal, so the kernel resets the link
+
+
+def report_pcie_error(vm, card, error):
+    vm.allow("pcieport")
+    reply = vm.ask_qemu("human-monitor-command",
+                        **{"command-line": f"pcie_aer_inject_error {card.port} {error:#x}"})
+    assert reply.startswith("OK")
+
+
+def assert_goes_on_after_reset(card, stream):
+    card.wait_until("resets", "-ge 1")
+    sent = card["tx_slots"]
+    card.flows()
+    assert card["tx_slots"] > sent
+    result = stream.result()
+    assert result["was_reset"] and not result["error"]
+    assert card["rx_lost"] >= result["lost"] and card["resets"] == 1
+
+
+@pytest.mark.parametrize("how", ["unbind", "remove", "surprise removal"])
+def test_the_card_leaves(vm, card, how):
+    stream = card.stream()
+    if how == "surprise removal":
+        vm.allow("registers read as all ones")
+        card.inject("vanish=on")
+    card.unbind() if how == "unbind" else card.remove()
+    stream.gets_enodev()
+    card.inject("vanish=off")
+    card.bind() if how == "unbind" else vm.rescan()
+
+    # The first process writes over all of its old mapping while the second streams.
+    second = card.stream()
+    stream.result()
+    card.flows()
+    assert second.result()["gaps"] == 0 and card["bad_cursors"] == 0
+
+
+def test_registers_read_as_all_ones(vm, card):
+    stream = card.stream()
+    card.inject("vanish=on")
+    stream.gets_enodev()
+    vm.expect("card is dead: registers read as all ones")
+    assert card["card_state"] == "dead"
+    assert "No such device" in vm.attempt(f"cat {card.device}/hwmon/*/temp1_input")[1]
+    assert "does not answer" in vm.attempt("guest ask 0 chain-set chain=0 rx-gain=0")[1]
+    stream.result()
+    assert "does not answer" in vm.attempt("guest stream pcie:mimo0")[1]
+    card.inject("vanish=off")
+    vm.run(f"echo 1 >{card.device}/reset")
+    card.works()
+
+
+@pytest.mark.parametrize("fault, message", [
+    ("bad-index=rx", "impossible ring index"),
+    ("bad-index=tx", "impossible ring index"),
+    ("bad-descriptor=on", "impossible RX descriptor"),
+    ("stall=rx", "DMA has stalled"),
+    ("stall=tx", "DMA has stalled"),
+    ("dma-error=on", "DMA error"),
+])
+def test_a_fault_is_mended_by_a_reset(vm, card, fault, message):
+    stream = card.stream()
+    card.inject(fault)
+    assert_goes_on_after_reset(card, stream)
+    vm.expect(f"{message}; resetting")
+    assert card["faults"] == 1
+
+
+def test_dma_that_does_not_stop_loses_the_bus(vm, card):
+    stream = card.stream()
+    card.inject("stuck-active=on")
+    stream.result()
+    vm.expect("DMA does not stop")
+    card.wait_until("resets", "= 1")
+    card.works()
+
+
+def test_a_reset_that_fails_leaves_the_card_dead(vm, card):
+    stream = card.stream()
+    card.inject("stuck-reset=on")
+    assert vm.attempt("guest ask 0 reset")[0]
+    vm.expect("card is dead: not ready after a reset")
+    stream.gets_enodev()
+    stream.result()
+    card.inject("stuck-reset=off")
+
+
+@pytest.mark.parametrize("method", ["netlink", "flr", "pm", "bus"])
+def test_reset_during_traffic(vm, card, method):
+    stream = card.stream()
+    if method == "netlink":
+        vm.run("guest ask 0 reset")
+    else:
+        vm.run(f"echo {method} >{card.device}/reset_method && echo 1 >{card.device}/reset && "
+               f"echo default >{card.device}/reset_method")
+    assert_goes_on_after_reset(card, stream)
+
+
+def test_settings_outlive_a_reset(vm, card):
+    vm.run("guest ask 0 chain-set chain=1 enable=0")
+    vm.run(f"echo 1 >{card.device}/reset")
+    # The model's amplifiers warm only a chain that is enabled.
+    enabled, disabled = vm.run(f"cat {card.device}/hwmon/*/temp[23]_input").split()
+    assert int(disabled) == 38000 < int(enabled)
+
+
+def test_suspend_and_resume(vm, card):
+    stream = card.stream()
+    vm.run("echo 0 >/sys/module/suspend/parameters/pm_test_delay; "
+           "echo platform >/sys/power/pm_test; echo freeze >/sys/power/state")
+    assert_goes_on_after_reset(card, stream)
+
+
+@pytest.mark.parametrize("error", [AER_COMPLETION_TIMEOUT, AER_MALFORMED_TLP],
+                         ids=["non-fatal", "fatal"])
+def test_pcie_error_recovery(vm, card, error):
+    stream = card.stream()
+    report_pcie_error(vm, card, error)
+    assert_goes_on_after_reset(card, stream)
+    vm.expect("AER: device recovery successful")
+
+
+def test_pcie_error_that_cannot_be_recovered(vm, card):
+    card.inject("vanish=on")
+    report_pcie_error(vm, card, AER_COMPLETION_TIMEOUT)
+    card.wait_until("card_state", "= dead")
+    vm.expect("card is dead: its PCIe link has failed")
+    card.remove()
+    card.inject("vanish=off")
+    vm.rescan()
+    card.works()
+
+
+def test_lost_interrupts(card):
+    stream = card.stream()
+    card.inject("lose-irqs=3")
+    card.wait_until("lost_interrupts", "-ge 1")
+    card.flows()
+    assert stream.result()["gaps"] == 0 and card["resets"] == 0
+
+
+def test_spurious_interrupts(card):
+    card.inject("spurious-irqs=1")
+    card.wait_until("interrupts", "= 1")
+    stream = card.stream()
+    for _ in range(10):
+        card.inject("spurious-irqs=1000")
+        card.flows(10)
+    assert stream.result()["gaps"] == 0 and card["resets"] == 0
+
+
+@pytest.mark.parametrize("irq", ["msix", "msi"])
+def test_alarms_reach_the_process(vm, card, irq):
+    card.remove()
+    card.inject(f"irq={irq}")
+    vm.rescan()
+    assert set(vm.run(f"cat {card.device}/msi_irqs/*").split()) == {irq}
+    stream = card.stream()
+    vm.ask_emulator("set", "retune=ap")
+    card.flows()
+    assert stream.result()["retuned"] and card["interrupts"] > 0
+    card.remove()
+    card.inject("irq=msix")
+    vm.rescan()

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""What an operator sees of a card, and what its board tells the driver."""
+import json
+import re
+
+import pytest
+
+from conftest import ROOT
+
+
+def listing(vm):
+    return json.loads(vm.run("mimoctl list --json 2>/dev/null"))["cards"]
+
+
+@pytest.mark.parametrize("check", ["events", "status", "params"])
+def test_interface(vm, check):
+    vm.run(f"guest {check}")
+
+
+def test_the_module_loads_by_its_pci_alias(vm, card):
+    vm.run("rmmod mimolink")
+    vm.run(f"modprobe $(cat {card.device}/modalias)")
+    assert card["board"] == "reference"
+
+
+def test_list_finds_cards_with_and_without_the_driver(vm, card):
+    card.unbind()
+    unbound, bound = listing(vm)
+    assert (unbound["address"], unbound["driver"], unbound["name"]) == (card.address, None, None)
+    assert (unbound["pcie_speed_gts"], unbound["pcie_width"]) == (5, 4)
+    assert (bound["name"], bound["driver"], bound["chains"]) == ("mimo1", "mimolink", 8)
+    assert (bound["needed_mbps"], bound["pcie_too_slow"]) == (8 * 20 * 32, False)
+
+
+def test_list_warns_of_a_slow_link(vm):
+    assert "warning" not in vm.run("mimoctl list")
+    for card in vm.cards:
+        card.inject("pcie-generation=1", "pcie-lanes=1")
+    table = vm.run("mimoctl list")
+    assert table.count("2.5 GT/s x1") == 2 and table.count("warning") == 1
+    assert "mimo1 is too slow: 8 chains at 20 MS/s need 5.12 Gb/s" in table
+    for card in vm.cards:
+        card.inject("pcie-generation=2", "pcie-lanes=4")
+
+
+def test_sensors_shows_the_card_and_its_chains(vm):
+    chip = json.loads(vm.run("sensors -j"))["mimolink-pci-0200"]
+    del chip["Adapter"]
+    assert list(chip) == ["card", "north", "east", "south", "unused", "west", "chain5", "chain6",
+                          "chain7"]
+    assert all(30 < value < 70 for sensor in chip.values() for value in sensor.values())
+
+
+def test_the_board_is_read_from_acpi(vm):
+    card = vm.cards[1]
+    assert vm.run(f"cat {card.path}/chain*/wired").split() == list("11101000")
+    assert vm.run(f"cat {card.path}/chain*/enable").split() == list("11101000")
+    assert (card["chain2/label"], card["chain2/cable_delay"]) == ("south", "4.200")
+    assert "no antenna on that chain" in vm.attempt("guest ask 1 chain-set chain=3 enable=1")[1]
+
+
+def test_the_tx_gain_limit_is_enforced(vm):
+    card = vm.cards[1]
+    assert card["tx_gain_limit"] == card["chain0/tx_gain"] == "-6.000"
+    vm.run("guest ask 1 chain-set chain=0 tx-gain=-7000")
+    status, message = vm.attempt("guest ask 1 chain-set chain=0 tx-gain=-5999")
+    assert status == 1 and "above this board's tx_gain_limit" in message
+    assert card["chain0/tx_gain"] == "-7.000"
+    # The other card has no such property.
+    vm.run("guest ask 0 chain-set chain=0 tx-gain=20000")
+
+
+def test_properties_that_do_not_fit_the_card_fail_the_probe(vm):
+    card = vm.cards[1]
+    vm.allow(f"mimolink:? .*{card.address}")
+    card.unbind()
+    card.inject("chains=4")
+    assert not card.bind()
+    vm.expect("invalid property mimolink,wired-chains")
+    card.inject("chains=auto")
+
+
+def test_sysfs_is_read_only_and_as_documented(vm, card):
+    listed = vm.run(f"cd {card.path}; stat -c '%a:%n' * link/* chain0/*; cd /").split()
+    files = {re.sub(r"(chain|stream)\d", r"\1K", entry[4:]) for entry in listed
+             if entry.startswith("444:")}
+    documented = re.findall(r"^What:\s+/sys/class/mimolink/mimoN/(\S+)",
+                            (ROOT / "Documentation/ABI/sysfs-class-mimolink").read_text(), re.M)
+    assert files - {"dev"} == set(documented)
+    assert [entry for entry in listed if entry.startswith(("6", "2"))] == ["644:uevent"]
