@@ -107,7 +107,10 @@ def test_real_captures(mimoctl, data, tmp_path, name, count):
     for index, tones in listed.items():
         v = records[index][1]
         assert len(v) == len(tones)
-        assert np.allclose(v, [matrix(codes, *v.shape[1:], 4) for codes in tones], atol=1e-5)
+        # The 802.11ax reports, which have 8 rows, use the coarse codebook.
+        psi_bits = 2 if v.shape[1] == 8 else 4
+        assert np.allclose(v, [matrix(codes, *v.shape[1:], psi_bits) for codes in tones],
+                           atol=1e-5)
 
 
 def test_tone_lists_of_the_standard(mimoctl, data, tmp_path):
