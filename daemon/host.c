@@ -192,8 +192,11 @@ void host_stop(struct host *host)
 		sd_notify(0, "STOPPING=1");
 		/* It has followed the drift since it was saved. */
 		host_save_calibration(host);
-		host_close_radio(host);
 		tell_events(host);
+		/* The link's own events would now speak of a lost radio. */
+		host_close_radio(host);
+		host->announced = LINK_DOWN;
+		host_tell(host, LOG_NOTICE, "state", "down: stopped");
 	}
 	listener_destroy(host->listener);
 	engine_destroy(host->engine);

@@ -118,7 +118,9 @@ static json_t *report_chains(const struct host *host)
 
 		put_whole(chain, "chain", i);
 		put_readings(chain, host->radio, chain_readings, i);
-		put_flag(chain, "dead", status->dead);
+		/* The link finds a chain silent also when it was switched off on purpose. */
+		put_flag(chain, "dead",
+			 status->dead && !json_is_false(json_object_get(chain, "enable")));
 		put_real(chain, "snr_db", status->snr_db);
 		put_real(chain, "gain_db", status->gain_db);
 		put_real(chain, "phase_deg", status->phase_deg);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Calibrates two radios once. When the station has moved, steers a beam at it from the uplink
- *alone.
+ * Calibrates two radios once. When the station has moved, steers a beam at it from the
+ * uplink alone.
  *
  *	cc beamform.c $(pkg-config --cflags --libs mimolink) -lm
  */

@@ -202,7 +202,7 @@ static void follow_events(struct node *node, int events)
 	} else if (events & RADIO_RETUNED) {
 		link_recalibrate(node->link, "the radio was retuned");
 	} else if (events & RADIO_GAIN_CHANGED) {
-		link_recalibrate(node->link, "a chain's gain changed");
+		link_recalibrate(node->link, "a chain's gain or switch changed");
 	}
 	if (node->ops->radio_events)
 		node->ops->radio_events(node->host, events);

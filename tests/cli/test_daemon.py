@@ -152,6 +152,19 @@ def test_a_dead_chain_is_reported_by_number():
         until(lambda: "chain 1" in ap.log())
 
 
+def test_a_chain_that_is_switched_off_is_left_out_and_is_no_fault():
+    with Bed() as bed:
+        ap, sta = bed.link()
+        ap.ctl("chain", 1, "enable=off")
+        until(lambda: (s := sta.status())["peer_chains"] == 1 and s["state"] == "locked")
+        assert [(c["enable"], c["dead"]) for c in ap.json("chain")] == [(True, False),
+                                                                        (False, False)]
+        ap.ctl("chain", 1, "enable=on")
+        until(lambda: (s := sta.status())["peer_chains"] == 2 and s["state"] == "locked")
+        assert ap.stop() == 0
+        assert ap.log().endswith("down: stopped\n") and "lost" not in ap.log()
+
+
 def restart(bed, between=lambda: None):
     for daemon in bed.ap, bed.sta:
         assert daemon.stop() == 0
