@@ -2,6 +2,7 @@
 #include "phy/ldpc.h"
 
 #include <assert.h>
+#include <string.h>
 
 #define GRAPH2_MAX_BITS (10 * LDPC_MAX_LIFT)
 
@@ -57,6 +58,23 @@ static void order_rows(struct ldpc_code *code)
 	}
 }
 
+static void plan_steps(struct ldpc_code *code)
+{
+	memset(code->rotation, 0, sizeof(code->rotation));
+	for (int i = 0; i < 2 * code->rows; i++) {
+		int later = i >= code->rows, row = code->order[i - later * code->rows];
+
+		for (int e = code->first_edge[row]; e < code->first_edge[row + 1]; e++) {
+			struct ldpc_edge edge = code->edge[e];
+			int offset = edge.shift - code->rotation[edge.column];
+
+			code->step[e].column_at = edge.column * LDPC_COLUMN_BYTES;
+			code->step[e].offset[later] = offset < 0 ? offset + code->lift : offset;
+			code->rotation[edge.column] = edge.shift;
+		}
+	}
+}
+
 void ldpc_lift(struct ldpc_code *code, const struct ldpc_graph *graph, int lift, int bits, int sent)
 {
 	const struct ldpc_entry *entry = graph->entry, *end = entry + graph->entries;
@@ -80,6 +98,7 @@ void ldpc_lift(struct ldpc_code *code, const struct ldpc_graph *graph, int lift,
 	}
 	code->parity_shift = find_parity_shift(code);
 	order_rows(code);
+	plan_steps(code);
 }
 
 /* As TS 38.212 does in 5.2.2 and 7.2.2. */

@@ -43,6 +43,18 @@ struct ldpc_edge {
 	uint16_t column, shift;
 };
 
+/*
+ * An edge as the decoder takes it. Each row leaves its columns aligned with its own checks, so the
+ * next one finds its bits at an offset: in the first iteration, and in all later ones.
+ */
+struct ldpc_step {
+	uint16_t column_at; /* in bytes */
+	uint16_t offset[2];
+};
+
+/* Behind each column it starts again, so that a load can run over its end. */
+#define LDPC_COLUMN_BYTES (2 * LDPC_MAX_LIFT + 64)
+
 /* A lifted graph, without the columns that hold only fillers and the rows that are not sent. */
 struct ldpc_code {
 	int lift;
@@ -55,14 +67,14 @@ struct ldpc_code {
 	uint16_t first_edge[LDPC_MAX_ROWS + 1];
 	uint8_t order[LDPC_MAX_ROWS]; /* in which the decoder takes the rows */
 	struct ldpc_edge edge[LDPC_MAX_EDGES];
+	struct ldpc_step step[LDPC_MAX_EDGES];
+	uint16_t rotation[LDPC_MAX_COLUMNS]; /* in which an iteration leaves each column */
 };
 
-/* Behind each column it starts again, so that a load can run over its end. */
 struct ldpc_work {
-	_Alignas(64) int8_t column[LDPC_MAX_COLUMNS][2 * LDPC_MAX_LIFT + 64];
+	_Alignas(64) int8_t column[LDPC_MAX_COLUMNS][LDPC_COLUMN_BYTES];
 	int8_t messages[LDPC_MAX_EDGES * LDPC_MAX_LIFT];
 	int8_t scratch[LDPC_MAX_BITS + LDPC_SLACK];
-	uint16_t rotation[LDPC_MAX_COLUMNS];
 	const int8_t *own_parity; /* of the first row past the core */
 	int iterations;
 };
@@ -84,7 +96,7 @@ struct ldpc_kernels {
 	void (*start)(const struct ldpc_code *code, struct ldpc_work *work, int8_t *llr, int sent);
 	/* Takes every row once. Returns how many of the core's checks were in doubt. */
 	int (*iterate)(const struct ldpc_code *code, struct ldpc_work *work);
-	/* The likeliest message so far. */
+	/* The likeliest message, after at least one iteration. */
 	void (*decide)(const struct ldpc_code *code, struct ldpc_work *work, uint8_t *message);
 };
 

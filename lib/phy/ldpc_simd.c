@@ -10,7 +10,6 @@
 #include "base/vbyte.h"
 #include "phy/ldpc.h"
 
-#define MAX_DEGREE 19
 #define MAX_VECTORS (LDPC_MAX_LIFT / VBYTES)
 /* Vectors that go through a row's edges together. */
 #define RUN 3
@@ -153,7 +152,6 @@ static void start(const struct ldpc_code *code, struct ldpc_work *work, int8_t *
 	set_column(work->column[last], work->scratch, lift);
 	for (int row = 0; row < LDPC_CORE_ROWS; row++)
 		set_column(work->column[code->columns + row], parity + row * lift, lift);
-	memset(work->rotation, 0, sizeof(work->rotation));
 	work->own_parity = parity + LDPC_CORE_ROWS * lift;
 	work->iterations = 0;
 }
@@ -164,12 +162,12 @@ KERNEL unsigned int wrap(unsigned int at, unsigned int lift)
 	return MIN(at, at - lift);
 }
 
-/* A row under way. It reads each column from where the last row left it, and leaves it aligned. */
+/* A row under way. */
 struct layer {
 	int lift, degree;
 	const int8_t *own_parity;
-	int8_t *column[MAX_DEGREE];
-	int offset[MAX_DEGREE];
+	int8_t *columns;
+	const struct ldpc_step *step;
 	struct verdict {
 		vubyte least;
 		/* What a positive bit is told, and what if it is the weakest. */
@@ -225,9 +223,10 @@ KERNEL void judge(struct layer *layer, int vector, const struct tally *tally)
 }
 
 /* Where the bits of an edge stand that belong to check @at and the run of vectors after it. */
-KERNEL const int8_t *bits_of(const struct layer *layer, size_t edge, int at)
+KERNEL const int8_t *bits_of(const struct layer *layer, size_t edge, int at, bool fresh)
 {
-	return layer->column[edge] + wrap(layer->offset[edge] + at, layer->lift);
+	return layer->columns + layer->step[edge].column_at +
+	       wrap(layer->step[edge].offset[!fresh] + at, layer->lift);
 }
 
 KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bool fresh)
@@ -242,7 +241,7 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 
 		tally[i] = (struct tally){ own, vb_abs(own), most, most };
 		if (degree % 2) {
-			vubyte size = take_bit(&tally[i], bits_of(layer, 0, at) + i * VBYTES,
+			vubyte size = take_bit(&tally[i], bits_of(layer, 0, at, fresh) + i * VBYTES,
 					       &messages[i], fresh);
 
 			tally[i].second = vu_max(tally[i].least, size);
@@ -251,7 +250,8 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 	}
 	messages += degree % 2 * run;
 	for (size_t e = degree % 2; e < degree; e += 2, messages += 2 * run) {
-		const int8_t *first = bits_of(layer, e, at), *second = bits_of(layer, e + 1, at);
+		const int8_t *first = bits_of(layer, e, at, fresh),
+			     *second = bits_of(layer, e + 1, at, fresh);
 
 		for (int i = 0; i < run; i++) {
 			vubyte a = take_bit(&tally[i], first + i * VBYTES, &messages[i], fresh);
@@ -268,13 +268,15 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 /* Adds the new messages to the bits. Only a column's first run has to stand @again after it. */
 KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int run, bool again)
 {
-	const int at = vector * VBYTES, lift = layer->lift;
+	int8_t *start = layer->columns + vector * VBYTES;
+	const struct ldpc_step *step = layer->step;
+	const int lift = layer->lift;
 	struct verdict verdict[RUN];
 
 	for (int i = 0; i < run; i++)
 		verdict[i] = layer->verdict[vector + i];
 	for (int e = 0, degree = layer->degree; e < degree; e++, messages += run) {
-		int8_t *to = layer->column[e] + at;
+		int8_t *to = start + step[e].column_at;
 
 		for (int i = run - 1; i >= 0; i--) {
 			vbyte bit = messages[i], weakest = vb_abs(bit) == verdict[i].least;
@@ -326,20 +328,15 @@ static int iterate(const struct ldpc_code *code, struct ldpc_work *work)
 	int doubts = 0;
 
 	layer.lift = lift;
+	layer.columns = (int8_t *)work->column;
 	for (int i = 0; i < code->rows; i++) {
 		const int row = code->order[i];
-		const struct ldpc_edge *edge = &code->edge[code->first_edge[row]];
 
+		layer.step = &code->step[code->first_edge[row]];
 		layer.degree = code->first_edge[row + 1] - code->first_edge[row];
 		layer.own_parity = row < LDPC_CORE_ROWS ?
 					   NULL :
 					   work->own_parity + (row - LDPC_CORE_ROWS) * lift;
-		for (int e = 0; e < layer.degree; e++) {
-			layer.column[e] = work->column[edge[e].column];
-			layer.offset[e] =
-				wrap(edge[e].shift + lift - work->rotation[edge[e].column], lift);
-			work->rotation[edge[e].column] = edge[e].shift;
-		}
 		if (work->iterations)
 			update_row(&layer, messages, vectors, false);
 		else
@@ -357,7 +354,7 @@ static void decide(const struct ldpc_code *code, struct ldpc_work *work, uint8_t
 	const int lift = code->lift, columns = code->columns;
 
 	for (int c = 0; c < columns; c++) {
-		const int offset = wrap(lift - work->rotation[c], lift);
+		const int offset = wrap(lift - code->rotation[c], lift);
 
 		for (int at = 0; at < lift; at += VBYTES) {
 			vbyte bits = vb_load(work->column[c] + wrap(offset + at, lift));

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <string.h>
 
+#include "base/vmath.h"
 #include "phy/ofdm.h"
 
 #define HALF (OFDM_TONES / 2)
 /* The transform's bins that hold the first tone of each half. */
 #define LOWER_BIN (OFDM_SIZE + OFDM_SUBCARRIER(0))
 #define UPPER_BIN OFDM_SUBCARRIER(HALF)
+/* Rows that are mixed together, to fill each other's waits. */
+#define RUN (UNROLLS ? 4 : 2)
 /* The top code of a 12-bit converter. */
 #define FULL_SCALE 32752
 
@@ -58,39 +61,38 @@ static void multiply(struct ofdm_symbol *out, float complex factor, const struct
 	}
 }
 
-static inline __attribute__((always_inline)) void
-mix_columns(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
-	    const struct ofdm_symbol *turn, int cols)
+/* Writes @count rows, from row @first on. */
+KERNEL void mix_rows(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
+		     const struct ofdm_symbol *turn, int first, int count, int cols)
 {
-	const struct vcomplex *entry = m->v;
-	int rows = m->rows;
+	const struct vcomplex *entry = m->v + first * cols;
+	const int step = m->rows * cols;
 
-	for (int g = 0; g < OFDM_GROUPS; g++) {
-		struct vcomplex x[MAX_CHAINS];
+	for (int g = 0; g < OFDM_GROUPS; g++, entry += step) {
+		struct vcomplex sum[RUN];
 
-		for (int c = 0; c < cols; c++)
-			x[c] = turn ? vc_mul(ofdm_load(&in[c], g), ofdm_load(turn, g)) :
-				      ofdm_load(&in[c], g);
-		for (int r = 0; r < rows; r++) {
-			struct vcomplex sum = { 0 };
-
-			for (int c = 0; c < cols; c++)
-				sum = vc_mac(sum, *entry++, x[c]);
-			ofdm_store(&out[r], g, sum);
-		}
+		for (int r = 0; r < count; r++)
+			sum[r] = vc_mul(entry[r * cols], ofdm_load(in, g));
+		for (int c = 1; c < cols; c++)
+			for (int r = 0; r < count; r++)
+				sum[r] = vc_mac(sum[r], entry[r * cols + c], ofdm_load(&in[c], g));
+		for (int r = 0; r < count; r++)
+			ofdm_store(&out[first + r], g,
+				   turn ? vc_mul(sum[r], ofdm_load(turn, g)) : sum[r]);
 	}
 }
 
 static void mix(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
 		const struct ofdm_symbol *turn)
 {
-	/* With the count a constant, the inputs stay in registers. */
-	if (m->cols == 2)
-		mix_columns(out, m, in, turn, 2);
-	else if (m->cols == 4)
-		mix_columns(out, m, in, turn, 4);
-	else
-		mix_columns(out, m, in, turn, m->cols);
+	int r = 0;
+
+	for (; r + RUN <= m->rows; r += RUN)
+		mix_rows(out, m, in, turn, r, RUN, m->cols);
+	for (; r + 2 <= m->rows; r += 2)
+		mix_rows(out, m, in, turn, r, 2, m->cols);
+	if (r < m->rows)
+		mix_rows(out, m, in, turn, r, 1, m->cols);
 }
 
 static void accumulate(struct tonemat *m, int col, const struct ofdm_symbol *in,
@@ -105,8 +107,7 @@ static void accumulate(struct tonemat *m, int col, const struct ofdm_symbol *in,
 }
 
 /* Copies the runs of tones between the pilots. Unrolled, each has a constant length. */
-static inline __attribute__((always_inline)) void copy_runs(float *to, const float *from,
-							    bool gathering)
+KERNEL void copy_runs(float *to, const float *from, bool gathering)
 {
 #pragma GCC unroll 16
 	for (int run = 0; run <= OFDM_PILOTS; run++) {
