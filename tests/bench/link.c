@@ -13,6 +13,7 @@
 #define PLAYS 12
 #define SAMPLE_NS (1e9 / RECORDING_SAMPLE_RATE)
 #define SLOT_NS (CARD_SLOT_SAMPLES * SAMPLE_NS)
+#define MAX_BLOCK_ERRORS 10
 #define SNR_TOLERANCE_DB 0.3
 
 /* Each slot does the same work in every play, so its least cost is the undisturbed one. */
@@ -71,8 +72,7 @@ static void play(struct timing *timing, const struct recording *recording, struc
 	timing->percentile_ns = fmin(timing->percentile_ns, steady[count * 999 / 1000].call);
 }
 
-/* A station makes its burst in the middle of the AP's, where each slot costs the same to receive.
- */
+/* A station makes its burst amid the AP's, where each slot costs the same to receive. */
 static struct sums add_up(const struct timing *timing, int slots)
 {
 	struct sums sums = { 0 };
@@ -90,6 +90,38 @@ static struct sums add_up(const struct timing *timing, int slots)
 	return sums;
 }
 
+/* Whether a host that takes the slots as they arrive has every burst ready before it is due. */
+static bool meets_deadlines(const struct timing *timing, int slots, double sample_ns)
+{
+	double busy_until = 0;
+
+	for (int s = 0; s < slots; s++) {
+		const struct slot_cost *cost = &timing->least[s];
+		double arrival = sample_ns * CARD_SLOT_SAMPLES * s;
+
+		busy_until = fmax(busy_until, arrival) + cost->queue + cost->call;
+		if (cost->sent && busy_until > arrival + cost->lead * sample_ns)
+			return false;
+	}
+	return true;
+}
+
+/* The highest sample rate, in MS/s, with no late burst and with time left for the jobs. */
+static double sustained_msps(const struct timing *timing, int slots)
+{
+	double low = 0, high = 1e3 * CARD_SLOT_SAMPLES * slots / add_up(timing, slots).all;
+
+	while (high - low > 0.01) {
+		double middle = (low + high) / 2;
+
+		if (meets_deadlines(timing, slots, 1e3 / middle))
+			low = middle;
+		else
+			high = middle;
+	}
+	return low;
+}
+
 static void check_scenario(const struct recording *recording)
 {
 	const struct link_status *status = &recording->status;
@@ -101,10 +133,10 @@ static void check_scenario(const struct recording *recording)
 	for (int i = 0; i < recording->antennas; i++)
 		right &= status->rx.rate[i] == RECORDING_RATE &&
 			 status->tx.rate[i] == RECORDING_RATE;
-	if (!right || status->counters.block_errors * 100 > status->counters.blocks_received)
+	if (!right || recording->block_errors > MAX_BLOCK_ERRORS)
 		bench_fail(
 			"the link ran %d streams at %.1f dB over the threshold, and lost %d blocks",
-			status->rx.streams, margin_db, (int)status->counters.block_errors);
+			status->rx.streams, margin_db, recording->block_errors);
 }
 
 enum row {
@@ -119,27 +151,26 @@ enum row {
 static void print_rows(char name[ROWS][32], const struct recording *recording,
 		       const struct timing timing[2])
 {
-	const double mega_rate = RECORDING_SAMPLE_RATE / 1e6;
 	const int slots = recording->slots - recording->steady;
 	const struct sums sums = add_up(timing, slots);
 	const double rx = sums.heard / sums.rx, tx = sums.sent / sums.tx;
 	const double link = slots * SLOT_NS / sums.all;
 
 	if (bench_wanted(name[ROW_RX]))
-		bench_row(name[ROW_RX], "{sf sf sf}", "realtime", rx, "max_msps", rx * mega_rate,
-			  "snr_db", recording->snr_db);
+		bench_row(name[ROW_RX], "{sf sf}", "realtime", rx, "snr_db", recording->snr_db);
 	if (bench_wanted(name[ROW_TX]))
-		bench_row(name[ROW_TX], "{sf sf}", "realtime", tx, "max_msps", tx * mega_rate);
+		bench_row(name[ROW_TX], "{sf}", "realtime", tx);
 	if (bench_wanted(name[ROW_LINK]))
 		bench_row(name[ROW_LINK], "{sf sf sf sI}", "realtime", link, "max_msps",
-			  link * mega_rate, "slot_p999_us", timing->percentile_ns / 1e3,
-			  "allocations", (json_int_t)timing->allocations);
+			  sustained_msps(timing, slots), "slot_p999_us",
+			  timing->percentile_ns / 1e3, "allocations",
+			  (json_int_t)timing->allocations);
 	if (bench_wanted(name[ROW_THREADS])) {
 		const struct sums two = add_up(&timing[1], slots);
 
-		bench_row(name[ROW_THREADS], "{sf sf sf}", "realtime", two.heard / two.rx,
-			  "rx_speedup", sums.rx / two.rx, "decode_speedup",
-			  sums.decoding / two.decoding);
+		bench_row(name[ROW_THREADS], "{sf sf sf sf}", "realtime", two.heard / two.rx,
+			  "max_msps", sustained_msps(&timing[1], slots), "rx_speedup",
+			  sums.rx / two.rx, "decode_speedup", sums.decoding / two.decoding);
 	}
 	if (bench_wanted(name[ROW_AIR_TIME]))
 		bench_row(name[ROW_AIR_TIME], "{sf sf sf}", "tenth_ms",
@@ -147,7 +178,7 @@ static void print_rows(char name[ROWS][32], const struct recording *recording,
 			  add_up(timing, slots / 2).all / 1e6, "whole_ms", sums.all / 1e6);
 }
 
-static void try_size(int antennas, struct pool *pair)
+static void try_link(const char *label, int antennas, const char *channel, struct pool *pair)
 {
 	static const char *const kinds[ROWS] = { "rx", "tx", "link", "threads", "air_time" };
 	struct timing timing[2] = { 0 };
@@ -156,12 +187,12 @@ static void try_size(int antennas, struct pool *pair)
 	bool wanted = false;
 
 	for (int row = 0; row < ROWS; row++) {
-		snprintf(name[row], sizeof(name[row]), "%s_%dx%d", kinds[row], antennas, antennas);
+		snprintf(name[row], sizeof(name[row]), "%s_%s", kinds[row], label);
 		wanted |= bench_wanted(name[row]);
 	}
 	if (!wanted)
 		return;
-	recording = recording_make(antennas, SECONDS);
+	recording = recording_make(antennas, channel, SECONDS);
 	check_scenario(recording);
 	for (int i = 0; i < PLAYS; i++) {
 		play(&timing[0], recording, NULL);
@@ -183,7 +214,10 @@ void bench_link(void)
 
 	if (!pair)
 		bench_fail("%s", err.text);
-	for (int antennas = 2; antennas <= MAX_CHAINS; antennas *= 2)
-		try_size(antennas, pair);
+	try_link("2x2", 2, "tgn-d", pair);
+	try_link("4x4", 4, "tgn-d", pair);
+	try_link("8x8", 8, "tgn-d", pair);
+	/* With no faded tones the decoder needs fewer iterations. */
+	try_link("flat", 4, "flat", pair);
 	pool_destroy(pair);
 }

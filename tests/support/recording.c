@@ -22,9 +22,9 @@
 #define SETTLE_SLOTS 600
 #define WANTED_DB (rates[RECORDING_RATE].threshold_db + RECORDING_MARGIN_DB)
 /* A first guess at what the filter loses. */
-#define SPATIAL_LOSS_DB 4
+#define SPATIAL_LOSS_DB 6
 /* Of the loop that holds the streams' SNR, for each slot. */
-#define SNR_GAIN 0.004
+#define SNR_GAIN 0.007
 /* A link whose channel stands still needs an SVD far less often than this. */
 #define SVD_SAMPLES (2e-3 * RECORDING_SAMPLE_RATE)
 
@@ -204,6 +204,7 @@ static struct slot_cost take_slot(struct player *player, int slot, const int16_t
 	}
 	cost.packets = player->inbox_packets;
 	cost.sent = player->burst_samples;
+	cost.lead = cost.sent ? player->burst_time - (uint64_t)(slot + 1) * SLOT : 0;
 	check_output(player);
 	return cost;
 }
@@ -293,15 +294,17 @@ static void record(struct studio *studio, int steady_slots)
 	for (int s = 0; s < SETTLE_SLOTS; s++)
 		step(studio);
 	recording->steady = recording->slots;
+	recording->block_errors = -(int)recording->status.counters.block_errors;
 	for (int s = 0; s < steady_slots; s++)
 		recording->snr_db += step(studio) / steady_slots;
+	recording->block_errors += recording->status.counters.block_errors;
 	recording->digest = studio->end[ROLE_STA]->digest;
 }
 
-struct recording *recording_make(int antennas, double steady_seconds)
+struct recording *recording_make(int antennas, const char *channel, double steady_seconds)
 {
 	const struct air_config air = { .antennas = { antennas, antennas },
-					.channel = "tgn-d",
+					.channel = channel,
 					.sample_rate = RECORDING_SAMPLE_RATE,
 					.frequency = 5.2e9,
 					.seed = 1 };

@@ -20,6 +20,7 @@ struct slot_cost {
 	float queue; /* link_send() */
 	float job;   /* link_run_job(), which the daemon keeps off the sample path */
 	int sent;    /* samples of the burst that it made */
+	int lead;    /* from the slot's end to that burst's start, in samples */
 	int heard;   /* the same for the peer's burst that began in it */
 	int packets; /* that it delivered */
 };
@@ -32,12 +33,13 @@ struct recording {
 	int *heard;
 	/* Of the packets that the station delivered and of the bursts that it made. */
 	uint64_t digest;
-	double snr_db; /* behind its filter: the mean over the streams and the steady slots */
+	double snr_db;	  /* behind its filter: the mean over the streams and the steady slots */
+	int block_errors; /* in the steady slots */
 	struct link_status status; /* at the end */
 };
 
 /* All of these end the program on any failure, a damaged packet among them. */
-struct recording *recording_make(int antennas, double steady_seconds);
+struct recording *recording_make(int antennas, const char *channel, double steady_seconds);
 void recording_free(struct recording *recording);
 
 /* One end of the link. A new station can play the recording once. */

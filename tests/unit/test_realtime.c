@@ -11,7 +11,7 @@
 /* player_play() ends the test if any packet or burst differs from the recording's. */
 START_TEST(threads_change_nothing_and_nothing_allocates)
 {
-	struct recording *recording = recording_make(ANTENNAS, SECONDS);
+	struct recording *recording = recording_make(ANTENNAS, "tgn-d", SECONDS);
 	struct slot_cost *costs = calloc(recording->slots, sizeof(*costs));
 
 	ck_assert_uint_gt(recording->status.counters.packets_delivered, 500);
