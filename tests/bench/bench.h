@@ -25,6 +25,9 @@ void bench_row(const char *name, const char *format, ...);
 /* For a wrong result: ends the program, with no JSON written. */
 _Noreturn void bench_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 
+/* A pool of two threads, the caller's among them. */
+struct pool *bench_pair(void);
+
 /* The monotonic clock, in nanoseconds. */
 double bench_now(void);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <string.h>
 
+#include "base/pool.h"
 #include "phy/ldpc.h"
 #include "phy/qam.h"
 #include "phy/rates.h"
@@ -13,7 +14,7 @@
 #define QPSK_1_2 1
 #define QAM64_5_6 9
 /* Blocks that take turns, since their iterations differ in number. */
-#define BLOCKS 16
+#define BLOCKS 32
 
 static struct ldpc_code code;
 static struct ldpc_work work;
@@ -56,46 +57,76 @@ static void time_ldpc(const char *name, int rate)
 	awgn_destroy(awgn);
 }
 
+/* Each worker uses the work space of the block that has its number. */
+struct batch {
+	struct awgn *block[BLOCKS];
+	struct pool *pool;
+};
+
 static void run_encoder(void *arg)
 {
-	struct awgn **blocks = arg;
+	struct awgn **blocks = ((struct batch *)arg)->block;
 
 	for (int i = 0; i < BLOCKS; i++)
 		fec_encode(blocks[0]->fec, &blocks[i]->block, blocks[i]->sent, blocks[i]->re,
 			   blocks[i]->im);
 }
 
+static void decode_block(void *arg, int item, int worker)
+{
+	struct awgn **blocks = arg, *b = blocks[item];
+
+	if (!fec_decode(blocks[worker]->fec, &b->block, b->re, b->im, b->sinr, b->received) ||
+	    memcmp(b->sent, b->received, b->block.bytes) != 0)
+		bench_fail("a block of %d bytes was lost", b->block.bytes);
+}
+
 static void run_decoder(void *arg)
 {
-	struct awgn **blocks = arg;
+	struct batch *batch = arg;
+
+	pool_run(batch->pool, decode_block, batch->block, BLOCKS);
+}
+
+/* Nanoseconds a block. */
+static double time_batch(void (*run)(void *), struct fec_block block, double snr_db,
+			 struct pool *pool)
+{
+	struct batch batch = { .pool = pool };
+	double ns;
 
 	for (int i = 0; i < BLOCKS; i++) {
-		struct awgn *b = blocks[i];
-
-		if (!fec_decode(blocks[0]->fec, &b->block, b->re, b->im, b->sinr, b->received) ||
-		    memcmp(b->sent, b->received, b->block.bytes) != 0)
-			bench_fail("a block of %d bytes was lost", b->block.bytes);
+		batch.block[i] = awgn_create(i);
+		awgn_set(batch.block[i], block, snr_db);
+		awgn_send(batch.block[i]);
 	}
+	ns = bench_time(run, &batch, SECONDS) / BLOCKS;
+	run_decoder(&batch);
+	for (int i = 0; i < BLOCKS; i++)
+		awgn_destroy(batch.block[i]);
+	return ns;
 }
 
 static void time_blocks(const char *name, void (*run)(void *), struct fec_block block,
 			double snr_db)
 {
-	struct awgn *blocks[BLOCKS];
 	double ns;
 
 	if (!bench_wanted(name))
 		return;
-	for (int i = 0; i < BLOCKS; i++) {
-		blocks[i] = awgn_create(i);
-		awgn_set(blocks[i], block, snr_db);
-		awgn_send(blocks[i]);
-	}
-	ns = bench_time(run, blocks, SECONDS) / BLOCKS;
-	run_decoder(blocks);
+	ns = time_batch(run, block, snr_db, NULL);
 	bench_row(name, "{sf sf}", "mbps", 8e3 * block.bytes / ns, "block_ns", ns);
-	for (int i = 0; i < BLOCKS; i++)
-		awgn_destroy(blocks[i]);
+}
+
+static void time_threads(const char *name, struct fec_block block, double snr_db)
+{
+	double one, two;
+
+	if (!bench_wanted(name))
+		return;
+	one = time_batch(run_decoder, block, snr_db, NULL);
+	two = time_batch(run_decoder, block, snr_db, bench_pair());
+	bench_row(name, "{sf sf}", "mbps", 8e3 * block.bytes / two, "speedup", one / two);
 }
 
 void bench_coding(void)
@@ -109,4 +140,5 @@ void bench_coding(void)
 	time_blocks("block_decode", run_decoder, full, threshold_db + MARGIN_DB);
 	time_blocks("block_decode_weak", run_decoder, full, threshold_db + 0.2);
 	time_blocks("header_decode", run_decoder, header, MARGIN_DB);
+	time_threads("threads_blocks", full, threshold_db + MARGIN_DB);
 }

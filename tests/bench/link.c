@@ -2,6 +2,7 @@
 /* Times the link that the daemon runs, on recordings of what a station received. */
 #include <jansson.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "phy/rates.h"
 #include "tests/bench/allocations.h"
@@ -38,6 +39,13 @@ static int by_call(const void *a, const void *b)
 	return (x->call > y->call) - (x->call < y->call);
 }
 
+/* Sorts @costs. */
+static double percentile_ns(struct slot_cost *costs, int count)
+{
+	qsort(costs, count, sizeof(*costs), by_call);
+	return costs[count * 999 / 1000].call;
+}
+
 static void play(struct timing *timing, const struct recording *recording, struct pool *pool)
 {
 	struct player *player = player_create(ROLE_STA, recording->antennas, pool);
@@ -68,8 +76,7 @@ static void play(struct timing *timing, const struct recording *recording, struc
 		least->queue = fminf(least->queue, steady[s].queue);
 		least->job = fminf(least->job, steady[s].job);
 	}
-	qsort(steady, count, sizeof(*steady), by_call);
-	timing->percentile_ns = fmin(timing->percentile_ns, steady[count * 999 / 1000].call);
+	timing->percentile_ns = fmin(timing->percentile_ns, percentile_ns(steady, count));
 }
 
 /* A station makes its burst amid the AP's, where each slot costs the same to receive. */
@@ -160,10 +167,12 @@ static void print_rows(char name[ROWS][32], const struct recording *recording,
 		bench_row(name[ROW_RX], "{sf sf}", "realtime", rx, "snr_db", recording->snr_db);
 	if (bench_wanted(name[ROW_TX]))
 		bench_row(name[ROW_TX], "{sf}", "realtime", tx);
+	memcpy(timing->latest, timing->least, slots * sizeof(*timing->least));
 	if (bench_wanted(name[ROW_LINK]))
-		bench_row(name[ROW_LINK], "{sf sf sf sI}", "realtime", link, "max_msps",
+		bench_row(name[ROW_LINK], "{sf sf sf sf sI}", "realtime", link, "max_msps",
 			  sustained_msps(timing, slots), "slot_p999_us",
-			  timing->percentile_ns / 1e3, "allocations",
+			  timing->percentile_ns / 1e3, "undisturbed_us",
+			  percentile_ns(timing->latest, slots) / 1e3, "allocations",
 			  (json_int_t)timing->allocations);
 	if (bench_wanted(name[ROW_THREADS])) {
 		const struct sums two = add_up(&timing[1], slots);
@@ -178,7 +187,7 @@ static void print_rows(char name[ROWS][32], const struct recording *recording,
 			  add_up(timing, slots / 2).all / 1e6, "whole_ms", sums.all / 1e6);
 }
 
-static void try_link(const char *label, int antennas, const char *channel, struct pool *pair)
+static void try_link(const char *label, int antennas, const char *channel)
 {
 	static const char *const kinds[ROWS] = { "rx", "tx", "link", "threads", "air_time" };
 	struct timing timing[2] = { 0 };
@@ -197,7 +206,7 @@ static void try_link(const char *label, int antennas, const char *channel, struc
 	for (int i = 0; i < PLAYS; i++) {
 		play(&timing[0], recording, NULL);
 		if (bench_wanted(name[ROW_THREADS]))
-			play(&timing[1], recording, pair);
+			play(&timing[1], recording, bench_pair());
 	}
 	print_rows(name, recording, timing);
 	for (int i = 0; i < 2; i++) {
@@ -209,15 +218,9 @@ static void try_link(const char *label, int antennas, const char *channel, struc
 
 void bench_link(void)
 {
-	struct error err;
-	struct pool *pair = pool_create(2, &err);
-
-	if (!pair)
-		bench_fail("%s", err.text);
-	try_link("2x2", 2, "tgn-d", pair);
-	try_link("4x4", 4, "tgn-d", pair);
-	try_link("8x8", 8, "tgn-d", pair);
+	try_link("2x2", 2, "tgn-d");
+	try_link("4x4", 4, "tgn-d");
+	try_link("8x8", 8, "tgn-d");
 	/* With no faded tones the decoder needs fewer iterations. */
-	try_link("flat", 4, "flat", pair);
-	pool_destroy(pair);
+	try_link("flat", 4, "flat");
 }

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "base/pool.h"
 #include "base/simd.h"
 #include "tests/bench/bench.h"
 
@@ -72,6 +73,18 @@ void bench_row(const char *name, const char *format, ...)
 	putchar('\n');
 	fflush(stdout);
 	json_decref(cells);
+}
+
+struct pool *bench_pair(void)
+{
+	static struct pool *pair;
+	struct error err;
+
+	if (!pair)
+		pair = pool_create(2, &err);
+	if (!pair)
+		bench_fail("%s", err.text);
+	return pair;
 }
 
 double bench_now(void)
