@@ -14,6 +14,9 @@
 
 /* Seconds between refreshes when nothing happens. */
 #define REFRESH_PERIOD 0.25
+/* Seconds for which a radio may be missing at the start, and microseconds between tries. */
+#define RADIO_GRACE 1.0
+#define RADIO_RETRY_US 50000
 
 void host_tell(struct host *host, int priority, const char *kind, const char *format, ...)
 {
@@ -114,6 +117,17 @@ static void make_calibration_folder(const struct host *host)
 	process_make_folder(&host->process, dirname(path), NULL);
 }
 
+/* An emulator that was started in the same breath may not listen yet. */
+static int open_first_radio(struct host *host, struct error *err)
+{
+	double deadline = monotonic_seconds() + RADIO_GRACE;
+	int ret;
+
+	while ((ret = host_open_radio(host, err)) == -ENODEV && monotonic_seconds() < deadline)
+		usleep(RADIO_RETRY_US);
+	return ret;
+}
+
 int host_start(struct host *host, const struct config_source *source, struct error *err)
 {
 	const struct daemon_config *config = &host->running.daemon;
@@ -133,7 +147,7 @@ int host_start(struct host *host, const struct config_source *source, struct err
 	if (process_confine(&host->process, err))
 		return -EPERM;
 	host->engine = engine_create(&host->process, config->workers, host->tap.fd, err);
-	if (!host->engine || host_open_radio(host, err))
+	if (!host->engine || open_first_radio(host, err))
 		return -EIO;
 	log_line(LOG_INFO, "%s: %s on %s with %d chain%s, interface %s", config->name,
 		 link_role_names[config->role], config->radio, host->shape.chains,

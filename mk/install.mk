@@ -40,7 +40,8 @@ $(MAN_PAGES): $(BUILD)/share/%: Documentation/man/%.in scripts/make_man.py $(PRO
 	$(call step,GEN) $(PYTHON) -B scripts/make_man.py $(BIN) $(VERSION) <$< >$@
 
 install-manual: manual
-	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/examples $(EXAMPLE)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/examples $(EXAMPLE) $(wildcard examples/*.c)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/pictures $(wildcard Documentation/pictures/*)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(wildcard Documentation/*.md)
 	for page in $(MAN_PAGES); do \
 		install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man$${page##*.} $$page || exit; \

@@ -291,7 +291,12 @@ static int make_device(struct soapy_radio *soapy, const char *arguments, int sid
 		snprintf(soapy->radio.info.name, sizeof(soapy->radio.info.name), "soapy:%s",
 			 driver);
 		soapy->device = SoapySDRDevice_make(&rest);
-		if (!soapy->device)
+		if (!soapy->device && strstr(SoapySDRDevice_lastError(), "no match"))
+			ret = error_set(
+				err, ENODEV,
+				"%s cannot be opened: no such radio or module; 'SoapySDRUtil --find' lists the radios",
+				soapy->radio.info.name);
+		else if (!soapy->device)
 			ret = soapy_failed(&soapy->radio, ENODEV, "be opened", err);
 	}
 	SoapySDRKwargs_clear(&given);

@@ -314,9 +314,12 @@ static int print_table(struct job *job)
 	for (int i = 0; i < job->info->channels; i++) {
 		printf("\n%7d", i);
 		for (int column = 0; column < COLUMNS; column++) {
+			double scale = pow(10, columns[column].decimals);
+
+			/* Adding zero takes the sign off a zero. */
 			if (isfinite(cell(job, i, column)))
 				printf(" %*.*f", columns[column].width, columns[column].decimals,
-				       cell(job, i, column));
+				       round(cell(job, i, column) * scale) / scale + 0.0);
 			else
 				printf(" %*s", columns[column].width, "-");
 		}
