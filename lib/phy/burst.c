@@ -177,17 +177,20 @@ void burst_training(struct ofdm_symbol *training)
 		ofdm_set(training, t, qpsk(rng_next(&rng)));
 }
 
+/* One axis of qpsk() in each lane, from every other bit. */
+static vfloat pilot_levels(int bits)
+{
+	const vint place = { 1 << 0, 1 << 2, 1 << 4, 1 << 6, 1 << 8, 1 << 10, 1 << 12, 1 << 14 };
+
+	return (vfloat)((vint)vf_splat(M_SQRT1_2) | (-(bits & place) & INT32_MIN));
+}
+
 struct vcomplex burst_pilots(int symbol, int stream)
 {
 	struct rng rng = { PILOT_SEED + symbol * MAX_CHAINS + stream };
-	uint64_t bits = rng_next(&rng);
-	struct vcomplex pilots;
+	int bits = rng_next(&rng) & 0xffff;
 
-	for (int p = 0; p < OFDM_PILOTS; p++, bits >>= 2) {
-		pilots.re[p] = crealf(qpsk(bits));
-		pilots.im[p] = cimagf(qpsk(bits));
-	}
-	return pilots;
+	return (struct vcomplex){ pilot_levels(bits), pilot_levels(bits >> 1) };
 }
 
 float complex burst_cover(int index, int column, int columns)

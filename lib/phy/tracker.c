@@ -11,6 +11,8 @@
 #define CLOCK_DISTRUST 4
 /* Observations' worth of belief that the pilots miss by the noise alone. */
 #define NOISE_PRIOR 8
+/* Adding this to a float leaves no bits behind the point. */
+#define ROUNDER 0x1.8p23f
 
 void tracker_start(struct tracker *tracker, double carrier)
 {
@@ -41,48 +43,60 @@ static void refine(struct tracked *x, double error, double variance)
 	x->variance *= 1 - gain;
 }
 
-/* Takes @drift out of each pilot's product, and returns their sum. */
-static double complex undo(const struct pilot_match *match, struct drift drift,
-			   double complex tones[OFDM_PILOTS])
+/* exp(j * 2 pi * turns), to about 1e-6, by the series for a quarter of the angle. */
+static struct vcomplex turn_by(vfloat turns)
 {
-	double complex sum = 0, common = phasor(-drift.phase);
+	vfloat x = (turns - ((turns + ROUNDER) - ROUNDER)) * (float)M_PI_2, x2 = x * x;
+	struct vcomplex z = {
+		1 + x2 * (-1 / 2.0f + x2 * (1 / 24.0f + x2 * (-1 / 720.0f + x2 * (1 / 40320.0f)))),
+		x * (1 + x2 * (-1 / 6.0f + x2 * (1 / 120.0f + x2 * (-1 / 5040.0f)))),
+	};
 
-	/* The pilots lie in pairs about the centre. */
-	for (int p = 0; p < OFDM_PILOTS / 2; p++) {
-		float angle = 2 * M_PI * ofdm_freq[ofdm_pilot_tones[p]] * drift.delay;
-		double complex turn = __builtin_complex(cosf(angle), sinf(angle));
-		int q = OFDM_PILOTS - 1 - p;
+	z = vc_mul(z, z);
+	return vc_mul(z, z);
+}
 
-		tones[p] = (match->product.re[p] + I * match->product.im[p]) * common * turn;
-		tones[q] = (match->product.re[q] + I * match->product.im[q]) * common * conj(turn);
-		sum += tones[p] + tones[q];
-	}
-	return sum;
+static vfloat pilot_frequencies(void)
+{
+	vfloat freq;
+
+#pragma GCC unroll 8
+	for (int p = 0; p < OFDM_PILOTS; p++)
+		freq[p] = (float)OFDM_SUBCARRIER(ofdm_pilot_tones[p]) / OFDM_SIZE;
+	return freq;
+}
+
+/* Each pilot's product, with @delay taken out. */
+static struct vcomplex undelay(const struct pilot_match *match, double delay)
+{
+	return vc_mul(match->product,
+		      turn_by(pilot_frequencies() * (float)CLAMP(delay, -OFDM_SIZE, OFDM_SIZE)));
+}
+
+static double complex add_pilots(struct vcomplex tones)
+{
+	return __builtin_complex(vf_sum(tones.re), vf_sum(tones.im));
 }
 
 /* Refines @extra, the clock offset beyond the prediction, by one symbol @span samples on. */
-static void observe_clock(struct tracked *extra, const struct pilot_match *match,
-			  struct drift drift, double span)
+static void observe_clock(struct tracked *extra, const struct pilot_match *match, double delay,
+			  double span)
 {
-	double complex tones[OFDM_PILOTS], sum;
-	double total = vf_sum(match->expected), centre = 0, moment = 0, spread = 0;
+	struct vcomplex tones = undelay(match, delay + extra->value * span);
+	double complex sum = add_pilots(tones), tilt;
+	double scale = -2 * M_PI * span, spread;
+	float total = vf_sum(match->expected);
+	vfloat lever = pilot_frequencies();
 
-	/* Only the phases about their mean count. */
-	drift = (struct drift){ 0, drift.delay + extra->value * span };
-	sum = undo(match, drift, tones);
 	if (total <= 0 || sum == 0)
 		return;
-	for (int p = 0; p < OFDM_PILOTS; p++)
-		centre += match->expected[p] * ofdm_freq[ofdm_pilot_tones[p]] / total;
-	sum = conj(sum) / sqrt(norm2(sum));
-	for (int p = 0; p < OFDM_PILOTS; p++) {
-		double lever = -2 * M_PI * (ofdm_freq[ofdm_pilot_tones[p]] - centre) * span;
-
-		moment += lever * cimag(tones[p] * sum);
-		spread += lever * lever * match->expected[p];
-	}
+	/* Only the phases about their mean count. */
+	lever -= vf_sum(match->expected * lever) / total;
+	tilt = add_pilots(vc_scale(tones, lever)) * conj(sum);
+	spread = scale * scale * vf_sum(lever * lever * match->expected);
 	if (spread > 0)
-		refine(extra, moment / spread, CLOCK_DISTRUST / (2 * spread));
+		refine(extra, scale * cimag(tilt) / (sqrt(norm2(sum)) * spread),
+		       CLOCK_DISTRUST / (2 * spread));
 }
 
 /*
@@ -126,18 +140,23 @@ void tracker_fit(struct tracker *tracker, const struct pilot_match *match, int c
 {
 	const double per_symbol = 2 * M_PI * OFDM_SYMBOL;
 	struct tracked extra = { 0, tracker->clock.variance }, slope;
-	double complex tones[OFDM_PILOTS], sum[BURST_MAX_SYMBOLS];
+	double size[BURST_MAX_SYMBOLS], measured[BURST_MAX_SYMBOLS];
 	double phase[BURST_MAX_SYMBOLS], power = 1e-9, missed = 0, last = 0;
 
 	for (int i = 0; i < count; i++) {
 		fit->drift[i] = tracker_predict(tracker, match[i].position);
-		observe_clock(&extra, &match[i], fit->drift[i],
+		observe_clock(&extra, &match[i], fit->drift[i].delay,
 			      (match[i].position - origin) * OFDM_SYMBOL);
 	}
 	for (int i = 0; i < count; i++) {
+		double complex sum;
+
 		fit->drift[i].delay += extra.value * (match[i].position - origin) * OFDM_SYMBOL;
-		sum[i] = undo(&match[i], fit->drift[i], tones);
-		phase[i] = last + remainder(carg(sum[i]) - last, 2 * M_PI);
+		sum = add_pilots(undelay(&match[i], fit->drift[i].delay));
+		size[i] = sqrt(norm2(sum));
+		phase[i] = atan2f(cimag(sum), creal(sum)) - fit->drift[i].phase;
+		phase[i] -= 2 * M_PI * lrint((phase[i] - last) * (1 / (2 * M_PI)));
+		measured[i] = phase[i];
 		/* Following only part of each step keeps one wild symbol from slipping a turn. */
 		last += 0.7 * (phase[i] - last);
 		power += vf_sum(match[i].expected) / count;
@@ -146,7 +165,7 @@ void tracker_fit(struct tracker *tracker, const struct pilot_match *match, int c
 	for (int i = 0; i < count; i++) {
 		fit->drift[i].phase += phase[i];
 		missed += match[i].heard + vf_sum(match[i].expected) -
-			  2 * creal(sum[i] * phasor(-phase[i]));
+			  2 * size[i] * cos(measured[i] - phase[i]);
 	}
 	fit->noise =
 		fmax((missed + NOISE_PRIOR) / (count * OFDM_PILOTS * antennas + NOISE_PRIOR), 1);
