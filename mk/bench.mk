@@ -7,11 +7,16 @@ BENCH := $(BUILD)/tests/bench/bench
 BENCH_SOURCES := $(filter-out %/thresholds.c,$(call sources,tests/bench))
 PEER_CXXFLAGS := -O3 -march=native -DNDEBUG
 
-.PHONY: bench thresholds
+.PHONY: bench profile thresholds
 bench:
 	@scripts/install-packages bench build check
 	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
 	@$(BENCH) --json $(BUILD)/bench.json $(ROWS)
+
+profile:
+	@scripts/install-packages bench build check profile
+	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
+	@$(PYTHON) -B tests/bench/profile_link.py $(BENCH) $(or $(ROWS),rx_4x4)
 
 thresholds: $(BUILD)/tests/bench/thresholds.run
 

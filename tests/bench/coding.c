@@ -9,6 +9,8 @@
 #include "tests/support/awgn.h"
 
 #define SECONDS 1.5
+/* One and two threads take turns, so that a slow spell of the machine falls on both. */
+#define TURNS 15
 #define ITERATIONS 5
 #define MARGIN_DB 3
 #define QPSK_1_2 1
@@ -90,7 +92,7 @@ static void run_decoder(void *arg)
 
 /* Nanoseconds a block. */
 static double time_batch(void (*run)(void *), struct fec_block block, double snr_db,
-			 struct pool *pool)
+			 struct pool *pool, double seconds)
 {
 	struct batch batch = { .pool = pool };
 	double ns;
@@ -100,7 +102,7 @@ static double time_batch(void (*run)(void *), struct fec_block block, double snr
 		awgn_set(batch.block[i], block, snr_db);
 		awgn_send(batch.block[i]);
 	}
-	ns = bench_time(run, &batch, SECONDS) / BLOCKS;
+	ns = bench_time(run, &batch, seconds) / BLOCKS;
 	run_decoder(&batch);
 	for (int i = 0; i < BLOCKS; i++)
 		awgn_destroy(batch.block[i]);
@@ -114,18 +116,21 @@ static void time_blocks(const char *name, void (*run)(void *), struct fec_block 
 
 	if (!bench_wanted(name))
 		return;
-	ns = time_batch(run, block, snr_db, NULL);
+	ns = time_batch(run, block, snr_db, NULL, SECONDS);
 	bench_row(name, "{sf sf}", "mbps", 8e3 * block.bytes / ns, "block_ns", ns);
 }
 
 static void time_threads(const char *name, struct fec_block block, double snr_db)
 {
-	double one, two;
+	double one = INFINITY, two = INFINITY;
 
 	if (!bench_wanted(name))
 		return;
-	one = time_batch(run_decoder, block, snr_db, NULL);
-	two = time_batch(run_decoder, block, snr_db, bench_pair());
+	for (int turn = 0; turn < TURNS; turn++) {
+		one = fmin(one, time_batch(run_decoder, block, snr_db, NULL, SECONDS / TURNS));
+		two = fmin(two,
+			   time_batch(run_decoder, block, snr_db, bench_pair(), SECONDS / TURNS));
+	}
 	bench_row(name, "{sf sf}", "mbps", 8e3 * block.bytes / two, "speedup", one / two);
 }
 
