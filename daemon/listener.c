@@ -30,9 +30,9 @@ struct listener {
 	struct client clients[LISTENER_MAX_CLIENTS];
 };
 
-#define for_each_client(client, listener)                 \
-	for (struct client *client = (listener)->clients; \
-	     client < (listener)->clients + LISTENER_MAX_CLIENTS; client++)
+#define for_each_client(each, listener)                    \
+	for (struct client * (each) = (listener)->clients; \
+	     (each) < (listener)->clients + LISTENER_MAX_CLIENTS; (each)++)
 
 static int listen_at(const struct sockaddr_un *address, const char *name, struct error *err)
 {

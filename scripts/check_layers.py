@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Iterator
 
 # What each folder may include, besides itself and lib/base.
-LAYERS = {
+LAYERS: dict[str, list[str]] = {
     "lib/base": [],
     "lib/dsp": [],
     "lib/phy": ["lib/dsp"],

@@ -7,7 +7,9 @@
 #include "dsp/feedback_private.h"
 
 /* Slopes are measured between tones this far apart, which covers 32 samples in 256 either way. */
-#define LAG (LANES / 2)
+enum {
+	LAG = LANES / 2
+};
 /* Radians a tone for each unit of a reported delay: an eighth of a sample in 256. */
 #define DELAY_UNIT (M_PI / LAG / FEEDBACK_MAX_DELAY)
 

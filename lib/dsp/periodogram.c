@@ -103,7 +103,7 @@ static double climb(const struct periodogram *p, struct periodogram_peak *peak)
 
 struct periodogram_peak periodogram_peak(struct periodogram *p)
 {
-	float power[MAX_CELLS * OVERSAMPLING + 2];
+	float power[MAX_CELLS * OVERSAMPLING + 2] = { 0 };
 	double step = p->cell / OVERSAMPLING;
 	int half = MIN((int)ceil(p->range / step / 2), MAX_CELLS * OVERSAMPLING / 2), best = half;
 	struct periodogram_peak peak;

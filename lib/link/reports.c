@@ -25,7 +25,7 @@ static struct feedback_config make_config(const struct link *link, int mode, int
 		.kind = settings->csi_report,
 		.tx = tx,
 		.rx = rx,
-		.grouping = 1 << MIN(settings->feedback_grouping + coarser, MAX_GROUPING_LOG2),
+		.grouping = 1 << CLAMP(settings->feedback_grouping + coarser, 0, MAX_GROUPING_LOG2),
 		.fine = settings->feedback_fine,
 		.restart = settings->feedback_restart,
 		.differential = settings->feedback_differential,

@@ -19,7 +19,7 @@ static struct sigmf_writer *write_recording(void)
 	const struct sigmf_header header = { false, 2, 20e6, "a \"test\" \xff", NULL };
 	struct sigmf_writer *w;
 
-	strcpy(strrchr(folder, '-'), "-XXXXXX");
+	memset(strrchr(folder, '-') + 1, 'X', 6);
 	ck_assert(mkdtemp(folder) && !chdir(folder));
 	w = sigmf_create("r.sigmf-data", &header, NULL);
 	ck_assert_ptr_nonnull(w);

@@ -402,6 +402,10 @@ struct qemu *qemu_start(struct world *world, const bool *plugged, char **argv, s
 {
 	struct qemu *qemu;
 
+	if (!argv[0]) {
+		error_write(err, "QEMU's command is empty");
+		return NULL;
+	}
 	for (int i = 0; argv[i]; i++) {
 		if (i == MAX_ARGUMENTS) {
 			error_write(err, "QEMU's command has more than %d words", MAX_ARGUMENTS);
