@@ -34,7 +34,7 @@ struct pool {
 	/* Valid for whoever holds an unfinished item. */
 	pool_task *task;
 	void *arg;
-	int items;
+	atomic_int back; /* the first item that a thread other than the caller has taken */
 
 	int workers;
 	struct worker worker[POOL_MAX_WORKERS];
@@ -83,18 +83,22 @@ static void gate_add(struct gate *gate, int change)
 	pthread_mutex_unlock(&gate->lock);
 }
 
-/* Works until no item is left, in runs that shrink so that all workers end together. */
+/*
+ * Works until no item is left, in runs that shrink so that all workers end together. The caller
+ * goes from the first item up and the others from the last down.
+ */
 static bool take_items(struct pool *pool, int worker)
 {
 	int left, done = 0;
 
 	while ((left = atomic_load(&pool->unclaimed.count)) > 0) {
-		int run = DIV_ROUND_UP(left, 2 * pool->workers);
+		int run = DIV_ROUND_UP(left, 2 * pool->workers), first;
 
 		if (!atomic_compare_exchange_weak(&pool->unclaimed.count, &left, left - run))
 			continue;
+		first = worker ? atomic_fetch_sub(&pool->back, run) - run : done;
 		for (int i = 0; i < run; i++)
-			pool->task(pool->arg, pool->items - left + i, worker);
+			pool->task(pool->arg, first + i, worker);
 		done += run;
 	}
 	if (done)
@@ -188,7 +192,7 @@ void pool_run(struct pool *pool, pool_task *task, void *arg, int items)
 	}
 	pool->task = task;
 	pool->arg = arg;
-	pool->items = items;
+	pool->back = items;
 	gate_add(&pool->unfinished, items);
 	gate_add(&pool->unclaimed, items);
 	take_items(pool, 0);

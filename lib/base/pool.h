@@ -17,7 +17,10 @@ struct pool *pool_create(int workers, struct error *err);
 void pool_destroy(struct pool *pool);
 int pool_workers(const struct pool *pool);
 
-/* Runs @task on items 0 to @items - 1, and returns when all are done. Allocates nothing. */
+/*
+ * Runs @task on items 0 to @items - 1, and returns when all are done. Allocates nothing. The caller
+ * gets the first items, so two loops over the same data mostly find it in the same cache.
+ */
 void pool_run(struct pool *pool, pool_task *task, void *arg, int items);
 
 #endif

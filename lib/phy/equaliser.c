@@ -15,6 +15,7 @@ struct job {
 	int span_symbols, spans;
 	int sinr_symbols;	 /* that get their SINRs written out */
 	int first_block, stream; /* of the blocks being decoded */
+	uint8_t order[BURST_MAX_BLOCKS];
 };
 
 /* A matrix on the pilot tones alone, one in each lane. */
@@ -240,7 +241,7 @@ static void decode_block(void *arg, int item, int worker)
 {
 	const struct job *job = arg;
 	struct modem *modem = job->eq->modem;
-	struct burst_block *block = &job->blocks->block[job->first_block + item];
+	struct burst_block *block = &job->blocks->block[job->order[job->first_block + item]];
 	float *re = modem->streams->re[block->stream] + block->first;
 	float *im = modem->streams->im[block->stream] + block->first;
 	const float *sinr = job->eq->stream_sinr[block->stream] +
@@ -315,6 +316,23 @@ static int count_sinr_symbols(const struct job *job)
 	return DIV_ROUND_UP(longest, OFDM_DATA_TONES) + 1;
 }
 
+/*
+ * The blocks of the section's first half come first, for the thread that filtered it. Within a
+ * half each stream's stay together, as they share a code.
+ */
+static void order_blocks(struct job *job, bool by_halves)
+{
+	int middle = job->input->layout->data_symbols * OFDM_DATA_TONES / 2, count = 0;
+
+	for (int half = 0; half < 2; half++)
+		for (int i = 0; i < job->blocks->count; i++) {
+			const struct burst_block *block = &job->blocks->block[i];
+
+			if ((by_halves && block->first + block->fec.symbols / 2 > middle) == half)
+				job->order[count++] = i;
+		}
+}
+
 void equaliser_decode(struct equaliser *eq, const struct equaliser_input *input,
 		      struct tracker *tracker, struct burst_blocks *blocks)
 {
@@ -325,6 +343,7 @@ void equaliser_decode(struct equaliser *eq, const struct equaliser_input *input,
 	job.span_symbols = input->map->references > 1 ? EQUALISER_SPAN : symbols;
 	job.spans = DIV_ROUND_UP(symbols, job.span_symbols);
 	job.sinr_symbols = count_sinr_symbols(&job);
+	order_blocks(&job, pool_workers(pool) > 1 && input->receiver.kind != RECEIVER_SIC);
 	for (int i = 0; i < job.spans; i++)
 		interpolate(&job, i);
 	follow_pilots(&job, tracker);
