@@ -63,3 +63,29 @@ void smoother_free(struct smoother *smoother)
 	free(smoother->basis);
 	smoother->basis = NULL;
 }
+
+struct job {
+	const struct smoother *smoother;
+	struct tonemat *m;
+	struct smooth_noise noise;
+	float kept[MAX_CHAINS];
+};
+
+static void take_column(void *arg, int col, int worker UNUSED)
+{
+	struct job *job = arg;
+
+	job->kept[col] = (*SIMD_PICK(smooth_column))(job->smoother, job->m, col, job->noise);
+}
+
+float smooth(const struct smoother *smoother, struct tonemat *m, struct smooth_noise noise,
+	     struct pool *pool)
+{
+	struct job job = { .smoother = smoother, .m = m, .noise = noise };
+	float kept = 0;
+
+	pool_run(pool, take_column, &job, m->cols);
+	for (int col = 0; col < m->cols; col++)
+		kept += job.kept[col];
+	return noise.mean * kept / m->cols;
+}

@@ -2,6 +2,7 @@
 #ifndef MIMOLINK_DSP_SMOOTH_H
 #define MIMOLINK_DSP_SMOOTH_H
 
+#include "base/pool.h"
 #include "dsp/tonemat.h"
 
 /*
@@ -39,14 +40,12 @@ int smoother_init(struct smoother *smoother, const double *freq, int tones);
 void smoother_free(struct smoother *smoother);
 
 /* Smooths @m in place, and returns the power of the noise that is left in one entry. */
-typedef float smooth_fn(const struct smoother *smoother, struct tonemat *m,
-			struct smooth_noise noise);
-SIMD_DECLARE(smooth_fn, smooth);
+float smooth(const struct smoother *smoother, struct tonemat *m, struct smooth_noise noise,
+	     struct pool *pool);
 
-static inline float smooth(const struct smoother *smoother, struct tonemat *m,
-			   struct smooth_noise noise)
-{
-	return SIMD_PICK(smooth)(smoother, m, noise);
-}
+/* One column of that. Returns the share of the noise that is left. */
+typedef float smooth_column_fn(const struct smoother *smoother, struct tonemat *m, int col,
+			       struct smooth_noise noise);
+SIMD_DECLARE(smooth_column_fn, smooth_column);
 
 #endif

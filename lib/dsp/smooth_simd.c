@@ -114,8 +114,8 @@ static void synthesise(const struct smoother *s, const struct spectrum *spectrum
 	}
 }
 
-static float smooth_column(const struct smoother *s, struct tonemat *m, int col,
-			   struct smooth_noise noise)
+float SIMD_NAME(smooth_column)(const struct smoother *s, struct tonemat *m, int col,
+			       struct smooth_noise noise)
 {
 	struct spectrum spectra[MAX_CHAINS];
 	struct band fitted[MAX_CHAINS];
@@ -148,14 +148,4 @@ static float smooth_column(const struct smoother *s, struct tonemat *m, int col,
 		kept += LANES * gain * gain;
 	}
 	return fminf(kept / s->tones, 1);
-}
-
-float SIMD_NAME(smooth)(const struct smoother *smoother, struct tonemat *m,
-			struct smooth_noise noise)
-{
-	float kept = 0;
-
-	for (int col = 0; col < m->cols; col++)
-		kept += smooth_column(smoother, m, col, noise);
-	return noise.mean * kept / m->cols;
 }

@@ -109,7 +109,7 @@ static float smooth_estimate(const struct burst_rx *rx, struct tonemat *h)
 	struct smooth_noise noise = { rx->noise.level.mean / h->cols,
 				      rx->noise.level.floor / h->cols };
 
-	return smooth(&rx->modem->smoother, h, noise);
+	return smooth(&rx->modem->smoother, h, noise, rx->modem->pool);
 }
 
 /* Decodes rx->blocks from @count robust symbols at @first, and joins their first @bytes. */

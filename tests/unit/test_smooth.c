@@ -43,7 +43,7 @@ START_TEST(smoothing_leaves_the_noise_that_it_reports)
 		draw_echoes(&truth, spreads[i], &rng);
 		matrices_draw(&heard, ROWS, COLS, &rng);
 		tonemat_blend(&heard, sqrtf(NOISE), &heard, 1, &truth);
-		reported = smooth(&smoother, &heard, (struct smooth_noise){ NOISE, NOISE });
+		reported = smooth(&smoother, &heard, (struct smooth_noise){ NOISE, NOISE }, NULL);
 		tonemat_blend(&heard, 1, &heard, -1, &truth);
 		left = creal(tonemat_inner(&heard, &heard)) / (ROWS * COLS);
 		ck_assert(matrices_finite(&heard));
