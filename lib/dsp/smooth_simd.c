@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <assert.h>
+#include <string.h>
+
 #include "base/vmath.h"
 #include "dsp/smooth.h"
 
@@ -45,9 +48,12 @@ static void analyse(const struct smoother *s, const struct tonemat *m, int row, 
 	float folded[2][2][SMOOTH_SIDE]; /* by parity and part */
 	struct band band;
 
+	assert(m->groups > 0 && m->tones == s->tones);
 	for (int g = 0; g < m->groups; g++) {
-		((vfloat *)band.part[0])[g] = tonemat_at(m, g, row, col)->re;
-		((vfloat *)band.part[1])[g] = tonemat_at(m, g, row, col)->im;
+		const struct vcomplex *entry = tonemat_at(m, g, row, col);
+
+		memcpy(&band.part[0][g * LANES], &entry->re, sizeof(vfloat));
+		memcpy(&band.part[1][g * LANES], &entry->im, sizeof(vfloat));
 	}
 	for (int part = 0; part < 2; part++)
 		for (int t = 0; t < side; t++) {

@@ -5,7 +5,9 @@
  * The sync symbol repeats after half a transform. The search sums that correlation in blocks, in
  * integers, and then tries the best position against the training symbol at each whole offset.
  */
-#define PERIOD (OFDM_SIZE / 2)
+enum {
+	PERIOD = OFDM_SIZE / 2
+};
 #define BLOCK 32
 #define WINDOW_BLOCKS ((OFDM_SYMBOL - PERIOD) / BLOCK)
 #define WINDOW (WINDOW_BLOCKS * BLOCK)

@@ -48,7 +48,9 @@ static void add_symbol(struct noise *noise, const struct ofdm_symbol *silence, i
 }
 
 /* The last group has too few tones to stand alone. */
-#define BANDS (OFDM_GROUPS - 1)
+enum {
+	BANDS = OFDM_GROUPS - 1
+};
 
 static float complex band_mean(const struct noise *noise, int band, int r, int c)
 {

@@ -276,7 +276,7 @@ END_TEST
 static void expect_delivery(int blocks)
 {
 	ck_assert_int_le(awgn_losses(awgn, blocks, blocks),
-			 blocks / 100 + 3 * sqrt(blocks / 100.0));
+			 blocks / 100.0 + 3 * sqrt(blocks / 100.0));
 }
 
 START_TEST(thresholds_hold_and_are_tight)
