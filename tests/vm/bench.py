@@ -2,7 +2,9 @@
 """The VM as the tests see it: its cards, its kernel's log and the emulator's faults."""
 import errno
 import json
+import os
 import re
+import time
 
 from machine import SPLAT, Machine
 
@@ -11,7 +13,7 @@ LOG_WARNING = 4
 # More than the RX ring holds, so that each wait also sees it wrap.
 LAP = 140
 # How long anything may take that needs a few seconds on an idle host.
-PATIENCE = 180
+PATIENCE = int(os.environ.get("MIMOLINK_PATIENCE", 300))
 
 
 class Card:
@@ -51,6 +53,17 @@ class Card:
 
     def remove(self):
         self.vm.run(f"echo 1 >{self.device}/remove")
+
+    def leave(self, how):
+        """By "unbind", "remove" or "surprise removal"."""
+        if how == "surprise removal":
+            self.vm.allow("registers read as all ones")
+            self.inject("vanish=on")
+        self.unbind() if how == "unbind" else self.remove()
+
+    def come_back(self, how):
+        self.inject("vanish=off")
+        self.bind() if how == "unbind" else self.vm.rescan()
 
     def stream(self, *options):
         """Start to receive and send the counter pattern, and wait for the first slots."""
@@ -105,8 +118,44 @@ class Bench(Machine):
     def load(self):
         self.run("modprobe mimolink")
 
+    def load_afresh(self):
+        """Cards are numbered in the order in which the bus found them, which a test may change."""
+        self.load()
+        if self.attempt(f"test -e {self.cards[0].device}/mimolink/mimo0")[0]:
+            self.run("rmmod mimolink")
+            self.cards[1].remove()
+            self.rescan()
+            self.load()
+
     def rescan(self):
         self.run("echo 1 >/sys/bus/pci/rescan")
+
+    def suspend(self):
+        """As far as the devices go. The machine wakes by itself."""
+        self.run("echo 0 >/sys/module/suspend/parameters/pm_test_delay; "
+                 "echo platform >/sys/power/pm_test; echo freeze >/sys/power/state")
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    def air_seconds(self):
+        return json.loads(self.ask_emulator("status", "--json"))["seconds"]
+
+    def let_air_pass(self, seconds):
+        end = self.air_seconds() + seconds
+        self.wait_until(lambda: self.air_seconds() >= end)
+
+    def overflow(self, reader):
+        """Stop a job while the clock runs free, for twice the time that the RX ring holds."""
+        reader.signal("STOP")
+        self.wait_for(f"! grep -L 'State:.T' /proc/{reader.pid}/task/*/status | grep .", PATIENCE)
+        self.ask_emulator("set", "clock=free", "speed=0.1")
+        self.let_air_pass(0.03)
+        self.ask_emulator("set", "clock=virtual", "speed=1")
+        reader.signal("CONT")
 
     def read_log(self):
         self.pending += re.findall(r"^<(\d+)>\[.*?\] (.*)", self.run("dmesg -c -r"), re.M)

@@ -49,7 +49,7 @@ class Lab:
             self.vm.allow("")
         vm, failures = self.vm, request.session.testsfailed
         try:
-            vm.load()
+            vm.load_afresh()
             vm.check_log()
             yield vm
             if request.session.testsfailed > failures:

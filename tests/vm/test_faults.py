@@ -24,15 +24,11 @@ def assert_goes_on_after_reset(card, stream):
 
 
 @pytest.mark.parametrize("how", ["unbind", "remove", "surprise removal"])
-def test_the_card_leaves(vm, card, how):
+def test_the_card_leaves(card, how):
     stream = card.stream()
-    if how == "surprise removal":
-        vm.allow("registers read as all ones")
-        card.inject("vanish=on")
-    card.unbind() if how == "unbind" else card.remove()
+    card.leave(how)
     stream.gets_enodev()
-    card.inject("vanish=off")
-    card.bind() if how == "unbind" else vm.rescan()
+    card.come_back(how)
 
     # The first process writes over all of its old mapping while the second streams.
     second = card.stream()
@@ -112,8 +108,7 @@ def test_settings_outlive_a_reset(vm, card):
 
 def test_suspend_and_resume(vm, card):
     stream = card.stream()
-    vm.run("echo 0 >/sys/module/suspend/parameters/pm_test_delay; "
-           "echo platform >/sys/power/pm_test; echo freeze >/sys/power/state")
+    vm.suspend()
     assert_goes_on_after_reset(card, stream)
 
 

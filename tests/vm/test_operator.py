@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from bench import Job
 from conftest import ROOT
 
 
@@ -68,6 +69,20 @@ def test_the_tx_gain_limit_is_enforced(vm):
     assert card["chain0/tx_gain"] == "-7.000"
     # The other card has no such property.
     vm.run("guest ask 0 chain-set chain=0 tx-gain=20000")
+
+
+def test_the_daemon_keeps_to_the_board(vm):
+    card = vm.cards[1]
+    daemon = "mimolinkd --role sta --radio pcie:mimo1 --set tap=none"
+    status, message = vm.attempt(f"{daemon} --set tx-gain=0")
+    assert status == 1 and "above this board's tx_gain_limit" in message
+    card.inject("pattern=off")
+    job = Job(vm, f"{daemon} --set tx-gain=-8")
+    card.wait_until("link/state", "= searching")
+    status, message = vm.attempt("mimoctl chain 1 tx-gain=-5")
+    assert status == 1 and "above this board's tx_gain_limit" in message
+    assert card["chain1/tx_gain"] == "-8.000"
+    assert job.end()[0] == 0
 
 
 def test_properties_that_do_not_fit_the_card_fail_the_probe(vm):

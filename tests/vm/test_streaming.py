@@ -68,13 +68,7 @@ def test_a_stalled_reader_loses_exactly_the_gap(vm, card):
     stream = card.stream("tx=off")
 
     def overflow():
-        stream.signal("STOP")
-        vm.ask_emulator("set", "clock=free", "speed=0.1")
-        start = json.loads(vm.ask_emulator("status", "--json"))["seconds"]
-        while json.loads(vm.ask_emulator("status", "--json"))["seconds"] < start + 0.03:
-            pass
-        vm.ask_emulator("set", "clock=virtual", "speed=1")
-        stream.signal("CONT")
+        vm.overflow(stream)
         card.wait_until("rx_lost", "-gt 0")
 
     traced = re.findall(r"mimolink_rx_gap: mimo0 time=\d+ samples=(\d+)", trace(vm, overflow))

@@ -18,6 +18,7 @@ import initramfs
 TIMEOUT = 900
 AP_ADDRESS = "10.99.0.1"
 STA_ADDRESS = "10.99.0.2"
+FIRST_CARD_FD = 100
 STATUS = re.compile(rb"\n@status (\d+)\n$")
 # Whatever the kernel logs as a warning or worse, from a checker or an oops.
 SPLAT = re.compile(r"WARNING|BUG|Oops|Call Trace|general protection|kmemleak: .*new suspected|"
@@ -68,12 +69,14 @@ class Machine:
             self.shell.settimeout(TIMEOUT)
             self.qmp.settimeout(TIMEOUT)
             self._receive("boot")
+            self.qmp_lines = self.qmp.makefile("rw")
+            self.qmp_lines.readline()
+            self.ask_qemu("qmp_capabilities")
+            if setup.iommu:
+                self._plug_cards()
         except BaseException:
             self.close()
             raise
-        self.qmp_lines = self.qmp.makefile("rw")
-        self.qmp_lines.readline()
-        self.ask_qemu("qmp_capabilities")
 
     def _boot(self, shell: int, qmp: int) -> None:
         setup = self.setup
@@ -102,8 +105,19 @@ class Machine:
         with (self.folder / "emulator.log").open("w") as log:
             self.emulator = subprocess.Popen(
                 [self.bin / "mimoemu", "serve", self.socket, *setup.emulator,
-                 "--qemu", setup.cards, "--", *qemu, "-append", options],
+                 "--qemu", setup.cards, *["--hotplug"] * setup.iommu, "--", *qemu,
+                 "-append", options],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=(shell, qmp))
+
+    def _plug_cards(self) -> None:
+        """QEMU 7.2 can use freed memory if the IOMMU is turned on beside a proxy device."""
+        sides = {"ap": [0], "sta": [1], "both": [0, 1]}[self.setup.cards]
+        self.ask_qemu("stop")
+        for side in sides:
+            self.ask_qemu("device_add", driver="x-pci-proxy-dev", id=f"mimo{side}",
+                          bus=f"mimo-port{side}", fd=str(FIRST_CARD_FD + side))
+        self.ask_qemu("cont")
+        self.run("echo 1 >/sys/bus/pci/rescan")
 
     def log(self, name: str) -> str:
         """The log of the "console", the "emulator" or the "peer"."""

@@ -9,6 +9,8 @@
 #include "radio/radio.h"
 #include "tests/vm/guest/guest.h"
 
+#define STATE_FILE "/sys/class/mimolink/mimo0/link/state"
+
 /* Whether the file has changed since it was last read; and reads it again. */
 static bool has_changed(int fd)
 {
@@ -18,6 +20,19 @@ static bool has_changed(int fd)
 
 	EXPECT(pread(fd, text, sizeof(text), 0) > 0);
 	return changed;
+}
+
+int cmd_watch(UNUSED int argc, UNUSED char **argv)
+{
+	struct pollfd wait = { .fd = open(STATE_FILE, O_RDONLY), .events = POLLPRI };
+
+	for (;;) {
+		char text[32];
+		ssize_t length = pread(wait.fd, text, sizeof(text), 0);
+
+		EXPECT(length > 0 && write(STDOUT_FILENO, text, length) == length);
+		EXPECT(poll(&wait, 1, -1) == 1);
+	}
 }
 
 int check_status(UNUSED int argc, UNUSED char **argv)
@@ -32,7 +47,7 @@ int check_status(UNUSED int argc, UNUSED char **argv)
 		.calibration_age = 1.5,
 		.calibration_residual_db = -33.125F,
 	};
-	int state = open("/sys/class/mimolink/mimo0/link/state", O_RDONLY);
+	int state = open(STATE_FILE, O_RDONLY);
 	struct radio *radio;
 
 	has_changed(state);

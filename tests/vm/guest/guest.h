@@ -38,6 +38,7 @@ struct nl_msg *link_request(struct netlink *netlink, uint64_t owner, const char 
 int cmd_stream(int argc, char **argv);
 int cmd_ask(int argc, char **argv);
 int cmd_race(int argc, char **argv);
+int cmd_watch(int argc, char **argv);
 
 /* Each of these checks the driver of mimo0, and exits at the first thing that is wrong. */
 int check_cursors(int argc, char **argv);

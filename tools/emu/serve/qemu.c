@@ -23,6 +23,8 @@
 
 #define TESTED_VERSION "7.2."
 #define MAX_ARGUMENTS 256
+/* The AP's card, then the station's; known in advance, so that device_add can name them. */
+#define FIRST_CARD_FD 100
 
 /* Of the q35 machine. */
 #define VTD_STATUS 0xfed9001c
@@ -348,22 +350,23 @@ static int check_version(char *program, struct error *err)
 	return 0;
 }
 
-/* Returns QEMU's end, which it inherits, or -1. */
-static int make_socket(int *ours)
+/* Returns QEMU's end, which it inherits, as the lowest free descriptor from @lowest; or -1. */
+static int make_socket(int *ours, int lowest)
 {
-	int ends[2];
+	int ends[2], theirs;
 
-	if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends))
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
 		return -1;
-	fcntl(ends[0], F_SETFD, FD_CLOEXEC);
 	*ours = ends[0];
-	return ends[1];
+	theirs = fcntl(ends[1], F_DUPFD, lowest);
+	close(ends[1]);
+	return theirs;
 }
 
-static pid_t launch(struct qemu *qemu, const bool *plugged, char **given)
+static pid_t launch(struct qemu *qemu, const struct qemu_cards *cards, char **given)
 {
 	char *argv[MAX_ARGUMENTS + 16] = { 0 }, text[5][128];
-	int theirs[3] = { -1, -1, make_socket(&qemu->qtest) }, count = 0;
+	int theirs[3] = { -1, -1, make_socket(&qemu->qtest, 0) }, count = 0;
 	bool ok = theirs[2] >= 0;
 	pid_t pid;
 
@@ -375,19 +378,20 @@ static pid_t launch(struct qemu *qemu, const bool *plugged, char **given)
 	argv[count++] = "-object";
 	argv[count++] = "qtest,id=mimo-irq,chardev=mimo-qtest,log=/dev/null";
 	for (int side = 0; side < 2; side++) {
-		if (!plugged[side])
+		if (!cards->given[side])
 			continue;
-		theirs[side] = make_socket(&qemu->slots[side].socket);
+		theirs[side] = make_socket(&qemu->slots[side].socket, FIRST_CARD_FD + side);
 		ok &= theirs[side] >= 0;
-		snprintf(
-			text[side], sizeof(text[side]),
-			"pcie-root-port,id=mimo-port%d,addr=%#x,chassis=%d,hotplug=off,x-speed=5,x-width=4",
-			side, FIRST_PORT_SLOT + side, FIRST_PORT_SLOT + side);
+		snprintf(text[side], sizeof(text[side]),
+			 "pcie-root-port,id=mimo-port%d,addr=%#x,chassis=%d,x-speed=5,x-width=4",
+			 side, FIRST_PORT_SLOT + side, FIRST_PORT_SLOT + side);
 		snprintf(text[2 + side], sizeof(text[side]),
 			 "x-pci-proxy-dev,id=mimo%d,bus=mimo-port%d,fd=%d", side, side,
 			 theirs[side]);
 		argv[count++] = "-device";
 		argv[count++] = text[side];
+		if (cards->hotplug)
+			continue;
 		argv[count++] = "-device";
 		argv[count++] = text[2 + side];
 	}
@@ -398,7 +402,8 @@ static pid_t launch(struct qemu *qemu, const bool *plugged, char **given)
 	return pid;
 }
 
-struct qemu *qemu_start(struct world *world, const bool *plugged, char **argv, struct error *err)
+struct qemu *qemu_start(struct world *world, const struct qemu_cards *cards, char **argv,
+			struct error *err)
 {
 	struct qemu *qemu;
 
@@ -425,11 +430,11 @@ struct qemu *qemu_start(struct world *world, const bool *plugged, char **argv, s
 
 		slot->qemu = qemu;
 		slot->socket = -1;
-		if (plugged[side])
+		if (cards->given[side])
 			function_init(&slot->function, world_card(world, side),
 				      &(struct function_bus){ dma, interrupt, slot });
 	}
-	qemu->pid = launch(qemu, plugged, argv);
+	qemu->pid = launch(qemu, cards, argv);
 	if (qemu->pid > 0)
 		return qemu;
 	error_write(err, "cannot start QEMU: %m");

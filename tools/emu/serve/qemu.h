@@ -9,10 +9,16 @@
 /* A QEMU process with cards of a world in its PCIe slots. */
 struct qemu;
 
+struct qemu_cards {
+	bool given[2]; /* by side */
+	bool hotplug;  /* their slots start empty */
+};
+
 #define QEMU_POLL_FDS 3
 
-/* Runs the command line @argv, with the card of each side that @plugged names added to it. */
-struct qemu *qemu_start(struct world *world, const bool *plugged, char **argv, struct error *err);
+/* Runs the command line @argv, with the card of each side that @cards names added to it. */
+struct qemu *qemu_start(struct world *world, const struct qemu_cards *cards, char **argv,
+			struct error *err);
 /* Ends QEMU unless it has left by itself. Returns whether all went well. */
 bool qemu_finish(struct qemu *qemu);
 

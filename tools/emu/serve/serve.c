@@ -17,7 +17,7 @@ struct serve {
 	const char *path;
 	struct world_options options;
 	struct pace pace;
-	bool plugged[2];
+	struct qemu_cards cards;
 	char **qemu_argv;
 	bool help;
 
@@ -37,6 +37,8 @@ static void print_help(void)
 	       "  --speed RATIO           as the key speed\n"
 	       "  --patience SECONDS      as the key patience\n"
 	       "  --qemu ap|sta|both      run QEMU-COMMAND with these cards plugged in, until it ends\n"
+	       "  --hotplug               leave their slots empty, for QEMU's device_add of\n"
+	       "                          x-pci-proxy-dev,bus=mimo-portN,fd=10N (N: 0 ap, 1 sta)\n"
 	       "\nKeys of the clock:\n",
 	       world_options_help);
 	option_help(pace_options, stdout);
@@ -66,10 +68,13 @@ static int parse_option(struct serve *serve, int option, struct error *err)
 		return option_set(pace_options, &serve->pace, "speed", optarg, err);
 	case 'p':
 		return option_set(pace_options, &serve->pace, "patience", optarg, err);
+	case 'H':
+		serve->cards.hotplug = true;
+		return 0;
 	case 'q':
 		choice = parse_choice(optarg, cards, err);
-		serve->plugged[0] = choice != 1;
-		serve->plugged[1] = choice != 0;
+		serve->cards.given[0] = choice != 1;
+		serve->cards.given[1] = choice != 0;
 		return MIN(choice, 0);
 	default:
 		return world_options_parse(&serve->options, option, optarg, err);
@@ -85,6 +90,7 @@ static int parse(struct serve *serve, int argc, char **argv, struct error *err)
 		{ "speed", required_argument, NULL, 's' },
 		{ "patience", required_argument, NULL, 'p' },
 		{ "qemu", required_argument, NULL, 'q' },
+		{ "hotplug", no_argument, NULL, 'H' },
 		{ "help", no_argument, NULL, 'h' },
 		{ 0 },
 	};
@@ -104,8 +110,10 @@ static int parse(struct serve *serve, int argc, char **argv, struct error *err)
 	if (!serve->path)
 		serve->path = SERVER_DEFAULT_SOCKET;
 	serve->qemu_argv = optind < argc ? argv + optind : NULL;
-	if (!serve->qemu_argv == (serve->plugged[0] || serve->plugged[1]))
+	if (!serve->qemu_argv == (serve->cards.given[0] || serve->cards.given[1]))
 		return error_set(err, EINVAL, "--qemu and a QEMU command after '--' go together");
+	if (serve->cards.hotplug && !serve->qemu_argv)
+		return error_set(err, EINVAL, "--hotplug needs --qemu");
 	return 0;
 }
 
@@ -136,7 +144,7 @@ static int host_cards(struct serve *serve, int signals)
 	if (!serve->server)
 		return command_fail("%s", err.text);
 	if (serve->qemu_argv) {
-		serve->qemu = qemu_start(serve->world, serve->plugged, serve->qemu_argv, &err);
+		serve->qemu = qemu_start(serve->world, &serve->cards, serve->qemu_argv, &err);
 		if (!serve->qemu)
 			return command_fail("%s", err.text);
 	} else {
