@@ -48,7 +48,7 @@ static double percentile_ns(struct slot_cost *costs, int count)
 
 static void play(struct timing *timing, const struct recording *recording, struct pool *pool)
 {
-	struct player *player = player_create(ROLE_STA, recording->antennas, pool);
+	struct player *player = player_create(ROLE_STA, recording->scene, pool);
 	int count = recording->slots - recording->steady;
 	bool first = !timing->least;
 	struct slot_cost *steady;
@@ -133,11 +133,11 @@ static void check_scenario(const struct recording *recording)
 {
 	const struct link_status *status = &recording->status;
 	double margin_db = recording->snr_db - rates[RECORDING_RATE].threshold_db;
-	bool right = status->rx.streams == recording->antennas &&
-		     status->tx.streams == recording->antennas &&
+	bool right = status->rx.streams == recording->scene.antennas &&
+		     status->tx.streams == recording->scene.antennas &&
 		     fabs(margin_db - RECORDING_MARGIN_DB) < SNR_TOLERANCE_DB;
 
-	for (int i = 0; i < recording->antennas; i++)
+	for (int i = 0; i < recording->scene.antennas; i++)
 		right &= status->rx.rate[i] == RECORDING_RATE &&
 			 status->tx.rate[i] == RECORDING_RATE;
 	if (!right || recording->block_errors > MAX_BLOCK_ERRORS)
@@ -187,7 +187,7 @@ static void print_rows(char name[ROWS][32], const struct recording *recording,
 			  add_up(timing, slots / 2).all / 1e6, "whole_ms", sums.all / 1e6);
 }
 
-static void try_link(const char *label, int antennas, const char *channel)
+static void try_link(const char *label, struct scene scene)
 {
 	static const char *const kinds[ROWS] = { "rx", "tx", "link", "threads", "air_time" };
 	struct timing timing[2] = { 0 };
@@ -201,8 +201,9 @@ static void try_link(const char *label, int antennas, const char *channel)
 	}
 	if (!wanted)
 		return;
-	recording = recording_make(antennas, channel, SECONDS);
-	check_scenario(recording);
+	recording = recording_make(scene, SECONDS);
+	if (!scene.adaptive)
+		check_scenario(recording);
 	for (int i = 0; i < PLAYS; i++) {
 		play(&timing[0], recording, NULL);
 		if (bench_wanted(name[ROW_THREADS]))
@@ -218,9 +219,11 @@ static void try_link(const char *label, int antennas, const char *channel)
 
 void bench_link(void)
 {
-	try_link("2x2", 2, "tgn-d");
-	try_link("4x4", 4, "tgn-d");
-	try_link("8x8", 8, "tgn-d");
+	try_link("2x2", (struct scene){ 2, "tgn-d", false });
+	try_link("4x4", (struct scene){ 4, "tgn-d", false });
+	try_link("8x8", (struct scene){ 8, "tgn-d", false });
 	/* With no faded tones the decoder needs fewer iterations. */
-	try_link("flat", 4, "flat");
+	try_link("flat", (struct scene){ 4, "flat", false });
+	/* Rates that are chosen close to their thresholds need more. */
+	try_link("auto", (struct scene){ 4, "tgn-d", true });
 }

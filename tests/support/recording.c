@@ -23,6 +23,7 @@
 #define WANTED_DB (rates[RECORDING_RATE].threshold_db + RECORDING_MARGIN_DB)
 /* A first guess at what the filter loses. */
 #define SPATIAL_LOSS_DB 6
+#define ADAPTIVE_SNR_DB 25
 /* Of the loop that holds the streams' SNR, for each slot. */
 #define SNR_GAIN 0.007
 /* A link whose channel stands still needs an SVD far less often than this. */
@@ -37,6 +38,7 @@ struct player {
 
 	struct link *link;
 	int antennas;
+	bool adaptive;
 	struct flow sending, hearing;
 	bool job_due;
 	uint64_t digest;
@@ -100,7 +102,7 @@ static void on_event(void *host UNUSED, enum link_event event UNUSED, const char
 {
 }
 
-struct player *player_create(enum link_role role, int antennas, struct pool *pool)
+struct player *player_create(enum link_role role, struct scene scene, struct pool *pool)
 {
 	static const struct link_ops ops = { .transmit = on_transmit,
 					     .set_delays = on_set_delays,
@@ -110,7 +112,7 @@ struct player *player_create(enum link_role role, int antennas, struct pool *poo
 					     .channel = on_channel };
 	struct player *player = allocate(1, sizeof(*player));
 	struct link_config config = { .role = role,
-				      .chains = antennas,
+				      .chains = scene.antennas,
 				      .sample_rate = RECORDING_SAMPLE_RATE,
 				      .tx_lead = CARD_TX_LEAD,
 				      .session = 1 + role,
@@ -120,16 +122,20 @@ struct player *player_create(enum link_role role, int antennas, struct pool *poo
 	struct error err = { "out of memory" };
 
 	option_defaults(link_options, &config.settings);
-	/* Spreading gives every stream the same SNR. There is no card to delay the chains. */
-	config.settings.mode = MODE_SPREAD;
-	config.settings.spread_over = OVER_EIGENMODES;
+	/* There is no card to delay the chains. */
 	config.settings.delay = DELAY_OFF;
-	config.settings.streams = antennas;
-	config.settings.rate = RECORDING_RATE;
+	if (!scene.adaptive) {
+		/* Spreading gives every stream the same SNR. */
+		config.settings.mode = MODE_SPREAD;
+		config.settings.spread_over = OVER_EIGENMODES;
+		config.settings.streams = scene.antennas;
+		config.settings.rate = RECORDING_RATE;
+	}
 	player->link = link_create(&config, &err);
 	if (!player->link || tonevals_init(&player->values, OFDM_TONES))
 		errx(EXIT_FAILURE, "%s", err.text);
-	player->antennas = antennas;
+	player->antennas = scene.antennas;
+	player->adaptive = scene.adaptive;
 	player->sending = (struct flow){ .key = role, .bytes = PACKET_BYTES };
 	player->hearing = (struct flow){ .key = !role, .bytes = PACKET_BYTES, .sent = UINT64_MAX };
 	player->channel = matrices_create(OFDM_TONES);
@@ -190,7 +196,7 @@ static struct slot_cost take_slot(struct player *player, int slot, const int16_t
 		chains[a] = iq + 2 * SLOT * a;
 	player->burst_samples = player->inbox_packets = 0;
 	player->job_due = false;
-	player->since_svd += heard;
+	player->since_svd += player->adaptive ? 0 : heard;
 
 	start = now_ns();
 	link_receive(player->link, (uint64_t)slot * SLOT, chains, SLOT);
@@ -211,7 +217,7 @@ static struct slot_cost take_slot(struct player *player, int slot, const int16_t
 
 static int16_t *slot_of(const struct recording *recording, int slot)
 {
-	return recording->iq + (size_t)slot * recording->antennas * 2 * SLOT;
+	return recording->iq + (size_t)slot * recording->scene.antennas * 2 * SLOT;
 }
 
 void player_play(struct player *player, const struct recording *recording, struct slot_cost *costs)
@@ -238,12 +244,12 @@ static void run_end(struct studio *studio, int side, int16_t *iq)
 	int slot = recording->slots;
 	int16_t *chains[MAX_CHAINS];
 
-	for (int a = 0; a < recording->antennas; a++)
+	for (int a = 0; a < recording->scene.antennas; a++)
 		chains[a] = iq + 2 * SLOT * a;
 	air_receive(studio->air, side, (uint64_t)slot * SLOT, chains, SLOT);
 	if (!take_slot(player, slot, iq, side == ROLE_STA ? recording->heard[slot] : 0).sent)
 		return;
-	for (int a = 0; a < recording->antennas; a++)
+	for (int a = 0; a < recording->scene.antennas; a++)
 		chains[a] = player->burst[a];
 	air_transmit(studio->air, side, player->burst_time, (const int16_t *const *)chains,
 		     player->burst_samples);
@@ -275,7 +281,7 @@ static double step(struct studio *studio)
 	link_get_status(studio->end[ROLE_STA]->link, &recording->status);
 	for (int i = 0; i < rx->streams; i++)
 		snr_db += rx->snr_db[i] / rx->streams;
-	if (recording->status.state == LINK_LOCKED && rx->streams)
+	if (recording->status.state == LINK_LOCKED && rx->streams && !recording->scene.adaptive)
 		studio->air_snr_db += SNR_GAIN * (WANTED_DB - snr_db);
 	return snr_db;
 }
@@ -285,7 +291,9 @@ static void record(struct studio *studio, int steady_slots)
 	struct recording *recording = studio->recording;
 
 	set_air(studio->air, "chain-delay", 0);
-	studio->air_snr_db = WANTED_DB + to_db(recording->antennas) + SPATIAL_LOSS_DB;
+	studio->air_snr_db = WANTED_DB + to_db(recording->scene.antennas) + SPATIAL_LOSS_DB;
+	if (recording->scene.adaptive)
+		studio->air_snr_db = ADAPTIVE_SNR_DB;
 	while (recording->status.state != LINK_LOCKED) {
 		if (recording->slots == LOCK_SLOTS)
 			errx(EXIT_FAILURE, "no lock: %s", recording->status.reason);
@@ -301,10 +309,10 @@ static void record(struct studio *studio, int steady_slots)
 	recording->digest = studio->end[ROLE_STA]->digest;
 }
 
-struct recording *recording_make(int antennas, const char *channel, double steady_seconds)
+struct recording *recording_make(struct scene scene, double steady_seconds)
 {
-	const struct air_config air = { .antennas = { antennas, antennas },
-					.channel = channel,
+	const struct air_config air = { .antennas = { scene.antennas, scene.antennas },
+					.channel = scene.channel,
 					.sample_rate = RECORDING_SAMPLE_RATE,
 					.frequency = 5.2e9,
 					.seed = 1 };
@@ -314,14 +322,14 @@ struct recording *recording_make(int antennas, const char *channel, double stead
 	struct studio studio = { .recording = recording };
 	struct error err;
 
-	recording->antennas = antennas;
-	recording->iq = allocate(room, sizeof(int16_t[2]) * SLOT * antennas);
+	recording->scene = scene;
+	recording->iq = allocate(room, sizeof(int16_t[2]) * SLOT * scene.antennas);
 	recording->heard = allocate(room + CARD_TX_LEAD / SLOT + 2, sizeof(*recording->heard));
 	studio.air = air_create(&air, &err);
 	if (!studio.air)
 		errx(EXIT_FAILURE, "%s", err.text);
 	for (int side = 0; side < 2; side++)
-		studio.end[side] = player_create(side, antennas, NULL);
+		studio.end[side] = player_create(side, scene, NULL);
 	record(&studio, steady_slots);
 	if (!studio.end[ROLE_AP]->hearing.delivered || !studio.end[ROLE_STA]->hearing.delivered)
 		errx(EXIT_FAILURE, "the link carried nothing");

@@ -14,6 +14,14 @@
 #define RECORDING_RATE 9
 #define RECORDING_MARGIN_DB 3
 
+struct scene {
+	int antennas;
+	const char *channel;
+	/* In place of the above, the link chooses its mode, streams and rates at an SNR of 25 dB.
+	 */
+	bool adaptive;
+};
+
 /* What one slot cost, in nanoseconds. */
 struct slot_cost {
 	float call;  /* link_receive(), which may decode a burst or make one */
@@ -26,7 +34,7 @@ struct slot_cost {
 };
 
 struct recording {
-	int antennas;
+	struct scene scene;
 	/* The link has locked and settled by slot @steady. */
 	int slots, steady;
 	int16_t *iq;
@@ -39,13 +47,13 @@ struct recording {
 };
 
 /* All of these end the program on any failure, a damaged packet among them. */
-struct recording *recording_make(int antennas, const char *channel, double steady_seconds);
+struct recording *recording_make(struct scene scene, double steady_seconds);
 void recording_free(struct recording *recording);
 
 /* One end of the link. A new station can play the recording once. */
 struct player;
 
-struct player *player_create(enum link_role role, int antennas, struct pool *pool);
+struct player *player_create(enum link_role role, struct scene scene, struct pool *pool);
 void player_destroy(struct player *player);
 
 /* Writes a cost for each slot, and checks the digest against the recording's. */

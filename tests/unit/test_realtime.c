@@ -4,21 +4,22 @@
 #include "tests/bench/allocations.h"
 #include "tests/support/recording.h"
 #include "tests/support/test.h"
+#include "tools/emu/link/trial.h"
 
-#define ANTENNAS 4
 #define SECONDS 0.02
 
 /* player_play() ends the test if any packet or burst differs from the recording's. */
 START_TEST(threads_change_nothing_and_nothing_allocates)
 {
-	struct recording *recording = recording_make(ANTENNAS, "tgn-d", SECONDS);
+	const struct scene scene = { 4, "tgn-d", _i };
+	struct recording *recording = recording_make(scene, SECONDS);
 	struct slot_cost *costs = calloc(recording->slots, sizeof(*costs));
 
 	ck_assert_uint_gt(recording->status.counters.packets_delivered, 500);
 	for (int threads = 1; threads <= 3; threads++) {
 		long at_start = allocations(), when_ready, at_end;
 		struct pool *pool = pool_create(threads, NULL);
-		struct player *player = player_create(ROLE_STA, ANTENNAS, pool);
+		struct player *player = player_create(ROLE_STA, scene, pool);
 
 		when_ready = allocations();
 		player_play(player, recording, costs);
@@ -33,7 +34,55 @@ START_TEST(threads_change_nothing_and_nothing_allocates)
 }
 END_TEST
 
+static const char *const methods[][4] = {
+	{ "mode=eigen", "receiver=matched", "calibration=mmse", "tracking=descent" },
+	{ "mode=csi", "receiver=sic", "calibration=ratio", "delay-method=entropy" },
+	{ "mode=givens", "receiver=zf", "delay=mixed", "delay-method=ml" },
+	{ "mode=codebook" },
+	{ "mode=open", "snr-feedback=tone" },
+	{ "mode=diversity" },
+};
+
+/* Both ends and their cards, from the first sample on, so with the search and the calibration. */
+static struct trial_totals run_without_allocating(struct scenario *scenario, int threads)
+{
+	struct trial_report report;
+	struct trial *trial;
+	struct error err;
+	long before, made;
+	int ret;
+
+	scenario->threads = threads;
+	ck_assert_int_eq(trial_create(scenario, false, &trial), 0);
+	before = allocations();
+	ret = trial_run(trial, 0.08, &err);
+	made = allocations() - before;
+	ck_assert_int_eq(ret, 0);
+	ck_assert_int_eq(made, 0);
+	trial_report(trial, &report);
+	trial_destroy(trial);
+	return report.now;
+}
+
+START_TEST(no_method_allocates_or_depends_on_threads)
+{
+	struct trial_totals alone, shared;
+	struct scenario scenario;
+
+	scenario_init(&scenario);
+	for (size_t k = 0; k < ARRAY_SIZE(methods[_i]) && methods[_i][k]; k++)
+		ck_assert_int_eq(scenario_parse(&scenario, SCENARIO_SET, methods[_i][k], NULL), 0);
+	alone = run_without_allocating(&scenario, 1);
+	shared = run_without_allocating(&scenario, 2);
+	ck_assert_uint_gt(alone.delivered, 50);
+	ck_assert_uint_eq(alone.bits, shared.bits);
+	ck_assert_mem_eq(&alone.counters, &shared.counters, sizeof(alone.counters));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
-	tcase_add_test(tests, threads_change_nothing_and_nothing_allocates);
+	tcase_add_loop_test(tests, threads_change_nothing_and_nothing_allocates, 0, 2);
+	tcase_add_loop_test(tests, no_method_allocates_or_depends_on_threads, 0,
+			    ARRAY_SIZE(methods));
 }
