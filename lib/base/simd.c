@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool simd_avx2;
+bool simd_avx2, simd_avx512;
 
 static bool processor_has_avx2(void)
 {
@@ -17,10 +17,22 @@ static bool processor_has_avx2(void)
 #endif
 }
 
-bool simd_use_avx2(bool avx2)
+/* Those from before VBMI2 lower their clock for wide vectors, which slows all other work. */
+static bool processor_has_avx512(void)
 {
-	simd_avx2 = avx2 && processor_has_avx2();
-	return simd_avx2 == avx2;
+#ifdef __x86_64__
+	return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+	       __builtin_cpu_supports("avx512vbmi2");
+#else
+	return false;
+#endif
+}
+
+bool simd_use(enum simd_path path)
+{
+	simd_avx2 = path >= SIMD_PATH_AVX2 && processor_has_avx2();
+	simd_avx512 = path == SIMD_PATH_AVX512 && simd_avx2 && processor_has_avx512();
+	return path == SIMD_PATH_AVX512 ? simd_avx512 : simd_avx2 || path == SIMD_PATH_PORTABLE;
 }
 
 const char *simd_name(void)
@@ -32,5 +44,10 @@ __attribute__((constructor)) static void choose_path(void)
 {
 	const char *wish = getenv("MIMOLINK_SIMD");
 
-	simd_use_avx2(!wish || strcmp(wish, "portable") != 0);
+	if (wish && !strcmp(wish, "portable"))
+		simd_use(SIMD_PATH_PORTABLE);
+	else if (wish && !strcmp(wish, "avx2"))
+		simd_use(SIMD_PATH_AVX2);
+	else
+		simd_use(SIMD_PATH_AVX512);
 }

@@ -9,6 +9,8 @@
  * defined. It names what it exports with SIMD_NAME(). Its header declares both copies with
  * SIMD_DECLARE(), and callers take the one in force with SIMD_PICK(). Pass vectors to exported
  * functions by pointer: the two copies do not agree on how to pass them by value.
+ *
+ * The files that mk/avx512.mk lists have a third copy, for which the macros end in _WIDE.
  */
 #define LANES 8
 
@@ -21,27 +23,41 @@ struct vcomplex {
 	vfloat re, im;
 } __attribute__((aligned(4 * LANES)));
 
-#ifdef SIMD_AVX2
+#if defined(SIMD_AVX512)
+#define SIMD_NAME(name) name##_avx512
+#elif defined(SIMD_AVX2)
 #define SIMD_NAME(name) name##_avx2
 #else
 #define SIMD_NAME(name) name##_portable
 #endif
 
 #define SIMD_DECLARE(type, name) extern type name##_portable, name##_avx2
+#define SIMD_DECLARE_WIDE(type, name) SIMD_DECLARE(type, name), name##_avx512
 
 #ifdef __x86_64__
 #define SIMD_PICK(name) (simd_avx2 ? &name##_avx2 : &name##_portable)
+#define SIMD_PICK_WIDE(name) (simd_avx512 ? &name##_avx512 : SIMD_PICK(name))
 #else
 #define SIMD_PICK(name) (&name##_portable)
+#define SIMD_PICK_WIDE(name) SIMD_PICK(name)
 #endif
 
 /* True when the processor has AVX2, unless MIMOLINK_SIMD=portable is in the environment. */
 extern bool simd_avx2;
+/* The same for AVX-512, which MIMOLINK_SIMD=avx2 turns off too. */
+extern bool simd_avx512;
 
-/* Switches path while no other thread computes. Returns false if the processor cannot. */
-bool simd_use_avx2(bool avx2);
+enum simd_path {
+	SIMD_PATH_PORTABLE,
+	SIMD_PATH_AVX2,
+	SIMD_PATH_AVX512,
+};
 
-/* "avx2" or "portable" */
+/* Switches path while no other thread computes. If the processor cannot, takes the best that it can
+ * and returns false. */
+bool simd_use(enum simd_path path);
+
+/* "avx2" or "portable". AVX-512 changes no result, and counts as the former. */
 const char *simd_name(void);
 
 static inline struct vcomplex vc_add(struct vcomplex a, struct vcomplex b)

@@ -11,9 +11,12 @@
 /*
  * Vectors of 8-bit and 16-bit integers at the processor's own width, for *_simd.c files. C has no
  * operator for saturation or a minimum, so each such step names its instruction for AVX2, SSE2 and
- * NEON, and gives a plain formula for any other processor.
+ * NEON, and gives a plain formula for any other processor. AVX-512 has only what the decoder needs.
  */
-#ifdef SIMD_AVX2
+#if defined(SIMD_AVX512)
+#define VBYTES 64
+#define X86(name, a, b) _mm512_##name((__m512i)(a), (__m512i)(b))
+#elif defined(SIMD_AVX2)
 #define VBYTES 32
 #define X86(name, a, b) _mm256_##name((__m256i)(a), (__m256i)(b))
 #elif defined(__SSE2__)
@@ -38,7 +41,7 @@ typedef int16_t vshort __attribute__((vector_size(VBYTES)));
 	KERNEL type name(type a, type b)         \
 	{                                        \
 		a = (type)X86(x86, a, b);        \
-		__asm__("" : "+x"(a));           \
+		__asm__("" : "+v"(a));           \
 		return a;                        \
 	}
 #elif defined(NEON)
@@ -84,7 +87,30 @@ KERNEL vubyte vu_splat(uint8_t x)
 	return x + (vubyte){ 0 };
 }
 
-#ifdef SIMD_AVX2
+#if defined(SIMD_AVX512)
+
+KERNEL vubyte vb_abs(vbyte a)
+{
+	return (vubyte)_mm512_abs_epi8((__m512i)a);
+}
+
+KERNEL uint64_t vb_signs(vbyte a)
+{
+	return _mm512_movepi8_mask((__m512i)a);
+}
+
+KERNEL vbyte vb_flip(vbyte a, vbyte sign)
+{
+	return (vbyte)_mm512_mask_sub_epi8((__m512i)a, vb_signs(sign), _mm512_setzero_si512(),
+					   (__m512i)a);
+}
+
+KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
+{
+	return (vbyte)_mm512_mask_blend_epi8(X86(cmpeq_epi8_mask, a, b), (__m512i)no, (__m512i)yes);
+}
+
+#elif defined(SIMD_AVX2)
 
 KERNEL vubyte vb_abs(vbyte a)
 {
@@ -102,10 +128,9 @@ KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 	return (vbyte)X86(sign_epi8, a, sign | 1);
 }
 
-/* Each lane of @mask is all ones or zero. */
-KERNEL vbyte vb_select(vbyte mask, vbyte yes, vbyte no)
+KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
 {
-	return (vbyte)_mm256_blendv_epi8((__m256i)no, (__m256i)yes, (__m256i)mask);
+	return (vbyte)_mm256_blendv_epi8((__m256i)no, (__m256i)yes, (__m256i)(a == b));
 }
 
 /* Bit i is set where lane i is negative. */
@@ -166,9 +191,9 @@ KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 	return (a ^ (sign < 0)) - (sign < 0);
 }
 
-KERNEL vbyte vb_select(vbyte mask, vbyte yes, vbyte no)
+KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
 {
-	return no ^ (mask & (yes ^ no));
+	return no ^ ((a == b) & (yes ^ no));
 }
 
 KERNEL uint32_t vb_signs(vbyte a)

@@ -115,7 +115,7 @@ bool fec_decode(struct fec *fec, const struct fec_block *block, const float *re,
 	SIMD_PICK(qam_kernels)->demap(block->modulation, block->symbols, re, im, sinr, fec->coded);
 	ldpc->start(&fec->code, &fec->work, fec->coded, fec->sent);
 	for (int i = 0; i < MIN(deadline, MAX_ITERATIONS); i++) {
-		int doubts = ldpc->iterate(&fec->code, &fec->work);
+		int doubts = ldpc_iterate(&fec->code, &fec->work);
 
 		if (doubts <= HOPEFUL * LDPC_CORE_ROWS * fec->code.lift &&
 		    try_decision(fec, block, data))

@@ -94,12 +94,25 @@ struct ldpc_kernels {
 		       int8_t *codeword);
 	/* Starts to decode @sent ratios, which repeat the codeword. Changes and keeps @llr. */
 	void (*start)(const struct ldpc_code *code, struct ldpc_work *work, int8_t *llr, int sent);
-	/* Takes every row once. Returns how many of the core's checks were in doubt. */
-	int (*iterate)(const struct ldpc_code *code, struct ldpc_work *work);
 	/* The likeliest message, after at least one iteration. */
 	void (*decide)(const struct ldpc_code *code, struct ldpc_work *work, uint8_t *message);
 };
 
 SIMD_DECLARE(const struct ldpc_kernels, ldpc_kernels);
+
+typedef int ldpc_iterate_fn(const struct ldpc_code *code, struct ldpc_work *work);
+SIMD_DECLARE_WIDE(ldpc_iterate_fn, ldpc_iterate);
+
+/* Takes every row once. Returns how many of the core's checks were in doubt. */
+static inline int ldpc_iterate(const struct ldpc_code *code, struct ldpc_work *work)
+{
+	return SIMD_PICK_WIDE(ldpc_iterate)(code, work);
+}
+
+/* A place in a column, from an @at below twice @lift. */
+static inline unsigned int ldpc_wrap(unsigned int at, unsigned int lift)
+{
+	return MIN(at, at - lift);
+}
 
 #endif

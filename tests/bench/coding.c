@@ -30,7 +30,7 @@ static void run_ldpc(void *arg UNUSED)
 
 	ldpc->start(&code, &work, llr, code.length);
 	for (int i = 0; i < ITERATIONS; i++)
-		ldpc->iterate(&code, &work);
+		ldpc_iterate(&code, &work);
 	ldpc->decide(&code, &work, decided);
 }
 

@@ -10,7 +10,7 @@ import tempfile
 
 # A sample belongs to the first stage that names a function on its stack.
 RECEIVE = {
-    "LDPC iterations": {"iterate"},
+    "LDPC iterations": {"ldpc_iterate_avx512", "ldpc_iterate_avx2", "ldpc_iterate_portable"},
     "Demapping": {"demap"},
     "Decoder set-up, decisions and CRC": {"fec_decode"},
     "Transforms, with conversion and weights": {"transform_symbol"},

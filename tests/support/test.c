@@ -20,10 +20,11 @@ const char *test_data(const char *name)
 	return NULL;
 }
 
-bool test_use_path(int avx2)
+bool test_use_path(int path)
 {
-	if (simd_use_avx2(avx2))
+	if (simd_use(path))
 		return true;
-	fprintf(stderr, "skipped: this processor has no AVX2\n");
+	fprintf(stderr, "skipped: this processor has no %s\n",
+		path == SIMD_PATH_AVX2 ? "AVX2" : "AVX-512");
 	return false;
 }

@@ -14,7 +14,7 @@ void add_tests(TCase *tests);
  */
 const char *test_data(const char *name);
 
-/* For loop tests over 0 and 1: takes the portable or the AVX2 path. False means skip. */
-bool test_use_path(int avx2);
+/* For loop tests over enum simd_path: takes that path. False means skip. */
+bool test_use_path(int path);
 
 #endif

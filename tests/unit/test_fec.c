@@ -121,8 +121,8 @@ static void check_lifting(const struct ldpc_graph *graph, int lift, int set)
 		codeword[i] = (codeword[i] | 1) * (rng_below(&awgn->rng, 50) ? 20 : -20);
 	ldpc->start(&code, &work, codeword, code.length);
 	for (int i = 0; i < 9; i++)
-		ldpc->iterate(&code, &work);
-	ck_assert_int_eq(ldpc->iterate(&code, &work), 0);
+		ldpc_iterate(&code, &work);
+	ck_assert_int_eq(ldpc_iterate(&code, &work), 0);
 	ldpc->decide(&code, &work, decided);
 	for (int i = 0; i < bits; i++)
 		wrong += message_bit(i) != (decided[i / 8] >> i % 8 & 1);
@@ -145,6 +145,46 @@ START_TEST(every_lifting_size_encodes_and_corrects)
 	for (int lift = 1; lift <= LDPC_MAX_LIFT; lift++)
 		sizes += ldpc_lifting_size(lift) == lift;
 	ck_assert_int_eq(sizes, 51);
+}
+END_TEST
+
+/* The doubts of each iteration, and the decision after the last. */
+struct trace {
+	int doubts[6];
+	uint8_t decided[sizeof(message)];
+};
+
+static void trace_noise(struct trace *trace)
+{
+	struct rng rng = rng_seed(3, code.lift);
+
+	for (int i = 0; i < code.length; i++)
+		codeword[i] = rng_below(&rng, 100) ? rng_below(&rng, 40) - 10 : rng_next(&rng);
+	SIMD_PICK(ldpc_kernels)->start(&code, &work, codeword, code.length);
+	for (size_t i = 0; i < ARRAY_SIZE(trace->doubts); i++)
+		trace->doubts[i] = ldpc_iterate(&code, &work);
+	SIMD_PICK(ldpc_kernels)->decide(&code, &work, trace->decided);
+}
+
+START_TEST(every_width_of_vector_decodes_alike)
+{
+	static struct trace wide, portable;
+
+	for (int lift = 2; lift <= LDPC_MAX_LIFT; lift++) {
+		const struct ldpc_graph *graph = &ldpc_graphs[lift % 3 == 2];
+		int bits = graph->message_columns * lift;
+
+		if (ldpc_lifting_size(lift) != lift)
+			continue;
+		ldpc_lift(&code, graph, lift, bits, 2 * bits);
+		if (!test_use_path(_i))
+			return;
+		trace_noise(&wide);
+		test_use_path(SIMD_PATH_PORTABLE);
+		trace_noise(&portable);
+		ck_assert_mem_eq(wide.doubts, portable.doubts, sizeof(wide.doubts));
+		ck_assert_mem_eq(wide.decided, portable.decided, bits / 8);
+	}
 }
 END_TEST
 
@@ -353,7 +393,7 @@ static void fade(int rate, double margin_db)
 
 START_TEST(effective_snr_predicts_faded_blocks)
 {
-	begin(simd_avx2);
+	begin(simd_avx2 ? SIMD_PATH_AVX2 : SIMD_PATH_PORTABLE);
 	for (int r = 0; r < RATE_COUNT; r++) {
 		fade(r, 0.4);
 		expect_delivery(200);
@@ -385,7 +425,7 @@ START_TEST(shortfall_is_the_gain_at_which_faded_blocks_arrive)
 {
 	float shortfall_db[RATE_COUNT], weaker[234];
 
-	begin(simd_avx2);
+	begin(simd_avx2 ? SIMD_PATH_AVX2 : SIMD_PATH_PORTABLE);
 	for (int r = 0; r < RATE_COUNT; r++) {
 		fade(r, 0);
 		for (size_t t = 0; t < ARRAY_SIZE(weaker); t++)
@@ -406,12 +446,13 @@ void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, crc_gives_the_published_values, 0, 2);
 	tcase_add_loop_test(tests, encoder_gives_the_outside_vectors, 0, 4);
-	tcase_add_loop_test(tests, every_lifting_size_encodes_and_corrects, 0, 2);
+	tcase_add_loop_test(tests, every_lifting_size_encodes_and_corrects, 0, 3);
+	tcase_add_loop_test(tests, every_width_of_vector_decodes_alike, 1, 3);
 	tcase_add_loop_test(tests, qam_is_gray_and_demaps_by_distance, 0, 2);
-	tcase_add_loop_test(tests, every_size_comes_through_at_the_highest_rate, 0, 2);
+	tcase_add_loop_test(tests, every_size_comes_through_at_the_highest_rate, 0, 3);
 	tcase_add_loop_test(tests, silence_and_noise_never_pass, 0, 2);
 	tcase_add_loop_test(tests, scramblers_whiten_and_tell_blocks_apart, 0, 2);
-	tcase_add_loop_test(tests, thresholds_hold_and_are_tight, 0, 2);
+	tcase_add_loop_test(tests, thresholds_hold_and_are_tight, 0, 3);
 	tcase_add_loop_test(tests, short_blocks_gain_from_every_symbol, 0, 2);
 	tcase_add_loop_test(tests, a_wrong_sinr_costs_little, 0, 2);
 	tcase_add_test(tests, effective_snr_predicts_faded_blocks);
