@@ -7,14 +7,17 @@ _mimolink_values() {
 	sed -n "/^  ${1//[^a-z0-9-]/} /{n;s/ (default .*//;s/^ *auto, or .*/auto/;/ to /d;s/,//g;p;q}"
 }
 
-# _mimolink_keys WORD HELP: completes KEY=VALUE from the keys that HELP lists.
+# _mimolink_keys WORD HELP SUFFIX: completes KEY=VALUE from the keys that HELP lists.
 _mimolink_keys() {
+	local keys key=${1%%=*}
+
 	if [[ $1 == *=* ]]; then
-		mapfile -t COMPREPLY < <(compgen -W "$(_mimolink_values "${1%%=*}" <<<"$2")" -- "${1#*=}")
+		mapfile -t COMPREPLY < <(compgen -W "$(_mimolink_values "${key#*.}" <<<"$2")" -- "${1#*=}")
 		return
 	fi
-	mapfile -t COMPREPLY < <(compgen -S "$3" -W \
-		"$(sed -n '/^Keys/,$s/^  \([a-z][a-z0-9-]*\) .*/\1/p' <<<"$2")" -- "$1")
+	keys=$(sed -n '/^\(Keys\|Settings\)/,$s/^  \([a-z][a-z0-9-]*\) .*/\1/p' <<<"$2")
+	[[ $1 != chain[0-7].* ]] || keys=$(printf '%s\n' "${1%%.*}".{enable,tx-gain,rx-gain})
+	mapfile -t COMPREPLY < <(compgen -S "$3" -W "$keys" -- "$1")
 	[[ -z $3 ]] || compopt -o nospace 2>/dev/null
 }
 
@@ -48,13 +51,23 @@ _mimolink() {
 	case $previous in
 	-d | --daemon) choices=$(_mimolink_daemons) ;;
 	--role) choices='ap sta' ;;
-	-s | --set | --air)
+	--method | --channel)
+		choices=$(grep -A1 -- "^ *$previous " <<<"$help" |
+			grep -oE '([a-z-]+, )+[a-z-]+' | sed 's/, or$//;s/,//g')
+		;;
+	-s | --set)
+		[[ ${1##*/} != mimoemu ]] || help=$(sed '/^Keys/,$d' <<<"$help")
 		_mimolink_keys "$word" "$help" =
+		return
+		;;
+	--air)
+		_mimolink_keys "$word" "$(sed -n '/^Keys/,$p' <<<"$help")" =
 		return
 		;;
 	*)
 		case $word:${1##*/}:${command[1]} in
 		-*) choices=$(grep -oE -- '--[a-z][a-z-]*' <<<"$help" | sort -u) ;;
+		*:mimoctl:status | *:mimoctl:top | *:mimoctl:monitor) choices=$(_mimolink_daemons) ;;
 		*:mimoctl:get) _mimolink_keys "$word" "$("$1" set --help)" '' ;;&
 		*:mimoctl:set | *:mimoctl:chain) _mimolink_keys "$word" "$help" = ;;&
 		*:mimoemu:set) _mimolink_keys "$word" "$("$1" serve --help)" = ;;&

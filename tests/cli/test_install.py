@@ -85,6 +85,11 @@ def test_the_man_pages_have_every_command_and_key(prefix, mimoctl, mimolinkd):
     ("mimolinkd --role ", ["ap", "sta"]),
     ("mimolinkd --set work", ["workers="]),
     ("mimoemu set dop", ["doppler="]),
+    ("mimoctl set chain1.tx", ["chain1.tx-gain="]),
+    ("mimoctl csi delay --method e", ["entropy"]),
+    ("mimoemu link --channel tgn", ["tgn-b", "tgn-d", "tgn-e"]),
+    ("mimoemu link --set rec", ["receiver="]),
+    ("mimoemu link --air rece", []),
 ])
 def test_bash_completes(prefix, line, words):
     program = line.split()[0]
