@@ -31,11 +31,24 @@ void host_tell(struct host *host, int priority, const char *kind, const char *fo
 			   control_event(kind, link_state_names[host->announced], text));
 }
 
+/* After each change of its delays the link is briefly without a sounding of the channel. */
+static void keep_sounding(struct link_status *now, const struct link_status *before)
+{
+	if (now->modes || now->state != LINK_LOCKED)
+		return;
+	now->modes = before->modes;
+	memcpy(now->mode_snr_db, before->mode_snr_db, sizeof(now->mode_snr_db));
+	for (int i = 0; i < now->chains; i++)
+		now->chain[i].snr_db = before->chain[i].snr_db;
+}
+
 void host_refresh(struct host *host)
 {
+	const struct link_status before = host->status.link;
 	uint64_t slots = host->status.slots;
 
 	engine_get_status(host->engine, &host->status);
+	keep_sounding(&host->status.link, &before);
 	host->refreshed = monotonic_seconds();
 	if (host->status.slots != slots)
 		host->last_slot = host->refreshed;

@@ -49,6 +49,11 @@ static void put_real(json_t *object, const char *key, double value)
 	json_object_set_new(object, key, rounded(value));
 }
 
+static void put_known(json_t *object, const char *key, bool known, double value)
+{
+	put_real(object, key, known ? value : NAN);
+}
+
 static void put_whole(json_t *object, const char *key, json_int_t value)
 {
 	json_object_set_new(object, key, json_integer(value));
@@ -110,10 +115,11 @@ static json_t *report_direction(const struct link_direction *direction)
 
 static json_t *report_chains(const struct host *host)
 {
+	const struct link_status *link = &host->status.link;
 	json_t *chains = json_array();
 
-	for (int i = 0; i < host->status.link.chains; i++) {
-		const struct link_chain_status *status = &host->status.link.chain[i];
+	for (int i = 0; i < link->chains; i++) {
+		const struct link_chain_status *status = &link->chain[i];
 		json_t *chain = json_object();
 
 		put_whole(chain, "chain", i);
@@ -121,9 +127,9 @@ static json_t *report_chains(const struct host *host)
 		/* The link finds a chain silent also when it was switched off on purpose. */
 		put_flag(chain, "dead",
 			 status->dead && !json_is_false(json_object_get(chain, "enable")));
-		put_real(chain, "snr_db", status->snr_db);
-		put_real(chain, "gain_db", status->gain_db);
-		put_real(chain, "phase_deg", status->phase_deg);
+		put_known(chain, "snr_db", link->modes && !status->dead, status->snr_db);
+		put_known(chain, "gain_db", link->calibrated && !status->dead, status->gain_db);
+		put_known(chain, "phase_deg", link->calibrated && !status->dead, status->phase_deg);
 		put_real(chain, "tx_delay_samples", status->tx_delay);
 		put_real(chain, "rx_delay_samples", status->rx_delay);
 		json_array_append_new(chains, chain);
@@ -191,6 +197,8 @@ static void put_reason(json_t *root, const struct host *host)
 
 static void put_link(json_t *root, const struct link_status *link)
 {
+	bool heard = link->state != LINK_DOWN && link->state != LINK_SEARCHING;
+
 	put_flag(root, "carrier", link->carrier);
 	put_text(root, "role", link_role_names[link->role]);
 	put_text(root, "mode", link_mode_names[link->mode]);
@@ -198,17 +206,16 @@ static void put_link(json_t *root, const struct link_status *link)
 	put_whole(root, "chains", link->chains);
 	put_whole(root, "peer_chains", link->peer_chains);
 	put_whole(root, "streams", link->rx.streams);
-	put_real(root, "snr_db", link->snr_db);
-	put_real(root, "interference_db", link->interference_db);
-	put_real(root, "carrier_offset_hz", link->carrier_offset_hz);
-	put_real(root, "clock_offset_ppm", link->clock_offset_ppm);
-	put_real(root, "doppler_hz", link->doppler_hz);
+	put_known(root, "snr_db", heard, link->snr_db);
+	put_known(root, "interference_db", heard, link->interference_db);
+	put_known(root, "carrier_offset_hz", heard, link->carrier_offset_hz);
+	put_known(root, "clock_offset_ppm", heard, link->clock_offset_ppm);
+	put_known(root, "doppler_hz", heard, link->doppler_hz);
 	put_real(root, "block_error_rate", link->block_error_rate);
 	put_real(root, "feedback_kbps", link->feedback_kbps);
 	put_flag(root, "calibrated", link->calibrated);
-	put_real(root, "calibration_age_s", link->calibrated ? link->calibration_age : NAN);
-	put_real(root, "calibration_residual_db",
-		 link->calibrated ? link->calibration_residual_db : NAN);
+	put_known(root, "calibration_age_s", link->calibrated, link->calibration_age);
+	put_known(root, "calibration_residual_db", link->calibrated, link->calibration_residual_db);
 	json_object_set_new(root, "tx", report_direction(&link->tx));
 	json_object_set_new(root, "rx", report_direction(&link->rx));
 	json_object_set_new(root, "eigenmodes_db", report_eigenmodes(link));

@@ -22,6 +22,9 @@ def test_a_link_that_is_not_locked_says_why(bed):
     status = ap.wait_state("searching")
     assert not status["carrier"] and "nothing is heard" in status["reason"]
     assert status["reason"] in ap.ctl("status").stdout
+    chain = status["chain"][0]
+    assert status["snr_db"] is chain["snr_db"] is chain["gain_db"] is None
+    assert "snr_decibels{" not in ap.ctl("metrics").stdout
     assert "still searching" in ap.ctl("status", "--wait", 0.1, status=1).stderr
 
 
