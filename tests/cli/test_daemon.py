@@ -189,6 +189,18 @@ def test_a_saved_calibration_is_trusted_only_after_a_check_over_the_air():
         assert "is stale" in ap.log() and "warning" not in ap.log()
 
 
+def test_a_new_calibration_replaces_the_file_and_never_writes_into_it():
+    with Bed() as bed:
+        ap, _ = bed.link()
+        until(ap.calibration.exists)
+        with open(ap.calibration) as old:
+            before = old.read()
+            ap.ctl("calibrate")
+            until(lambda: ap.calibration.read_text() != before)
+            old.seek(0)
+            assert old.read() == before and json.loads(ap.calibration.read_text())["chains"]
+
+
 @pytest.mark.parametrize("damage, words", [
     (lambda text: text[:len(text) // 2], "damaged at line"),
     (lambda text: text.replace('"version": 1', '"version": 2'), "version 2"),

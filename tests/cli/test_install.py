@@ -80,6 +80,7 @@ def test_the_man_pages_have_every_command_and_key(prefix, mimoctl, mimolinkd):
     ("mimoctl record --ch", ["--channel"]),
     ("mimoctl set rec", ["receiver="]),
     ("mimoctl set mode=c", ["csi", "codebook"]),
+    ("mimoctl set streams=", ["auto"]),
     ("mimoctl get freq", ["frequency"]),
     ("mimoctl chain 0 e", ["enable="]),
     ("mimolinkd --role ", ["ap", "sta"]),
