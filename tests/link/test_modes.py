@@ -166,6 +166,12 @@ def test_a_sweep_writes_its_table_and_plot(tmp_path):
     assert "open:sic" in (tmp_path / "out.svg").read_text()
 
 
+def test_a_sweep_at_one_snr_has_one_point(tmp_path):
+    rows = json.loads(mimoemu("sweep --modes open --snr 20 --antennas 1x1 --seconds 0.03 --json",
+                              cwd=tmp_path).stdout)
+    assert [row["snr_db"] for row in rows] == [20]
+
+
 @pytest.mark.parametrize("arguments, status, cause", [
     ("--snr 1,2 --doppler 1,2", 2, "only one"), ("--snr 9:1:1", 2, "rising"),
     ("--modes eigen,best", 2, "codebook"), ("--plot x.gif", 2, "svg"),

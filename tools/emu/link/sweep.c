@@ -20,7 +20,7 @@
 
 struct request {
 	struct sweep sweep;
-	const char *modes, *values, *csv;
+	const char *modes, *values, *snr, *csv;
 	char plot[PATH_MAX];
 	long long jobs, seeds;
 	bool json, help;
@@ -74,6 +74,8 @@ static int parse_option(struct request *request, int option, struct error *err)
 	default:
 		break;
 	}
+	if (option == WORLD_SNR)
+		request->snr = optarg;
 	if ((option != WORLD_SNR && option != WORLD_DOPPLER) || !strpbrk(optarg, ",:"))
 		return scenario_parse(&request->sweep.scenario, option, optarg, err);
 	if (request->values)
@@ -178,6 +180,7 @@ static int parse(struct request *request, int argc, char **argv, struct error *e
 	scenario_init(&sweep->scenario);
 	sweep->scenario.seconds = DEFAULT_SECONDS;
 	sweep->axis = WORLD_SNR;
+	request->snr = DEFAULT_SNRS;
 	request->csv = "sweep.csv";
 	request->seeds = 1;
 	request->jobs = CLAMP(sysconf(_SC_NPROCESSORS_ONLN), 1, POOL_MAX_WORKERS);
@@ -191,7 +194,7 @@ static int parse(struct request *request, int argc, char **argv, struct error *e
 	if (strcmp(request->plot, request->csv) == 0)
 		return error_set(err, EINVAL, "the CSV and the plot would both be '%s'",
 				 request->csv);
-	if (parse_values(sweep, request->values ?: DEFAULT_SNRS, err))
+	if (parse_values(sweep, request->values ?: request->snr, err))
 		return scenario_blame(-EINVAL, sweep->axis == WORLD_SNR ? "snr" : "doppler", err);
 	return parse_modes(sweep, request->modes, err);
 }
