@@ -4,7 +4,7 @@
 
 # _mimolink_values KEY: the choices that the help on standard input lists under KEY.
 _mimolink_values() {
-	sed -n "/^  ${1//[^a-z0-9-]/} /{n;s/ (default .*//;s/.*, or auto$/auto/;/ to /d;s/,//g;p;q}"
+	sed -n "/^  ${1//[^a-z0-9-]/} /{n;s/ (default .*//;s/^ *auto, or .*/auto/;/ to /d;s/,//g;p;q}"
 }
 
 # _mimolink_keys WORD HELP SUFFIX: completes KEY=VALUE from the keys that HELP lists.
