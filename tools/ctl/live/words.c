@@ -98,7 +98,7 @@ struct words words_packets(const json_t *status)
 	const json_t *counters = json_object_get(status, "counters");
 	struct words words = { "" };
 
-	add(&words, "%.0f sent, %.0f delivered, %.0f dropped; block errors %.1f %%",
+	add(&words, "%.0f sent, %.0f received, %.0f dropped; block errors %.1f %%",
 	    member_number(counters, "packets_sent"), member_number(counters, "packets_delivered"),
 	    member_number(counters, "packets_dropped"),
 	    100 * member_number(status, "block_error_rate"));
