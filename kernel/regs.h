@@ -63,7 +63,7 @@
 #define ML_RING_BYTES 0x40
 
 #define ML_CHAIN_BYTES 0x40
-#define ML_CHAIN(k) (0x400 + (k)*ML_CHAIN_BYTES)
+#define ML_CHAIN(k) (0x400 + ML_CHAIN_BYTES * (k))
 #define ML_CHAIN_ENABLE 0x00
 #define ML_CHAIN_TX_GAIN 0x04 /* 0.001 dB, signed */
 #define ML_CHAIN_RX_GAIN 0x08

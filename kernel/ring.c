@@ -16,8 +16,8 @@
 /* A ring has stalled if it stands still for a watchdog period and this many slots of the clock. */
 #define ML_STALL_SLOTS 16
 
-static_assert(MIMOLINK_SLOT_BURST_START == ML_DESC_BURST_START &&
-	      MIMOLINK_SLOT_BURST_END == ML_DESC_BURST_END);
+static_assert(MIMOLINK_SLOT_BURST_START == ML_DESC_BURST_START);
+static_assert(MIMOLINK_SLOT_BURST_END == ML_DESC_BURST_END);
 
 static u32 ml_index(const struct ml_ring *ring, u32 cursor)
 {

@@ -127,13 +127,12 @@ ML_ATTRIBUTE(calibration_residual,
 ML_PRINTER(snr, ml_emit_if(k < card->link.streams, buf, card->link.snr[k]))
 ML_PRINTER(rate, ml_emit_if(k < card->link.streams, buf, card->link.rate[k]))
 
-#define ML_STREAM(k)                                      \
-	ML_INITIALIZER(stream##k##_snr, ml_print_snr, k), \
-		ML_INITIALIZER(stream##k##_rate, ml_print_rate, k)
+#define ML_SNR(k) ML_INITIALIZER(stream##k##_snr, ml_print_snr, k)
+#define ML_RATE(k) ML_INITIALIZER(stream##k##_rate, ml_print_rate, k)
 
 static struct ml_attribute ml_stream_attrs[] = {
-	ML_STREAM(0), ML_STREAM(1), ML_STREAM(2), ML_STREAM(3),
-	ML_STREAM(4), ML_STREAM(5), ML_STREAM(6), ML_STREAM(7),
+	ML_SNR(0), ML_RATE(0), ML_SNR(1), ML_RATE(1), ML_SNR(2), ML_RATE(2), ML_SNR(3), ML_RATE(3),
+	ML_SNR(4), ML_RATE(4), ML_SNR(5), ML_RATE(5), ML_SNR(6), ML_RATE(6), ML_SNR(7), ML_RATE(7),
 };
 
 static struct attribute *const ml_link_attrs[] = {

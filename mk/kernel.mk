@@ -9,6 +9,7 @@ GUEST := $(VM)/guest
 MODULE_SOURCES := $(filter-out %.mod.c,$(wildcard kernel/*.[ch])) kernel/Kbuild \
 	$(wildcard include/uapi/*.h)
 
+CHECKS += check-vm lint-dts
 CHECK_PACKAGES += vm vm-check
 
 .PHONY: module demo check-vm check-kasan lint-dts $(addprefix vm-test-,$(VM_KERNELS) kasan)

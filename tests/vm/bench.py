@@ -10,6 +10,8 @@ from machine import SPLAT, Machine
 
 DRIVER = "/sys/bus/pci/drivers/mimolink"
 LOG_WARNING = 4
+# What the guest says when the host takes its processor away for long.
+SLOW_HOST = r"^(hrtimer: interrupt took|workqueue: .* hogged CPU|clocksource: Long readout)"
 # More than the RX ring holds, so that each wait also sees it wrap.
 LAP = 140
 # How long anything may take that needs a few seconds on an idle host.
@@ -114,6 +116,7 @@ class Bench(Machine):
         self.cards = [Card(self, number) for number in range(1 + (setup.cards == "both"))]
         self.pending = []
         self.allowed = []
+        self.complained = 0
 
     def load(self):
         self.run("modprobe mimolink")
@@ -170,6 +173,12 @@ class Bench(Machine):
         self.read_log()
         assert any(re.search(pattern, text) for _, text in self.pending), self.pending
 
+    def complaints(self):
+        """What the emulator has said since the last call: breaches of the card's specification."""
+        log = self.log("emulator")
+        new, self.complained = log[self.complained:], len(log)
+        return new.strip()
+
     def print_logs(self):
         print(self.log("console").rpartition("taints kernel")[2][-6000:], self.log("emulator"),
               self.log("peer"), sep="\n")
@@ -178,7 +187,7 @@ class Bench(Machine):
     def check_log(self):
         self.read_log()
         lines, self.pending = self.pending, []
-        allowed, self.allowed = self.allowed, []
+        allowed, self.allowed = [SLOW_HOST, *self.allowed], []
         bad = [text for level, text in lines
                if SPLAT.search(text) or (int(level) % 8 <= LOG_WARNING and
                                          not any(re.search(pattern, text) for pattern in allowed))]

@@ -56,8 +56,8 @@ class Lab:
                 vm.print_logs()
                 return self.close()
             vm.run("rmmod mimolink")
+            assert vm.complaints() == ""
             vm.check_log()
-            assert vm.log("emulator") == "", "the driver broke the card's specification"
         except BaseException:
             self.close()
             raise

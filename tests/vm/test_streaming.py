@@ -3,6 +3,8 @@
 import json
 import re
 
+import pytest
+
 from bench import LAP, Job
 
 SLOT = 2048
@@ -31,6 +33,16 @@ def test_pattern_behind_an_iommu(vm):
 
 def test_pattern_above_4_gib(ap_vm):
     assert 1 << 32 <= check_pattern_across_wraps(ap_vm.cards[0]) < GUEST_RAM_END
+
+
+def test_the_model_reports_dma_that_cannot_reach_memory(vm, card):
+    stream = card.stream()
+    # Takes bus mastering away behind the driver's back.
+    vm.run(f"printf '\\2' | dd of={card.device}/config bs=1 seek=4 conv=notrunc")
+    card.wait_until("resets", "= 1")
+    vm.expect("DMA error; resetting")
+    assert re.fullmatch(r"mimoemu: card 0: DMA .*, which is not mapped", vm.complaints())
+    stream.result()
 
 
 def test_two_cards_at_once(vm):
@@ -91,16 +103,20 @@ def test_a_late_burst_is_dropped_and_counted(vm, card):
     assert streams[0].result()["bursts"] > 2
 
 
-def test_one_interrupt_and_one_system_call_a_batch(vm, card):
-    stream = card.stream("tx=off")
+@pytest.mark.parametrize("tx", ["off", "on"])
+def test_one_interrupt_and_one_system_call_a_batch(vm, card, tx):
+    stream = card.stream(f"tx={tx}")
     vm.run(f"cd {TRACING}; echo 0 >tracing_on; cd events/raw_syscalls/sys_enter; "
            f"echo 'common_pid == {stream.pid}' >filter; echo 1 >enable")
     events = trace(vm, lambda: card.flows(500))
     stream.result()
     batches = [int(n) for n in re.findall(r"mimolink_complete: mimo0 rx \S+ slots=(\d+)", events)]
+    sent = events.count("mimolink_post: mimo0 tx")
     interrupts, calls = events.count("mimolink_interrupt"), events.count("sys_enter")
-    print(f"{sum(batches)} slots in {len(batches)} batches: {interrupts} interrupts, "
-          f"{calls} system calls")
+    print(f"{sum(batches)} RX slots in {len(batches)} batches, {sent} TX batches: "
+          f"{interrupts} interrupts, {calls} system calls")
     assert sum(batches) >= 500 and "mimolink_post: mimo0 rx" in events
+    assert bool(sent) == (tx == "on")
     # The trace may begin or end in the middle of a batch.
-    assert 0 < interrupts <= len(batches) + 1 and len(batches) - 1 <= calls <= len(batches) + 1
+    assert 0 < interrupts <= len(batches) + 1
+    assert len(batches) - 1 <= calls <= len(batches) + sent + 1

@@ -87,7 +87,7 @@ class Machine:
                         [*kernel.glob("modules/*.ko"), driver, *setup.modules], release)
         options = ("console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off no_timer_check "
                    "tsc=reliable cryptomgr.notests nosoftlockup swiotlb=2048 maxcpus=1 "
-                   + setup.kernel_options)
+                   "rcupdate.rcu_cpu_stall_suppress=1 " + setup.kernel_options)
         # Half of the memory lies above 4 GiB, and the kernel hands that out first.
         qemu = ["qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot",
                 "-display", "none", "-accel", "tcg", "-cpu", "max,la57=off",

@@ -114,24 +114,45 @@ static void qtest_flush(struct qemu *qemu)
 	memmove(qemu->out, qemu->out + sent, qemu->out_bytes);
 }
 
+static bool knows_buses(const struct qemu *qemu)
+{
+	return (qemu->slots[0].socket < 0 || qemu->answers[ANSWER_BUS_AP]) &&
+	       (qemu->slots[1].socket < 0 || qemu->answers[ANSWER_BUS_STA]);
+}
+
+/*
+ * The bus numbers are asked for only until we have them. While the guest is in the middle of an
+ * access to configuration space, QEMU refuses ours, which then reads as 0.
+ */
 static void ask_about_iommu(struct qemu *qemu)
 {
-	qtest_command(qemu, "readl %#x\nreadq %#x\nreadb %#x\nreadb %#x\n", VTD_STATUS,
-		      VTD_ROOT_TABLE, ECAM + (FIRST_PORT_SLOT << 15) + PCI_SECONDARY_BUS,
-		      ECAM + ((FIRST_PORT_SLOT + 1) << 15) + PCI_SECONDARY_BUS);
-	qemu->asked += ANSWERS;
+	if (!qemu_ready(qemu))
+		return;
+	qtest_command(qemu, "readl %#x\nreadq %#x\n", VTD_STATUS, VTD_ROOT_TABLE);
+	qemu->answered = 0;
+	qemu->asked = knows_buses(qemu) ? ANSWER_BUS_AP : ANSWERS;
+	for (unsigned int side = 0; ANSWER_BUS_AP + side < qemu->asked; side++)
+		qtest_command(qemu, "readb %#x\n",
+			      ECAM + ((FIRST_PORT_SLOT + side) << 15) + PCI_SECONDARY_BUS);
 }
 
 static void take_answer(struct qemu *qemu, uint64_t value)
 {
+	bool translating;
+
 	qemu->answers[qemu->answered++ % ANSWERS] = value;
-	for (int side = 0; side < 2 && qemu_ready(qemu); side++) {
+	if (!qemu_ready(qemu))
+		return;
+	translating = qemu->answers[ANSWER_STATUS] & VTD_STATUS_TRANSLATING;
+	for (int side = 0; side < 2; side++) {
 		struct guest_memory *memory = &qemu->slots[side].memory;
 
-		memory->translating = qemu->answers[ANSWER_STATUS] & VTD_STATUS_TRANSLATING;
+		memory->translating = translating;
 		memory->root_table = qemu->answers[ANSWER_ROOT_TABLE];
 		memory->bus = qemu->answers[ANSWER_BUS_AP + side];
 	}
+	if (translating && !knows_buses(qemu))
+		ask_about_iommu(qemu);
 }
 
 static bool qtest_receive(struct qemu *qemu)
@@ -382,8 +403,9 @@ static pid_t launch(struct qemu *qemu, const struct qemu_cards *cards, char **gi
 			continue;
 		theirs[side] = make_socket(&qemu->slots[side].socket, FIRST_CARD_FD + side);
 		ok &= theirs[side] >= 0;
+		/* A faster port never shows its link as active, for which Linux 6.1 may wait. */
 		snprintf(text[side], sizeof(text[side]),
-			 "pcie-root-port,id=mimo-port%d,addr=%#x,chassis=%d,x-speed=5,x-width=4",
+			 "pcie-root-port,id=mimo-port%d,addr=%#x,chassis=%d,x-speed=2_5,x-width=4",
 			 side, FIRST_PORT_SLOT + side, FIRST_PORT_SLOT + side);
 		snprintf(text[2 + side], sizeof(text[side]),
 			 "x-pci-proxy-dev,id=mimo%d,bus=mimo-port%d,fd=%d", side, side,
