@@ -55,7 +55,7 @@ $(GUEST): $(call objects,$(call sources,tests/vm/guest)) $(CORE_LIB)
 # Packages come first, in a make of their own, as in "make check".
 demo:
 	@scripts/install-packages build vm
-	@$(MAKE) --no-print-directory -j$(JOBS) all $(VM)/$(DEMO_KERNEL)/mimolink.ko
+	@$(MAKE) -s --no-print-directory -j$(JOBS) all $(VM)/$(DEMO_KERNEL)/mimolink.ko
 	@$(PYTHON) -B tools/vm/demo.py --build $(BUILD) --kernel $(DEMO_KERNEL) \
 		$(if $(CHANNEL),--channel '$(CHANNEL)') $(if $(ANTENNAS),--antennas '$(ANTENNAS)')
 
