@@ -40,6 +40,7 @@ static const char *const methods[][4] = {
 	{ "mode=givens", "receiver=zf", "delay=mixed", "delay-method=ml" },
 	{ "mode=codebook" },
 	{ "mode=open", "snr-feedback=tone" },
+	{ "mode=spread" },
 	{ "mode=diversity" },
 };
 
