@@ -29,6 +29,7 @@ $(BUILD)/tidy/%.ok: %.c $(BUILD)/obj/%.o .clang-tidy
 
 lint-scripts:
 	$(PYTHON) -B scripts/check_layers.py
+	$(PYTHON) -B scripts/check_links.py
 	shellcheck -x $(SHELL_FILES)
 	$(PYTHON) -m flake8 $(PYTHON_FILES)
 	$(if $(PYTHON_SOURCE),$(PYTHON) -m mypy $(PYTHON_SOURCE))

@@ -221,7 +221,8 @@ void chains_drop(struct link *link, int antenna, const char *part)
 		return;
 	link->chains.dead[link_chain(link, antenna)] = true;
 	link->chains.set_due = true;
-	link_tell(link, LINK_EVENT_WARNING, "chain %d is dead and is left out: its %s is silent",
+	link_tell(link, LINK_EVENT_WARNING,
+		  "chain %d is dead or switched off, and is left out: its %s is silent",
 		  link_chain(link, antenna), part);
 }
 
