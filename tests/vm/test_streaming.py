@@ -65,7 +65,7 @@ def test_two_processors_race_netlink_sysfs_close_and_unbind(vm):
     status, output = race.end("0")
     vm.run("echo 0 >/sys/devices/system/cpu/cpu1/online")
     assert status == 0, output
-    assert min(json.loads(output).values()) >= 15
+    assert min(json.loads(output).values()) >= 30
     for card in vm.cards:
         card.works()
 

@@ -5,7 +5,7 @@
 static const struct command commands[] = {
 	{ "stream", "CARD [KEY=VALUE]...", "check the counter pattern until SIGTERM", cmd_stream },
 	{ "ask", "CARD COMMAND [KEY=VALUE]...", "send a netlink request", cmd_ask },
-	{ "race", "ROUNDS", "use two cards from several threads", cmd_race },
+	{ "race", "COUNT", "use two cards from threads, each this often", cmd_race },
 	{ "watch", "", "print link/state each time that it wakes poll()", cmd_watch },
 	{ "cursors", "", "put garbage in the control page", check_cursors },
 	{ "mmap", "", "map with wrong sizes and offsets", check_mmap },

@@ -78,13 +78,14 @@ static void *read_files(UNUSED void *arg)
 int cmd_race(int argc, char **argv)
 {
 	pthread_t threads[2];
-	int opens = 0;
+	int opens = 0, enough;
 
 	EXPECT(argc == 2);
+	enough = atoi(argv[1]);
 	EXPECT(!pthread_create(&threads[0], NULL, send_requests, NULL));
 	EXPECT(!pthread_create(&threads[1], NULL, read_files, NULL));
 	pin(0);
-	for (int round = 0; round < atoi(argv[1]); round++) {
+	for (int round = 0; opens < enough || requests < enough || reads < enough; round++) {
 		struct raw_card card;
 
 		if (!raw_open(&card, round % CARDS)) {
