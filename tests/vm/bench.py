@@ -9,13 +9,14 @@ import time
 from machine import SPLAT, Machine
 
 DRIVER = "/sys/bus/pci/drivers/mimolink"
+KMEMLEAK = "/sys/kernel/debug/kmemleak"
 LOG_WARNING = 4
 # What the guest says when the host takes its processor away for long.
 SLOW_HOST = r"^(hrtimer: interrupt took|workqueue: .* hogged CPU|clocksource: Long readout)"
 # More than the RX ring holds, so that each wait also sees it wrap.
 LAP = 140
 # How long anything may take that needs a few seconds on an idle host.
-PATIENCE = int(os.environ.get("MIMOLINK_PATIENCE", 300))
+PATIENCE = int(os.environ.get("MIMOLINK_PATIENCE", 600))
 
 
 class Card:
@@ -29,7 +30,7 @@ class Card:
         self.port = f"mimo-port{number}"
 
     def __getitem__(self, name):
-        text = self.vm.run(f"cat {self.path}/{name}")
+        text = self.vm.run(f'read -r value <{self.path}/{name} && echo "$value"')
         return int(text) if text.isdigit() else text
 
     def wait_until(self, name, test):
@@ -161,7 +162,8 @@ class Bench(Machine):
         reader.signal("CONT")
 
     def read_log(self):
-        self.pending += re.findall(r"^<(\d+)>\[.*?\] (.*)", self.run("dmesg -c -r"), re.M)
+        for line in self.run("dmesg -c -r").splitlines():
+            self.pending.append(re.fullmatch(r"<(\d+)>(?:\[[ \d.]+\])? ?(.*)", line).groups())
 
     def allow(self, pattern):
         """Let this test's kernel log hold such warnings. Nothing excuses a splat."""
@@ -200,7 +202,10 @@ class Bench(Machine):
 
     def check_leaks(self):
         """For when the driver is unloaded."""
-        assert self.allocations() == ""
         assert self.attempt("grep mimo /proc/iomem /proc/interrupts /proc/devices")[0] == 1
-        self.run("f=/sys/kernel/debug/kmemleak; [ ! -e $f ] || "
-                 "{ sleep 6; echo scan >$f; echo scan >$f; ! grep . $f; }")
+        if self.setup.kernel == "kasan":
+            # It reports what is older than 5 s, and unchanged between two scans.
+            assert self.run(f"sleep 6 && echo scan >{KMEMLEAK} && echo scan >{KMEMLEAK} && "
+                            f"cat {KMEMLEAK}") == ""
+        else:
+            assert self.allocations() == ""

@@ -17,7 +17,8 @@ COMMON = dict(
     programs=[BUILD / "vm/guest", *sorted(BUILD.glob("bin/mimo[cl]*")),
               Path("/usr/bin/sensors"), Path("/sbin/insmod")],
     # Red zones and poison everywhere, and a record of who holds what from kmalloc().
-    kernel_options="slub_debug=FZP;FZPU,kmalloc-*")
+    # KASAN and kmemleak do that work in their kernel.
+    kernel_options="" if KERNEL == "kasan" else "slub_debug=FZP;FZPU,kmalloc-*")
 # So that the clock never goes on without a guest that is only slow.
 PATIENT = ["--patience", "1000"]
 

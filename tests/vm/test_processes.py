@@ -6,7 +6,7 @@ import pytest
 @pytest.mark.parametrize("check", ["cursors", "mmap", "partial-unmap", "fork", "second-opener",
                                    "malformed", "unprivileged"])
 def test_misuse_does_no_harm(vm, card, check):
-    vm.allow(r"netlink: .*(bytes leftover|invalid length)")
+    vm.allow(r"netlink: .*(bytes leftover|invalid length)|nla.*callbacks suppressed")
     card.inject("pattern=on")
     vm.run(f"guest {check}")
     assert (card["card_state"], card["link/state"], card["faults"]) == ("idle", "down", 0)

@@ -20,6 +20,7 @@ AP_ADDRESS = "10.99.0.1"
 STA_ADDRESS = "10.99.0.2"
 FIRST_CARD_FD = 100
 STATUS = re.compile(rb"\n@status (\d+)\n$")
+SEND_AGAIN = 256
 # Whatever the kernel logs as a warning or worse, from a checker or an oops.
 SPLAT = re.compile(r"WARNING|BUG|Oops|Call Trace|general protection|kmemleak: .*new suspected|"
                    r"DMA-API: \S+ \S+:|DMAR: .*fault|Kernel panic|blocked for more than")
@@ -139,8 +140,11 @@ class Machine:
 
     def attempt(self, line: str) -> tuple[int, str]:
         """Run one line in the guest's shell. Returns its exit status and output."""
-        self.shell.sendall(line.encode() + b"\n")
-        return self._receive(f"'{line}'")
+        while True:
+            self.shell.sendall(f"@run {line}\n".encode())
+            status, output = self._receive(f"'{line}'")
+            if status != SEND_AGAIN:
+                return status, output
 
     def run(self, line: str) -> str:
         """As attempt(), for a line that must succeed."""
