@@ -159,7 +159,8 @@ def test_alarms_reach_the_process(vm, card, irq):
     stream = card.stream()
     vm.ask_emulator("set", "retune=ap")
     card.flows()
-    assert stream.result()["retuned"] and card["interrupts"] > 0
+    card.wait_until("interrupts", "-gt 0")
+    assert stream.result()["retuned"]
     card.remove()
     card.inject("irq=msix")
     vm.rescan()

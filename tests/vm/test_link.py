@@ -22,7 +22,7 @@ class Link:
         self.daemon = Job(self.vm, f"mimolinkd --role ap --radio pcie:mimo0 "
                                    f"--address {AP_ADDRESS}/24 --set calibration-file=none")
         self.card.wait_until("link/state", "!= down")
-        self.vm.slow_down_arp()
+        self.vm.keep_asking_arp()
 
     def status(self):
         return json.loads(self.vm.run("mimoctl status --json"))

@@ -103,6 +103,14 @@ def test_a_late_burst_is_dropped_and_counted(vm, card):
     assert streams[0].result()["bursts"] > 2
 
 
+def test_interrupts_are_traced(vm, card):
+    def interrupt():
+        card.inject("spurious-irqs=1")
+        card.wait_until("interrupts", "= 1")
+
+    assert trace(vm, interrupt).count("mimolink_interrupt: mimo0 vector=0") == 1
+
+
 @pytest.mark.parametrize("tx", ["off", "on"])
 def test_one_interrupt_and_one_system_call_a_batch(vm, card, tx):
     stream = card.stream(f"tx={tx}")
@@ -117,6 +125,6 @@ def test_one_interrupt_and_one_system_call_a_batch(vm, card, tx):
           f"{interrupts} interrupts, {calls} system calls")
     assert sum(batches) >= 500 and "mimolink_post: mimo0 rx" in events
     assert bool(sent) == (tx == "on")
-    # The trace may begin or end in the middle of a batch.
-    assert 0 < interrupts <= len(batches) + 1
+    # The trace may begin or end in the middle of a batch. A slow guest seldom needs to sleep.
+    assert interrupts <= len(batches) + 1
     assert len(batches) - 1 <= calls <= len(batches) + sent + 1

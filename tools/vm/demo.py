@@ -62,7 +62,7 @@ def demonstrate(vm: Machine, arguments: argparse.Namespace) -> None:
     wait_for_lock(vm, arguments.timeout)
 
     print("\nRound trips are in wall time: the air waits for the VM, which emulates its processor.")
-    vm.slow_down_arp()
+    vm.keep_asking_arp()
     pings = show(vm, f"ping -c {PINGS} -W 600 {STA_ADDRESS}")
     if f"{PINGS} packets received, 0% packet loss" not in pings:
         raise MachineError("pings were lost")

@@ -194,9 +194,9 @@ class Machine:
         stop(self.peer)
         self.peer = None
 
-    def slow_down_arp(self) -> None:
-        """A round trip can take longer than the guest would wait for an answer."""
-        self.run("echo 600000 >/proc/sys/net/ipv4/neigh/mimolink0/retrans_time_ms")
+    def keep_asking_arp(self) -> None:
+        """A round trip can be slow, and the peer drops its answer until its interface is up."""
+        self.run(f"echo {TIMEOUT} | tee /proc/sys/net/ipv4/neigh/mimolink0/[mu]cast_solicit")
 
     def close(self) -> None:
         self.stop_peer()
