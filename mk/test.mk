@@ -38,7 +38,7 @@ check-unit: $(UNIT_TESTS:=.run)
 run-property: $(PROPERTY_TESTS:=.run)
 
 check-property:
-	@$(MAKE) --no-print-directory BUILD=$(BUILD)/asan CFLAGS='-O1 -g' SIMD_CFLAGS=-O1 \
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/asan CFLAGS='-O1 -g1' SIMD_CFLAGS=-O1 \
 		SANITIZE='$(SANITIZERS)' run-property
 
 check-cli: all
