@@ -60,10 +60,8 @@ static bool put_in_force(struct link *link, const struct link_settings *settings
 	if (settings->delay != old.delay)
 		chains_clear_delays(link);
 	if (settings->delay != old.delay || settings->delay_method != old.delay_method ||
-	    settings->calibration != old.calibration) {
-		calibration_drop(link, "the settings changed");
-		align_start(link);
-	}
+	    settings->calibration != old.calibration)
+		calibration_start_over(link, "the settings changed");
 	if (settings->tracking_end != old.tracking_end)
 		link->eigen.valid = false;
 	link->reports.coarser = 0;

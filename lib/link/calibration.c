@@ -106,6 +106,13 @@ void calibration_drop(struct link *link, const char *cause)
 	calibration->valid = calibration->good = calibration->open = false;
 }
 
+/* The cause may be a delay at either end, and each can measure only its own receivers'. */
+void calibration_start_over(struct link *link, const char *cause)
+{
+	calibration_drop(link, cause);
+	align_start(link);
+}
+
 void calibration_meet(struct link *link)
 {
 	struct calibration *calibration = &link->calibration;
@@ -133,11 +140,8 @@ void calibration_hear(struct link *link)
 	const struct control *peer = &link->peer.control;
 
 	if (link->calibration.valid && peer->result == link->calibration.result &&
-	    !peer->calibrated) {
-		calibration_drop(link, "the peer asked for a new one");
-		/* The cause may be a delay here, which only this end can measure. */
-		align_start(link);
-	}
+	    !peer->calibrated)
+		calibration_start_over(link, "the peer asked for a new one");
 }
 
 static void open_round(struct link *link, uint32_t round)

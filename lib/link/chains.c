@@ -110,8 +110,7 @@ static void apply_set(struct link *link)
 	link->sender.request.streams = 0;
 	advice_reset(link);
 	reports_reset(link);
-	calibration_drop(link, "the chains in use changed");
-	align_start(link);
+	calibration_start_over(link, "the chains in use changed");
 }
 
 void chains_apply_rx(struct link *link)

@@ -173,8 +173,7 @@ void link_meet(struct link *link, uint32_t session)
 void link_recalibrate(struct link *link, const char *cause)
 {
 	chains_revive(link);
-	calibration_drop(link, cause);
-	align_start(link);
+	calibration_start_over(link, cause);
 	link_update_state(link);
 }
 

@@ -292,6 +292,8 @@ void align_take(struct link *link, const struct delays_message *message);
 /* calibration.c */
 /* Marks the calibration stale at this end; the peer follows. */
 void calibration_drop(struct link *link, const char *cause);
+/* Drops the calibration, and aligns the delays again before the next. */
+void calibration_start_over(struct link *link, const char *cause);
 void calibration_meet(struct link *link);
 /* Whether both ends have finished the same round, or need none. */
 bool calibration_settled(const struct link *link);

@@ -65,10 +65,8 @@ void tracking_finish_job(struct link *link)
 	link->eigen.lost = found->verdict == FOLLOW_LOST ? link->eigen.lost + 1 : 0;
 	if (found->verdict != FOLLOW_ACCEPTED) {
 		link->counters.tracking_rejected++;
-		if (link->eigen.lost >= LOST_PROBES) {
-			calibration_drop(link, "a chain moved too far to follow");
-			align_start(link);
-		}
+		if (link->eigen.lost >= LOST_PROBES)
+			calibration_start_over(link, "a chain moved too far to follow");
 		return;
 	}
 	calibration_correct(link, &found->own);
