@@ -13,11 +13,23 @@
  */
 struct radio;
 
+/* The gains that a chain can have, in dB. More is always stronger. A @step of 0 means fixed. */
+struct radio_gain_range {
+	float min, max, step;
+};
+
+/* Times are in samples. Only @tx_lead may change while the radio runs, within radio_sync(). */
 struct radio_info {
 	char name[64]; /* such as "mimo0" */
 	int chains;
 	int slot_samples;
-	int tx_lead; /* how far past the end of the newest RX slot a burst must start */
+	int tx_lead;	/* how far past the end of the newest RX slot a burst must start */
+	int turnaround; /* from sending until the receivers work, and the other way round */
+	int rf_delay; /* of the TX and RX filters together, at most; bursts end in as many zeros */
+	int gain_delay; /* from a change of gain being made until the samples show it */
+	struct radio_gain_range rx_gain, tx_gain;
+	/* Why the radio sends and receives on different antennas; empty if it does not. */
+	char not_reciprocal[120];
 };
 
 enum radio_slot_flags {
