@@ -90,6 +90,12 @@ void air_refresh(struct air *air)
 {
 	double fast = 1 + air->settings.ppm * 1e-6;
 
+	air->radio = (struct air_radio){
+		.tx_lead = MAX(lrint(air->settings.tx_lead * air->sample_rate), AIR_LEAST_TX_LEAD),
+		.turnaround = lrint(air->settings.turnaround * air->sample_rate),
+		.rf_delay = air->settings.rf_delay,
+		.gain_step = air->settings.gain_resolution,
+	};
 	set_rate(&air->side[0].clock, air->now, air->sample_rate);
 	set_rate(&air->side[1].clock, air->now, air->sample_rate * fast);
 	set_rate(&air->carrier, air->now, air->side[1].frequency * fast - air->side[0].frequency);
@@ -99,6 +105,18 @@ void air_refresh(struct air *air)
 		air->side[s].path.stale = true;
 		air->side[s].block = NONE;
 	}
+}
+
+const struct air_radio *air_radio(const struct air *air, int side UNUSED)
+{
+	return &air->radio;
+}
+
+void air_switch_on(struct air *air, int side, uint64_t time, int16_t *const *iq, int samples)
+{
+	struct side *s = &air->side[side];
+
+	switch_send(&s->tr_switch, &air->radio, s->chains, time, iq, samples);
 }
 
 double air_seconds(const struct air *air, int side, uint64_t time)
@@ -190,6 +208,11 @@ void air_receive(struct air *air, int side, uint64_t time, int16_t *const *iq, i
 		int at = (time + done) % BLOCK;
 
 		count = MIN(samples - done, BLOCK - at);
+		if (switch_deaf(&s->tr_switch, &air->radio, time + done, &count)) {
+			for (int c = 0; c < s->chains; c++)
+				memset(&iq[c][2 * done], 0, count * 2 * sizeof(**iq));
+			continue;
+		}
 		if (s->block != block)
 			render(air, side, block);
 		for (int c = 0; c < s->chains; c++)

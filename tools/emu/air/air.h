@@ -37,6 +37,27 @@ void air_destroy(struct air *air);
 int air_assign(struct air *air, const char *key_equals_value, struct error *err);
 void air_help(FILE *out);
 
+/* The card's own TX lead in samples, which the key tx-lead can only lengthen. */
+#define AIR_LEAST_TX_LEAD 10240
+#define AIR_MAX_RF_DELAY 1024
+
+/* What a side's card tells its host. Times are in samples. */
+struct air_radio {
+	int tx_lead, turnaround, rf_delay;
+	double gain_step; /* dB; the card rounds its gains to multiples of it */
+};
+
+/* The pointer holds for the life of the air. A key may change the values. */
+const struct air_radio *air_radio(const struct air *air, int side);
+
+/*
+ * Passes a piece of a burst through the radio's filters and its transmit-receive switch, in place,
+ * ahead of air_transmit(). A piece that does not go on where the last one ended starts a new burst.
+ * The burst is delayed by rf_delay and gets no longer, so it loses that much of its end. It is
+ * silent for the first turnaround, and air_receive() gives zeros for as long after its end.
+ */
+void air_switch_on(struct air *air, int side, uint64_t time, int16_t *const *iq, int samples);
+
 /* Seconds since the start at which @side's clock reads @time. */
 double air_seconds(const struct air *air, int side, uint64_t time);
 

@@ -38,6 +38,15 @@ const struct option_spec air_options[] = {
 	REAL("chain-delay", spread.delay, "4", 0, MAX_DELAY_SPREAD, NULL,
 	     "their delays in samples"),
 	REAL("chain-ripple", spread.ripple, "0.03", 0, 0.5, NULL, "RMS ripple of their responses"),
+	REAL("tx-lead", tx_lead, "0", 0, 8e-3, "s",
+	     "how far ahead a host must queue a burst; never below 10240 samples"),
+	REAL("turnaround", turnaround, "0", 0, 1e-3, "s",
+	     "from sending until a receiver works, and the other way round"),
+	{ "rf-delay", OPTION_INT, offsetof(struct air_settings, rf_delay), "0",
+	  "samples in a radio's filters, which the end of a burst cuts off",
+	  .max = AIR_MAX_RF_DELAY },
+	REAL("gain-resolution", gain_resolution, "0.001", 0.001, 10, "dB",
+	     "the size of the steps of the cards' gains"),
 	{ 0 },
 };
 

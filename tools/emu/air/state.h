@@ -8,6 +8,7 @@
 
 #include "tools/emu/air/chain.h"
 #include "tools/emu/air/channel.h"
+#include "tools/emu/air/switch.h"
 
 #define PAGE 1024
 #define PAGES (AIR_MEMORY / PAGE)
@@ -19,7 +20,8 @@ struct air_settings {
 	double doppler, delay_spread, propagation;
 	double ppm, phase_noise, drift;
 	double dc_offset, iq_gain, iq_phase, clip;
-	int bits;
+	double tx_lead, turnaround, gain_resolution;
+	int bits, rf_delay;
 	struct chain_spread spread;
 };
 
@@ -58,6 +60,7 @@ struct side {
 	struct chain chain[2][MAX_CHAINS]; /* RX, then TX */
 	/* Directions of unit length: of each mixer's DC offset, and of the interferer. */
 	double complex offset[MAX_CHAINS], interferer[MAX_CHAINS];
+	struct tr_switch tr_switch;
 	struct sent sent;
 	struct path path;
 	int64_t block; /* the one that @iq holds, or NONE */
@@ -66,6 +69,7 @@ struct side {
 
 struct air {
 	struct air_settings settings;
+	struct air_radio radio;
 	double sample_rate;
 	uint64_t seed;
 	struct rng rng;

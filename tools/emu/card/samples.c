@@ -91,6 +91,7 @@ static bool holds_pattern(struct card *card, uint64_t clock, int samples)
 static bool send_slot(struct card *card, uint64_t address, uint64_t time, int samples)
 {
 	size_t at = time % SENDING_SPAN, first = MIN((size_t)samples, SENDING_SPAN - at);
+	int16_t *iq[MAX_CHAINS];
 
 	drain(card, time);
 	for (int k = 0; k < card->chains; k++)
@@ -102,6 +103,9 @@ static bool send_slot(struct card *card, uint64_t address, uint64_t time, int sa
 		card->tx_time = time + samples;
 		return holds_pattern(card, time + card->clock_offset, samples);
 	}
+	for (int k = 0; k < card->chains; k++)
+		iq[k] = line_input(&card->chain[k].tx);
+	air_switch_on(card->air, card->side, time, iq, samples);
 	card->tx_time = time;
 	emit(card, samples);
 	card->tx_tail = HISTORY;
