@@ -8,14 +8,15 @@ from typing import Iterator
 # What each folder may include, besides itself and lib/base.
 LAYERS: dict[str, list[str]] = {
     "lib/base": [],
+    "lib/crypto": [],
     "lib/dsp": [],
     "lib/phy": ["lib/dsp"],
-    "lib/link": ["lib/dsp", "lib/phy"],
+    "lib/link": ["lib/crypto", "lib/dsp", "lib/phy"],
     "lib/radio": ["include/uapi"],
-    "lib/node": ["lib/link", "lib/radio"],
+    "lib/node": ["lib/crypto", "lib/link", "lib/radio"],
     "lib/capture": ["lib/dsp"],
     "lib/plot": ["lib/dsp"],
-    "lib/control": ["lib/link", "lib/radio"],
+    "lib/control": ["lib/crypto", "lib/link", "lib/radio"],
     "lib/api": ["lib/dsp", "include/mimolink"],
     "daemon": ["lib"],
     "tools": ["lib", "include", "kernel/regs.h"],
