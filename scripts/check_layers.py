@@ -12,7 +12,7 @@ LAYERS: dict[str, list[str]] = {
     "lib/dsp": [],
     "lib/phy": ["lib/dsp"],
     "lib/link": ["lib/crypto", "lib/dsp", "lib/phy"],
-    "lib/radio": ["include/uapi"],
+    "lib/radio": ["include/uapi", "kernel/regs.h"],
     "lib/node": ["lib/crypto", "lib/link", "lib/radio"],
     "lib/capture": ["lib/dsp"],
     "lib/plot": ["lib/dsp"],

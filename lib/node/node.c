@@ -52,18 +52,23 @@ static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int
 	node->burst_queued = true;
 }
 
-static void write_delays(struct node *node, bool tx)
+static void warn_of_setting(struct node *node, int code)
 {
 	struct error err;
 
-	for (int chain = 0; node->radio && chain < node->shape.chains; chain++) {
-		if (radio_set(node->radio, tx ? RADIO_TX_DELAY : RADIO_RX_DELAY, chain,
-			      node->delays[tx][chain], &err)) {
-			error_prefix(&err, "cannot set the delay of chain %d", chain);
-			on_event(node, LINK_EVENT_WARNING, err.text);
-			return;
-		}
-	}
+	error_write(&err, "cannot change a setting of the radio: %s", strerrordesc_np(-code));
+	on_event(node, LINK_EVENT_WARNING, err.text);
+}
+
+static void write_delays(struct node *node, bool tx)
+{
+	int ret = 0;
+
+	for (int chain = 0; node->radio && !ret && chain < node->shape.chains; chain++)
+		ret = radio_request(node->radio, tx ? RADIO_TX_DELAY : RADIO_RX_DELAY, chain,
+				    node->delays[tx][chain]);
+	if (ret)
+		warn_of_setting(node, ret);
 }
 
 static void on_set_delays(void *host, bool tx, const int *delays)
@@ -211,7 +216,7 @@ static void follow_events(struct node *node, int events)
 int node_service(struct node *node)
 {
 	struct radio_slot slot;
-	int slots = 0, events;
+	int slots = 0, events, pending;
 
 	if (!node->radio)
 		return -ENODEV;
@@ -229,6 +234,9 @@ int node_service(struct node *node)
 		return events;
 	if (events)
 		follow_events(node, events);
+	pending = radio_requests_pending(node->radio);
+	if (pending < 0)
+		warn_of_setting(node, pending);
 	return slots;
 }
 

@@ -9,7 +9,8 @@
 /*
  * What a back end implements, as its namesakes in radio.h. Before @get and @set, the chain has been
  * checked; before @set, also that the parameter is writable and the value finite. @publish may be
- * NULL. @close must stop a radio that runs.
+ * NULL. @close must stop a radio that runs. @get, @set and @publish may run beside the streaming
+ * operations, on another thread.
  */
 struct radio_ops {
 	void (*close)(struct radio *radio);
@@ -35,14 +36,22 @@ struct radio {
 	const struct radio_ops *ops;
 	struct radio_info info;
 	int fd;
-	pthread_mutex_t
-		lock; /* starts zeroed; radio.c holds it for all ops but the streaming ones */
+	/* Starts zeroed. It is held for all operations but the streaming ones. */
+	pthread_mutex_t lock;
+	/* True while @set serves radio_request(): @sync must not report that change. */
+	bool requested;
+	/* From radio_open(). Without it, radio_request() calls @set at once. */
+	struct radio_requests *requests;
 };
 
 /* The rows of the table in radio.c. @argument is what follows the colon. */
 int radio_open_pcie(const char *argument, int side, struct radio **radio, struct error *err);
 int radio_open_emu(const char *argument, int side, struct radio **radio, struct error *err);
 int radio_open_soapy(const char *argument, int side, struct radio **radio, struct error *err);
+
+/* The thread behind radio_request(). Stopping it applies what still waits. */
+int radio_requests_start(struct radio *radio, struct error *err);
+void radio_requests_stop(struct radio *radio);
 
 /* Such as "TX gain". */
 const char *radio_param_name(enum radio_param param);

@@ -157,6 +157,7 @@ static int emu_set(struct radio *radio, enum radio_param param, int chain, doubl
 		.command = EMU_SET,
 		.param = param,
 		.index = chain,
+		.flags = radio->requested ? EMU_REQUESTED : 0,
 		.value = value,
 	};
 
@@ -173,6 +174,21 @@ static const struct radio_ops emu_ops = {
 	.sync = emu_sync, .get = emu_get,     .set = emu_set,	  .reset = emu_reset,
 };
 
+static int describe(struct radio *radio, struct card_traits traits, struct error *err)
+{
+	/* An older emulator leaves the traits zero. */
+	if (!traits.sample_rate) {
+		double rate;
+		int ret = emu_get(radio, RADIO_SAMPLE_RATE, 0, &rate, err);
+
+		if (ret)
+			return ret;
+		traits = card_traits_assumed(rate);
+	}
+	card_traits_to_info(&traits, &radio->info);
+	return 0;
+}
+
 static int attach(struct emu_radio *emu, const char *path, int side, struct error *err)
 {
 	struct emu_message message = { .command = EMU_ATTACH, .index = side };
@@ -188,7 +204,7 @@ static int attach(struct emu_radio *emu, const char *path, int side, struct erro
 	emu->ring.radio.fd = fds[1];
 	ret = ring_map(&emu->ring, fds[0], err);
 	close(fds[0]);
-	return ret;
+	return ret ? ret : describe(&emu->ring.radio, message.traits, err);
 }
 
 int radio_open_emu(const char *path, int side, struct radio **radio, struct error *err)

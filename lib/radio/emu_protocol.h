@@ -6,6 +6,7 @@
 #include <sys/un.h>
 
 #include "base/error.h"
+#include "radio/traits.h"
 #include "uapi/mimolink.h"
 
 /* What "mimoemu serve" speaks on its SOCK_SEQPACKET socket. A reply answers each request. */
@@ -13,8 +14,9 @@
 
 enum emu_command {
 	/*
-	 * Takes the card of side @index. The reply has the layout and two descriptors: the rings,
-	 * and a socket on which either end sends a byte when the other should look at the cursors.
+	 * Takes the card of side @index. The reply has @layout, @traits and two descriptors: the
+	 * rings, and a socket on which either end sends a byte when the other should look at the
+	 * cursors.
 	 */
 	EMU_ATTACH,
 	EMU_START,
@@ -27,15 +29,21 @@ enum emu_command {
 	EMU_STATUS, /* the reply's text is JSON */
 };
 
+/* Of EMU_SET: the change is not counted in the control page. */
+#define EMU_REQUESTED 1
+
 struct emu_message {
 	uint32_t version;
 	uint32_t command;
 	int32_t result; /* 0, or a negative errno with its cause in @text */
 	int32_t param, index;
-	uint32_t reserved;
+	uint32_t flags;
 	double value;
 	struct mimolink_layout layout;
-	char text[1024];
+	union {
+		char text[1024];
+		struct card_traits traits;
+	};
 };
 
 #define EMU_ATTACH_FDS 2

@@ -77,7 +77,7 @@ int radio_check(enum radio_param param, int chain, int chains, const double *val
 	return 0;
 }
 
-int radio_open(const char *spec, int side, struct radio **radio, struct error *err)
+static int open_back_end(const char *spec, int side, struct radio **radio, struct error *err)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(back_ends); i++) {
 		size_t length = strlen(back_ends[i].prefix);
@@ -89,10 +89,27 @@ int radio_open(const char *spec, int side, struct radio **radio, struct error *e
 			 "unknown radio '%s'; use pcie:mimoN, emu:SOCKET or soapy:ARGUMENTS", spec);
 }
 
+int radio_open(const char *spec, int side, struct radio **radio, struct error *err)
+{
+	struct radio *opened = NULL;
+	int ret = open_back_end(spec, side, &opened, err);
+
+	if (ret)
+		return ret;
+	ret = radio_requests_start(opened, err);
+	if (ret)
+		radio_close(opened);
+	else
+		*radio = opened;
+	return ret;
+}
+
 void radio_close(struct radio *radio)
 {
-	if (radio)
-		radio->ops->close(radio);
+	if (!radio)
+		return;
+	radio_requests_stop(radio);
+	radio->ops->close(radio);
 }
 
 const struct radio_info *radio_info(const struct radio *radio)

@@ -119,12 +119,25 @@ bool radio_tx_claim(struct radio *radio, struct radio_slot *slot);
 /* Queues the claimed slot, with the caller's time, samples and flags. */
 void radio_tx_commit(struct radio *radio, const struct radio_slot *slot);
 
-/* Both return -EOPNOTSUPP for what the radio lacks. A change holds when radio_set() returns. */
+/*
+ * Both return -EOPNOTSUPP for what the radio lacks. A change holds when radio_set() returns. A gain
+ * goes to the nearest of the radio's steps, and radio_get() gives the value achieved.
+ */
 int radio_get(struct radio *radio, enum radio_param param, int chain, double *value,
 	      struct error *err);
 int radio_set(struct radio *radio, enum radio_param param, int chain, double value,
 	      struct error *err);
 int radio_reset(struct radio *radio, struct error *err);
+
+/*
+ * radio_set() for the thread that streams: takes no lock, allocates nothing and never waits. The
+ * change is made soon after, and radio_sync() does not report it. A newer request for the same
+ * setting replaces one that still waits, and different settings change in no fixed order. Returns
+ * 0, or a negative errno if the request is refused at once.
+ */
+int radio_request(struct radio *radio, enum radio_param param, int chain, double value);
+/* How many requests have not been applied yet; or, once, the negative errno of one that failed. */
+int radio_requests_pending(struct radio *radio);
 
 /* Does nothing on a back end with no place to show it. */
 int radio_publish(struct radio *radio, const struct radio_link_status *status, struct error *err);

@@ -202,6 +202,42 @@ START_TEST(changes_are_reported_and_settings_outlive_a_reset)
 }
 END_TEST
 
+START_TEST(a_requested_change_is_made_and_not_reported)
+{
+	open_world(2, NULL);
+	ck_assert_int_eq(radio_request(radios[0], RADIO_RX_GAIN, 0, 55), 0);
+	ck_assert_int_eq(radio_request(radios[0], RADIO_FREQUENCY, 0, 5.5e9), 0);
+	ck_assert_int_eq(radio_request(radios[0], RADIO_RX_GAIN, 2, 0), -EINVAL);
+	ck_assert_int_eq(radio_request(radios[0], RADIO_RX_GAIN, 0, 61), -ERANGE);
+	ck_assert_int_eq(radio_requests_pending(radios[0]), 0);
+	ck_assert_int_eq(radio_sync(radios[0]), 0);
+	ck_assert_double_eq(get(0, RADIO_RX_GAIN), 55);
+	ck_assert_double_eq(get(0, RADIO_FREQUENCY), 5.5e9);
+	assert_ok(radio_set(radios[0], RADIO_RX_GAIN, 0, -35, &err));
+	ck_assert_int_eq(radio_sync(radios[0]), RADIO_GAIN_CHANGED);
+	close_world();
+}
+END_TEST
+
+START_TEST(a_card_tells_its_timing_and_gains_or_safe_ones_are_assumed)
+{
+	const struct radio_info *info, *old;
+
+	open_world(1, (const char *[]){ "tx-lead=8ms", "turnaround=20us", "rf-delay=100",
+					"gain-resolution=3", "sta.minor-version=0", NULL });
+	info = radio_info(radios[0]);
+	old = radio_info(radios[1]);
+	ck_assert(info->tx_lead == 160000 && info->turnaround == 400 && info->rf_delay == 100);
+	ck_assert(info->rx_gain.min == -42 && info->rx_gain.max == 60 && info->rx_gain.step == 3);
+	ck_assert_int_gt(radio_tx_room(radios[0]) * SLOT, 16e-3 * 20e6);
+	assert_ok(radio_set(radios[0], RADIO_TX_GAIN, 0, -5, &err));
+	ck_assert_double_eq(get(0, RADIO_TX_GAIN), -6);
+	ck_assert(old->tx_lead == 160000 && old->turnaround == 1000 && old->rf_delay == 128);
+	ck_assert(old->rx_gain.min == -20 && old->rx_gain.max == 40 && old->gain_delay == 20000);
+	close_world();
+}
+END_TEST
+
 START_TEST(wrong_settings_are_refused_with_the_cause)
 {
 	struct radio *second;
@@ -245,6 +281,8 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_card_hears_nothing_while_it_sends);
 	tcase_add_test(tests, lost_samples_equal_the_gaps_across_the_clocks_wrap);
 	tcase_add_test(tests, changes_are_reported_and_settings_outlive_a_reset);
+	tcase_add_test(tests, a_requested_change_is_made_and_not_reported);
+	tcase_add_test(tests, a_card_tells_its_timing_and_gains_or_safe_ones_are_assumed);
 	tcase_add_test(tests, wrong_settings_are_refused_with_the_cause);
 	tcase_add_test(tests, dma_to_memory_that_is_not_mapped_is_a_violation);
 }

@@ -11,9 +11,12 @@
 
 #include "radio/backend.h"
 
-#define RX_SLOTS 128
-#define TX_SLOTS 64
-#define CONTROL_BYTES 4096
+#define MIN_RX_SLOTS 128
+#define MIN_TX_SLOTS 64
+#define MAX_SLOTS 2048
+/* A host may queue this much beyond the TX lead: two of the link's longest frames. */
+#define QUEUED_SECONDS 8e-3
+#define PAGE_BYTES 4096
 /* Bus addresses. Below this they are offsets into the memfd. */
 #define DESCRIPTORS (1ULL << 40)
 
@@ -22,7 +25,8 @@ struct port {
 	int memfd;
 	struct mimolink_layout layout;
 	struct mimolink_control *control;
-	struct ml_desc descs[RX_SLOTS + TX_SLOTS];
+	struct card_traits traits;
+	struct ml_desc descs[2 * MAX_SLOTS];
 	bool started, rx_time_known;
 	uint32_t rx_head, rx_tail, tx_head, tx_tail, changes;
 	uint64_t rx_time, rx_lost, tx_late;
@@ -35,8 +39,8 @@ static const struct {
 	int32_t min, max;
 } chain_registers[] = {
 	[RADIO_ENABLE] = { ML_CHAIN_ENABLE, 1, 0, 1 },
-	[RADIO_TX_GAIN] = { ML_CHAIN_TX_GAIN, 1e3, ML_TX_GAIN_MIN, ML_TX_GAIN_MAX },
-	[RADIO_RX_GAIN] = { ML_CHAIN_RX_GAIN, 1e3, ML_RX_GAIN_MIN, ML_RX_GAIN_MAX },
+	[RADIO_TX_GAIN] = { .offset = ML_CHAIN_TX_GAIN, .scale = 1e3 },
+	[RADIO_RX_GAIN] = { .offset = ML_CHAIN_RX_GAIN, .scale = 1e3 },
 	[RADIO_TX_DELAY] = { ML_CHAIN_TX_DELAY, 1, 0, ML_DELAY_MAX },
 	[RADIO_RX_DELAY] = { ML_CHAIN_RX_DELAY, 1, 0, ML_DELAY_MAX },
 	[RADIO_RX_POWER] = { .offset = ML_CHAIN_POWER, .scale = 1e3 },
@@ -76,10 +80,65 @@ static int make_memory(struct port *port)
 	return 0;
 }
 
+static bool has_1_1(struct card *card)
+{
+	return card_read(card, ML_VERSION) >= ML_VERSION_1_1;
+}
+
+static struct card_gain_range read_gains(struct card *card, uint32_t block)
+{
+	return (struct card_gain_range){ card_read(card, block + ML_GAINS_MIN),
+					 card_read(card, block + ML_GAINS_MAX),
+					 card_read(card, block + ML_GAINS_STEP) };
+}
+
+static struct card_traits read_traits(struct card *card)
+{
+	uint32_t sample_rate = card_read(card, ML_SAMPLE_RATE);
+
+	if (!has_1_1(card))
+		return card_traits_assumed(sample_rate);
+	return (struct card_traits){
+		.sample_rate = sample_rate,
+		.turnaround_ns = card_read(card, ML_TURNAROUND),
+		.gain_time_ns = card_read(card, ML_GAIN_TIME),
+		.rf_delay = card_read(card, ML_RF_DELAY),
+		.rx_gain = read_gains(card, ML_RX_GAINS),
+		.tx_gain = read_gains(card, ML_TX_GAINS),
+	};
+}
+
+/* A ring that holds @samples, and a quarter more for the short slots that end bursts. */
+static uint32_t ring_size(uint32_t slots, double samples)
+{
+	while (slots < MAX_SLOTS && slots * CARD_SLOT_SAMPLES < 1.25 * samples)
+		slots *= 2;
+	return slots;
+}
+
+static struct mimolink_layout plan_layout(struct card *card, uint32_t chains)
+{
+	uint32_t lead = card_read(card, ML_TX_LEAD), rate = card_read(card, ML_SAMPLE_RATE);
+	struct mimolink_layout layout = {
+		.version = MIMOLINK_ABI_VERSION,
+		.chains = chains,
+		.slot_samples = CARD_SLOT_SAMPLES,
+		.rx_slots = ring_size(MIN_RX_SLOTS, lead),
+		.tx_slots = ring_size(MIN_TX_SLOTS, lead + QUEUED_SECONDS * rate),
+		.tx_lead = lead,
+		.slot_bytes = chains * sizeof(int16_t[2]) * CARD_SLOT_SAMPLES,
+	};
+	uint32_t slots = layout.rx_slots + layout.tx_slots;
+	size_t control = sizeof(struct mimolink_control) + slots * sizeof(struct mimolink_slot);
+
+	layout.data_offset = DIV_ROUND_UP(control, PAGE_BYTES) * PAGE_BYTES;
+	layout.map_bytes = layout.data_offset + slots * layout.slot_bytes;
+	return layout;
+}
+
 struct port *port_create(struct card *card, struct error *err)
 {
 	uint32_t chains = card_read(card, ML_CHAINS);
-	uint32_t slot_bytes = chains * sizeof(int16_t[2]) * CARD_SLOT_SAMPLES;
 	struct port *port;
 
 	if (!chains || chains > MAX_CHAINS) {
@@ -92,24 +151,16 @@ struct port *port_create(struct card *card, struct error *err)
 		return NULL;
 	}
 	port->card = card;
-	port->layout = (struct mimolink_layout){
-		.version = MIMOLINK_ABI_VERSION,
-		.chains = chains,
-		.slot_samples = CARD_SLOT_SAMPLES,
-		.rx_slots = RX_SLOTS,
-		.tx_slots = TX_SLOTS,
-		.tx_lead = card_read(card, ML_TX_LEAD),
-		.slot_bytes = slot_bytes,
-		.data_offset = CONTROL_BYTES,
-		.map_bytes = CONTROL_BYTES + (RX_SLOTS + TX_SLOTS) * slot_bytes,
-	};
+	port->layout = plan_layout(card, chains);
+	port->traits = read_traits(card);
 	if (make_memory(port)) {
 		error_write(err, "cannot make the rings: %m");
 		port_destroy(port);
 		return NULL;
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(port->descs); i++)
-		port->descs[i].address = htole64(CONTROL_BYTES + i * slot_bytes);
+	for (size_t i = 0; i < port->layout.rx_slots + port->layout.tx_slots; i++)
+		port->descs[i].address =
+			htole64(port->layout.data_offset + i * port->layout.slot_bytes);
 	card_connect(card, &(struct card_bus){ .dma = dma, .host = port });
 	return port;
 }
@@ -136,6 +187,11 @@ const struct mimolink_layout *port_layout(const struct port *port)
 	return &port->layout;
 }
 
+const struct card_traits *port_traits(const struct port *port)
+{
+	return &port->traits;
+}
+
 static void set_up_ring(struct card *card, uint32_t ring, uint64_t base, uint32_t size,
 			uint32_t tail, uint32_t head)
 {
@@ -150,9 +206,11 @@ static void set_up_ring(struct card *card, uint32_t ring, uint64_t base, uint32_
 static void run(struct port *port)
 {
 	port->tx_tail = port->tx_head;
-	set_up_ring(port->card, ML_RX_RING, DESCRIPTORS, RX_SLOTS, port->rx_tail, port->rx_head);
-	set_up_ring(port->card, ML_TX_RING, DESCRIPTORS + RX_SLOTS * sizeof(struct ml_desc),
-		    TX_SLOTS, port->tx_tail, port->tx_head);
+	set_up_ring(port->card, ML_RX_RING, DESCRIPTORS, port->layout.rx_slots, port->rx_tail,
+		    port->rx_head);
+	set_up_ring(port->card, ML_TX_RING,
+		    DESCRIPTORS + port->layout.rx_slots * sizeof(struct ml_desc),
+		    port->layout.tx_slots, port->tx_tail, port->tx_head);
 	card_write(port->card, ML_CONTROL, ML_CONTROL_RUN);
 }
 
@@ -164,7 +222,7 @@ int port_start(struct port *port, struct error *err)
 		return error_set(err, EBUSY, "the card is running already");
 	port->started = true;
 	port->rx_time_known = false;
-	port->rx_head = port->rx_tail + RX_SLOTS;
+	port->rx_head = port->rx_tail + port->layout.rx_slots;
 	control->rx_produced = control->rx_consumed = port->rx_tail;
 	control->tx_produced = control->tx_consumed = port->tx_head;
 	run(port);
@@ -186,14 +244,15 @@ static void note_change(struct port *port, enum mimolink_change change)
 static int give_to_card(struct port *port)
 {
 	struct mimolink_control *control = port->control;
-	uint32_t rx_head = __atomic_load_n(&control->rx_consumed, __ATOMIC_ACQUIRE) + RX_SLOTS;
+	uint32_t rx_head =
+		__atomic_load_n(&control->rx_consumed, __ATOMIC_ACQUIRE) + port->layout.rx_slots;
 	uint32_t tx_head = __atomic_load_n(&control->tx_produced, __ATOMIC_ACQUIRE);
 
-	if (rx_head - port->rx_head > port->rx_tail + RX_SLOTS - port->rx_head ||
-	    tx_head - port->tx_head > port->tx_tail + TX_SLOTS - port->tx_head)
+	if (rx_head - port->rx_head > port->rx_tail + port->layout.rx_slots - port->rx_head ||
+	    tx_head - port->tx_head > port->tx_tail + port->layout.tx_slots - port->tx_head)
 		return -EINVAL;
 	for (; port->tx_head != tx_head; port->tx_head++) {
-		uint32_t index = RX_SLOTS + port->tx_head % TX_SLOTS;
+		uint32_t index = port->layout.rx_slots + port->tx_head % port->layout.tx_slots;
 		struct mimolink_slot slot =
 			*(volatile struct mimolink_slot *)&control->slots[index];
 
@@ -220,20 +279,24 @@ static bool take_from_card(struct port *port)
 	    tx_tail - port->tx_tail > port->tx_head - port->tx_tail)
 		return false;
 	for (; port->tx_tail != tx_tail; port->tx_tail++)
-		if (le32toh(port->descs[RX_SLOTS + port->tx_tail % TX_SLOTS].flags) & ML_DESC_LATE)
+		if (le32toh(port->descs[port->layout.rx_slots +
+					port->tx_tail % port->layout.tx_slots]
+				    .flags) &
+		    ML_DESC_LATE)
 			port->tx_late++;
 	for (; port->rx_tail != rx_tail; port->rx_tail++) {
-		const struct ml_desc *desc = &port->descs[port->rx_tail % RX_SLOTS];
+		const struct ml_desc *desc = &port->descs[port->rx_tail % port->layout.rx_slots];
 		uint64_t time = le64toh(desc->time);
 		int64_t gap = port->rx_time_known ? time - port->rx_time : 0;
 
 		if (le32toh(desc->samples) != CARD_SLOT_SAMPLES)
 			return false;
-		port->control->slots[port->rx_tail % RX_SLOTS] = (struct mimolink_slot){
-			.time = time,
-			.samples = CARD_SLOT_SAMPLES,
-			.flags = gap ? MIMOLINK_SLOT_GAP : 0,
-		};
+		port->control->slots[port->rx_tail % port->layout.rx_slots] =
+			(struct mimolink_slot){
+				.time = time,
+				.samples = CARD_SLOT_SAMPLES,
+				.flags = gap ? MIMOLINK_SLOT_GAP : 0,
+			};
 		port->rx_lost += MAX(gap, 0);
 		port->rx_time = time + CARD_SLOT_SAMPLES;
 		port->rx_time_known = true;
@@ -266,7 +329,7 @@ int port_sync(struct port *port)
 
 bool port_readable(const struct port *port)
 {
-	return (port->started && port->rx_tail + RX_SLOTS != port->rx_head) ||
+	return (port->started && port->rx_tail + port->layout.rx_slots != port->rx_head) ||
 	       __atomic_load_n(&port->control->changes_seen, __ATOMIC_ACQUIRE) != port->changes;
 }
 
@@ -303,6 +366,13 @@ void port_reset(struct port *port)
 	if (port->started)
 		run(port);
 	note_change(port, MIMOLINK_CHANGE_RESET);
+}
+
+static uint32_t register_to_read(struct port *port, enum radio_param param)
+{
+	if ((param == RADIO_TX_GAIN || param == RADIO_RX_GAIN) && has_1_1(port->card))
+		return param == RADIO_TX_GAIN ? ML_CHAIN_TX_ACHIEVED : ML_CHAIN_RX_ACHIEVED;
+	return chain_registers[param].offset;
 }
 
 int port_get(struct port *port, enum radio_param param, int chain, double *value, struct error *err)
@@ -345,7 +415,7 @@ int port_get(struct port *port, enum radio_param param, int chain, double *value
 		*value = port->tx_late;
 		break;
 	default:
-		word = card_read(port->card, ML_CHAIN(chain) + chain_registers[param].offset);
+		word = card_read(port->card, ML_CHAIN(chain) + register_to_read(port, param));
 		*value = param == RADIO_RX_CLIPPED ? word :
 						     (int32_t)word / chain_registers[param].scale;
 	}
@@ -353,25 +423,34 @@ int port_get(struct port *port, enum radio_param param, int chain, double *value
 }
 
 static int set_chain(struct port *port, enum radio_param param, int chain, double value,
-		     struct error *err)
+		     bool requested, struct error *err)
 {
 	uint32_t offset = ML_CHAIN(chain) + chain_registers[param].offset;
 	double scale = chain_registers[param].scale;
 	double min = chain_registers[param].min / scale, max = chain_registers[param].max / scale;
 	uint32_t word;
 
-	if (value < min || value > max)
+	if (param == RADIO_TX_GAIN || param == RADIO_RX_GAIN) {
+		const struct card_gain_range *range =
+			param == RADIO_TX_GAIN ? &port->traits.tx_gain : &port->traits.rx_gain;
+
+		min = range->min / scale;
+		max = range->max / scale;
+	}
+	/* Half a unit of the register is no error: struct radio_info has the ends as floats. */
+	if (value < min - 0.5 / scale || value > max + 0.5 / scale)
 		return error_set(err, ERANGE, "the %s must be %g to %g", radio_param_name(param),
 				 min, max);
 	word = lrint(value * scale);
-	if (param != RADIO_TX_DELAY && param != RADIO_RX_DELAY &&
+	if (!requested && param != RADIO_TX_DELAY && param != RADIO_RX_DELAY &&
 	    word != card_read(port->card, offset))
 		note_change(port, MIMOLINK_CHANGE_GAIN);
 	card_write(port->card, offset, word);
 	return 0;
 }
 
-int port_set(struct port *port, enum radio_param param, int chain, double value, struct error *err)
+int port_set(struct port *port, enum radio_param param, int chain, double value, bool requested,
+	     struct error *err)
 {
 	double min = 1e3 * card_read(port->card, ML_FREQUENCY_MIN);
 	double max = 1e3 * card_read(port->card, ML_FREQUENCY_MAX);
@@ -392,9 +471,10 @@ int port_set(struct port *port, enum radio_param param, int chain, double value,
 			return error_set(err, ERANGE, "the frequency must be %g to %g MHz",
 					 min / 1e6, max / 1e6);
 		retune(port->card, llrint(value));
-		note_change(port, MIMOLINK_CHANGE_RETUNE);
+		if (!requested)
+			note_change(port, MIMOLINK_CHANGE_RETUNE);
 		return 0;
 	default:
-		return set_chain(port, param, chain, value, err);
+		return set_chain(port, param, chain, value, requested, err);
 	}
 }

@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_EMU_PORT_H
 #define MIMOLINK_EMU_PORT_H
 
-#include "radio/radio.h"
+#include "radio/traits.h"
 #include "tools/emu/card/card.h"
 #include "uapi/mimolink.h"
 
@@ -17,6 +17,7 @@ void port_destroy(struct port *port);
 
 int port_memfd(const struct port *port);
 const struct mimolink_layout *port_layout(const struct port *port);
+const struct card_traits *port_traits(const struct port *port);
 
 int port_start(struct port *port, struct error *err);
 void port_stop(struct port *port);
@@ -30,7 +31,9 @@ uint64_t port_news(const struct port *port);
 
 int port_get(struct port *port, enum radio_param param, int chain, double *value,
 	     struct error *err);
-int port_set(struct port *port, enum radio_param param, int chain, double value, struct error *err);
+/* A @requested change is the user's own, and is not counted in the control page. */
+int port_set(struct port *port, enum radio_param param, int chain, double value, bool requested,
+	     struct error *err);
 void port_reset(struct port *port);
 
 #endif

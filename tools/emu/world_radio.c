@@ -74,7 +74,7 @@ static int local_get(struct radio *radio, enum radio_param param, int chain, dou
 static int local_set(struct radio *radio, enum radio_param param, int chain, double value,
 		     struct error *err)
 {
-	return port_set(to_local(radio)->port, param, chain, value, err);
+	return port_set(to_local(radio)->port, param, chain, value, radio->requested, err);
 }
 
 static int local_reset(struct radio *radio, struct error *err UNUSED)
@@ -112,6 +112,7 @@ int world_radio_open(struct world *world, int side, struct radio **radio, struct
 	local->port = world_attach(world, side, err);
 	if (local->port) {
 		local->ring.layout = *port_layout(local->port);
+		card_traits_to_info(port_traits(local->port), &local->ring.radio.info);
 		ret = ring_map(&local->ring, port_memfd(local->port), err);
 	}
 	if (ret)

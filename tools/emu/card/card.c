@@ -22,6 +22,8 @@ const struct option_spec card_options[] = {
 	      .help = "vanish at this many register accesses from now", .max = 1e6),
 	QUIRK("wrong-id", OPTION_BOOL, wrong_id, "off", .help = "show another identity register"),
 	QUIRK("version", OPTION_INT, version, "1", .help = "major version to show", .max = 65534),
+	QUIRK("minor-version", OPTION_INT, minor_version, "1",
+	      .help = "0 makes it a card of version 1.0", .max = 65535),
 	QUIRK("chains", OPTION_AUTO_INT, chains, "auto", .help = "chain count to show", .max = 255),
 	QUIRK("stuck-reset", OPTION_BOOL, stuck_reset, "off", .help = "never become ready"),
 	QUIRK("stuck-active", OPTION_BOOL, stuck_active, "off",
@@ -86,10 +88,11 @@ void card_violation(struct card *card, const char *format, ...)
 static void apply_gains(struct card *card, int k)
 {
 	const struct card_chain *chain = &card->chain[k];
+	int32_t tx = card_achieved_gain(card, true, chain->tx_gain);
+	int32_t rx = card_achieved_gain(card, false, chain->rx_gain);
 
-	air_set_gains(card->air, card->side, k,
-		      chain->enabled * sqrt(from_db(chain->tx_gain / 1e3)),
-		      chain->enabled * sqrt(from_db(chain->rx_gain / 1e3)));
+	air_set_gains(card->air, card->side, k, chain->enabled * sqrt(from_db(tx / 1e3)),
+		      chain->enabled * sqrt(from_db(rx / 1e3)));
 }
 
 static void load_defaults(struct card *card)
@@ -233,6 +236,10 @@ static uint32_t read_chain(const struct card *card, int k, uint32_t offset)
 		return chain->tx_gain;
 	case ML_CHAIN_RX_GAIN:
 		return chain->rx_gain;
+	case ML_CHAIN_TX_ACHIEVED:
+		return card_is_1_1(card) ? card_achieved_gain(card, true, chain->tx_gain) : 0;
+	case ML_CHAIN_RX_ACHIEVED:
+		return card_is_1_1(card) ? card_achieved_gain(card, false, chain->rx_gain) : 0;
 	case ML_CHAIN_TX_DELAY:
 		return chain->tx_delay;
 	case ML_CHAIN_RX_DELAY:
@@ -257,10 +264,10 @@ static void write_chain(struct card *card, int k, uint32_t offset, uint32_t valu
 		chain->enabled = value & 1;
 		break;
 	case ML_CHAIN_TX_GAIN:
-		chain->tx_gain = CLAMP((int32_t)value, ML_TX_GAIN_MIN, ML_TX_GAIN_MAX);
+		chain->tx_gain = card_clamp_gain(card, true, value);
 		break;
 	case ML_CHAIN_RX_GAIN:
-		chain->rx_gain = CLAMP((int32_t)value, ML_RX_GAIN_MIN, ML_RX_GAIN_MAX);
+		chain->rx_gain = card_clamp_gain(card, false, value);
 		break;
 	case ML_CHAIN_TX_DELAY:
 		chain->tx_delay = value & ML_DELAY_MAX;
@@ -364,13 +371,13 @@ uint32_t card_read(struct card *card, uint32_t offset)
 	case ML_ID:
 		return quirks->wrong_id ? ~ML_ID_MAGIC : ML_ID_MAGIC;
 	case ML_VERSION:
-		return (uint32_t)quirks->version << 16;
+		return (uint32_t)quirks->version << 16 | quirks->minor_version;
 	case ML_CHAINS:
 		return quirks->chains == OPTION_AUTO ? card->chains : quirks->chains;
 	case ML_SLOT_SAMPLES:
 		return CARD_SLOT_SAMPLES;
 	case ML_TX_LEAD:
-		return CARD_TX_LEAD;
+		return air_radio(card->air, card->side)->tx_lead;
 	/* The air is made for one rate, so that is the only one that the card offers. */
 	case ML_RATE_MIN:
 	case ML_RATE_MAX:
@@ -401,7 +408,7 @@ uint32_t card_read(struct card *card, uint32_t offset)
 	case ML_TX_RING ... ML_TX_RING + ML_RING_BYTES - 1:
 		return read_ring(&card->tx, offset - ML_TX_RING, quirks->bad_index == CARD_TX_RING);
 	default:
-		return 0;
+		return card_is_1_1(card) ? card_read_trait(card, offset) : 0;
 	}
 }
 

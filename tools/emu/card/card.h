@@ -9,7 +9,7 @@
 struct card;
 
 #define CARD_SLOT_SAMPLES 2048
-#define CARD_TX_LEAD 10240
+#define CARD_TX_LEAD AIR_LEAST_TX_LEAD
 
 /* How the card reaches its host. */
 struct card_bus {
@@ -33,7 +33,7 @@ enum card_irq_choice {
 /* Faults and variations; card_options says what each does. */
 struct card_quirks {
 	bool vanish, wrong_id, stuck_reset, stuck_active, bad_descriptor, dma_error, pattern;
-	int vanish_after, version, chains;
+	int vanish_after, version, minor_version, chains;
 	int bad_index, stall; /* enum card_ring_choice */
 	int lose_irqs, spurious_irqs;
 	int irq; /* enum card_irq_choice */

@@ -10,6 +10,9 @@
 /* Covers all that can have been sent past the start of the next RX slot. */
 #define SENDING_SPAN (4 * CARD_SLOT_SAMPLES)
 
+/* How far past the start of the next RX slot the card has sent; a little more for clock drift. */
+#define LATENCY (CARD_SLOT_SAMPLES + AIR_LOOKAHEAD + 8)
+
 struct card_ring {
 	uint64_t base;
 	uint32_t size, head, tail, wake;
@@ -52,6 +55,16 @@ struct card {
 	struct card_ring rx, tx;
 	struct card_chain chain[MAX_CHAINS];
 };
+
+static inline bool card_is_1_1(const struct card *card)
+{
+	return card->quirks.minor_version >= 1;
+}
+
+/* traits.c: the read-only registers that version 1.1 added, and the step that a gain goes to. */
+uint32_t card_read_trait(const struct card *card, uint32_t offset);
+int32_t card_clamp_gain(const struct card *card, bool tx, int32_t gain);
+int32_t card_achieved_gain(const struct card *card, bool tx, int32_t gain);
 
 /* Counts and prints what the host did wrong, and stops DMA until a reset. */
 void card_violation(struct card *card, const char *format, ...) PRINTF_LIKE(2, 3);

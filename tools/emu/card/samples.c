@@ -146,8 +146,7 @@ static bool take_tx_slot(struct card *card, uint64_t horizon)
 
 void card_transmit(struct card *card)
 {
-	/* The few samples more allow for the two clocks' different rates. */
-	uint64_t horizon = card->time + CARD_SLOT_SAMPLES + AIR_LOOKAHEAD + 8;
+	uint64_t horizon = card->time + LATENCY;
 
 	if (horizon == card->tx_horizon)
 		return;

@@ -119,6 +119,7 @@ static int attach(struct server *server, struct client *client, struct emu_messa
 	client->side = side;
 	client->bell = ends[0];
 	message->layout = *port_layout(client->port);
+	message->traits = *port_traits(client->port);
 	fds[0] = port_memfd(client->port);
 	fds[1] = ends[1];
 	return 0;
@@ -181,7 +182,8 @@ static int obey(struct server *server, struct client *client, struct emu_message
 	case EMU_GET:
 		return port_get(client->port, message->param, message->index, &message->value, err);
 	case EMU_SET:
-		return port_set(client->port, message->param, message->index, message->value, err);
+		return port_set(client->port, message->param, message->index, message->value,
+				message->flags & EMU_REQUESTED, err);
 	case EMU_RESET:
 		port_reset(client->port);
 		return 0;
