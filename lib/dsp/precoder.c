@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "dsp/precoder.h"
+
+#include <assert.h>
+
+#include "dsp/precoder_kernels.h"
+
+void precoder_rzf(const struct tonemat *g, float regularisation, struct tonemat *w,
+		  struct tonevals *sinr)
+{
+	assert(g->rows > 0 && g->cols > 0 && MAX(g->rows, g->cols) <= MAX_CHAINS);
+	assert((!w || w->groups == g->groups) && (!sinr || sinr->groups == g->groups) && w != g);
+	if (w)
+		tonemat_shape(w, g->cols, g->rows);
+	SIMD_PICK(precoder_kernels)->rzf(g, regularisation, w, sinr);
+}
+
+void precoder_sinr(const struct tonemat *g, const struct tonemat *w, float noise,
+		   struct tonevals *sinr)
+{
+	assert(w->rows == g->cols && w->cols == g->rows && g->rows <= MAX_CHAINS);
+	assert(w->groups == g->groups && sinr->groups == g->groups);
+	SIMD_PICK(precoder_kernels)->sinr(g, w, noise, sinr);
+}
