@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "base/error.h"
-#include "dsp/cal_model.h"
+#include "dsp/calibration/cal_model.h"
 
 /* A calibration, and what it was measured at. The format is in Documentation/control.md. */
 struct calfile {

@@ -8,7 +8,7 @@
 #include "daemon/calfile.h"
 #include "daemon/log.h"
 #include "daemon/tuning.h"
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 
 #define REOPEN_PERIOD 0.5
 #define SET_ASIDE_SUFFIX ".bad"

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "daemon/tuning.h"
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 
 /* However many ask, the sample path is asked no more often than this, in seconds. */
 #define FRESH_ENOUGH 0.02

@@ -7,7 +7,7 @@ CHECK_PACKAGES += feedback
 
 CODEBOOK_CC_plain := gcc -O0
 CODEBOOK_CC_fast := clang -O3 -ffast-math
-CODEBOOK_SOURCES := lib/dsp/codebook.c lib/dsp/fixed.c
+CODEBOOK_SOURCES := lib/dsp/feedback/codebook.c lib/dsp/feedback/fixed.c
 
 .PHONY: check-codebook
 check-codebook: $(BUILD)/codebook/plain $(BUILD)/codebook/fast

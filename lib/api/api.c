@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "api/api.h"
 
-#include "dsp/band.h"
+#include "dsp/calibration/band.h"
 
 _Static_assert(MIMOLINK_MAX_ANTENNAS == MAX_CHAINS, "the header states the kernels' limit");
 

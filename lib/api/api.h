@@ -5,7 +5,7 @@
 #include <errno.h>
 
 #include "base/error.h"
-#include "dsp/tonemat.h"
+#include "dsp/matrix/tonemat.h"
 #include "mimolink/mimolink.h"
 
 /* What the exported functions share: checks of their arguments, and the caller's layout. */

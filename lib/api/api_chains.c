@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "api/api.h"
-#include "dsp/band.h"
-#include "dsp/calibrate.h"
-#include "dsp/delay.h"
+#include "dsp/calibration/band.h"
+#include "dsp/calibration/calibrate.h"
+#include "dsp/delay/delay.h"
 
 static const enum cal_method cal_methods[] = {
 	[MIMOLINK_CALIBRATE_ML] = CAL_ML,

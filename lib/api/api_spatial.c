@@ -3,8 +3,8 @@
 #include <float.h>
 
 #include "api/api.h"
-#include "dsp/algebra.h"
-#include "dsp/receiver.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/steering/receiver.h"
 
 /* A channel, and room for a matrix and a list of values that are derived from it. */
 struct work {

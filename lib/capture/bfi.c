@@ -8,7 +8,7 @@
 
 #include "capture/bfi_tones.h"
 #include "capture/reader.h"
-#include "dsp/givens.h"
+#include "dsp/feedback/givens.h"
 
 #define RADIOTAP_HEADER 8
 #define RADIOTAP_HAS_TIMER 0x1

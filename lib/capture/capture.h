@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "base/error.h"
-#include "dsp/tonemat.h"
+#include "dsp/matrix/tonemat.h"
 
 /* Reads channel measurements of any known format, one record at a time. */
 struct capture;

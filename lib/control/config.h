@@ -5,7 +5,7 @@
 #include <net/if.h>
 #include <stdint.h>
 
-#include "link/settings.h"
+#include "mac/settings.h"
 
 /*
  * The daemon's settings, as its file, its command line and "mimoctl set" name them. No key stands

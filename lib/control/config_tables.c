@@ -3,7 +3,7 @@
 #include "control/config.h"
 
 #include "base/pool.h"
-#include "link/link.h"
+#include "mac/link.h"
 
 #define ETHERNET_AND_VLAN_HEADER 18
 

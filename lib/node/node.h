@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_NODE_NODE_H
 #define MIMOLINK_NODE_NODE_H
 
-#include "link/link.h"
+#include "mac/link.h"
 #include "radio/radio.h"
 
 /* A link joined to a radio: what the daemon runs, and what "mimoemu link" runs twice. */

@@ -2,8 +2,8 @@
 #include "phy/burst.h"
 
 #include "base/rng.h"
-#include "dsp/algebra.h"
-#include "phy/rates.h"
+#include "dsp/matrix/algebra.h"
+#include "phy/fec/rates.h"
 
 #define BLOCK_BYTES (FEC_MAX_BYTES + FEC_CRC_BYTES)
 #define TRAINING_SEED 1

@@ -3,8 +3,8 @@
 #define MIMOLINK_PHY_BURST_H
 
 #include "base/wire.h"
-#include "dsp/steering.h"
-#include "phy/fec.h"
+#include "dsp/steering/steering.h"
+#include "phy/fec/fec.h"
 #include "phy/ofdm.h"
 
 /*

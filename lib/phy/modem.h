@@ -3,7 +3,7 @@
 #define MIMOLINK_PHY_MODEM_H
 
 #include "base/pool.h"
-#include "dsp/smooth.h"
+#include "dsp/estimation/smooth.h"
 #include "phy/burst.h"
 
 #define MODEM_MAX_MATRICES 128

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "dsp/tonemat.h"
+#include "dsp/matrix/tonemat.h"
 
 #define OFDM_SIZE 256
 #define OFDM_PREFIX 32

@@ -2,7 +2,7 @@
 /* A whole calibration and a whole delay estimate across the link's 242 tones. */
 #include <stdio.h>
 
-#include "dsp/delay.h"
+#include "dsp/delay/delay.h"
 #include "tests/bench/bench.h"
 #include "tests/support/reciprocal.h"
 

@@ -2,9 +2,9 @@
 #include <string.h>
 
 #include "base/pool.h"
-#include "phy/ldpc.h"
-#include "phy/qam.h"
-#include "phy/rates.h"
+#include "phy/fec/ldpc.h"
+#include "phy/fec/qam.h"
+#include "phy/fec/rates.h"
 #include "tests/bench/bench.h"
 #include "tests/support/awgn.h"
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 #include "tests/bench/allocations.h"
 #include "tests/bench/bench.h"
 #include "tests/support/recording.h"

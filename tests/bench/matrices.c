@@ -4,8 +4,8 @@
 #include <jansson.h>
 #include <stdlib.h>
 
-#include "dsp/algebra.h"
-#include "dsp/receiver.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/steering/receiver.h"
 #include "tests/bench/bench.h"
 #include "tests/bench/peers.h"
 

@@ -2,9 +2,9 @@
 /* The three ways to the filters of spread streams, and the cost of each kind of feedback. */
 #include <stdio.h>
 
-#include "dsp/algebra.h"
-#include "dsp/feedback.h"
-#include "dsp/steering.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/feedback/feedback.h"
+#include "dsp/steering/steering.h"
 #include "tests/bench/bench.h"
 #include "tests/support/fading.h"
 #include "tests/support/matrices.h"

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 #include "tests/support/awgn.h"
 
 #define BLOCKS 20000

@@ -5,7 +5,7 @@
  */
 #include <string.h>
 
-#include "link/message.h"
+#include "mac/message.h"
 #include "tests/fuzz/fuzz.h"
 
 enum part {

@@ -2,10 +2,10 @@
 /* Channel estimates come from files and over the air, so the solvers must take any at all. */
 #include <string.h>
 
-#include "dsp/band.h"
-#include "dsp/delay.h"
-#include "dsp/follow.h"
-#include "dsp/steps.h"
+#include "dsp/calibration/band.h"
+#include "dsp/delay/delay.h"
+#include "dsp/calibration/follow.h"
+#include "dsp/calibration/steps.h"
 #include "tests/fuzz/fuzz.h"
 
 #define MAX_TONES 24

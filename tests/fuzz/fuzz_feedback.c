@@ -7,9 +7,9 @@
 #include <string.h>
 
 #include "base/rng.h"
-#include "dsp/algebra.h"
-#include "dsp/feedback.h"
-#include "dsp/snr_report.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/feedback/feedback.h"
+#include "dsp/feedback/snr_report.h"
 #include "tests/fuzz/fuzz.h"
 
 #define TONES 22

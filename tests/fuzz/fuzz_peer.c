@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "base/rng.h"
-#include "dsp/algebra.h"
-#include "link/private.h"
+#include "dsp/matrix/algebra.h"
+#include "mac/private.h"
 #include "tests/fuzz/fuzz.h"
 
 #define BURST_INPUT 160

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "capture/sigmf.h"
-#include "dsp/align.h"
+#include "dsp/delay/align.h"
 #include "tests/fuzz/fuzz.h"
 
 #define MOST_ALIGNED 4

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "dsp/feedback.h"
-#include "dsp/rice.h"
-#include "dsp/snr_report.h"
+#include "dsp/feedback/feedback.h"
+#include "dsp/feedback/rice.h"
+#include "dsp/feedback/snr_report.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 
 /* Noise comes in runs from random places of a table, since drawing it costs more than decoding. */
 #define NOISE_VALUES (1 << 18)

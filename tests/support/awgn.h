@@ -3,7 +3,7 @@
 #define MIMOLINK_SUPPORT_AWGN_H
 
 #include "base/rng.h"
-#include "phy/fec.h"
+#include "phy/fec/fec.h"
 
 /* Code blocks of random bytes through Gaussian noise. */
 struct awgn {

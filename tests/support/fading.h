@@ -3,7 +3,7 @@
 #define MIMOLINK_SUPPORT_FADING_H
 
 #include "base/rng.h"
-#include "dsp/tonemat.h"
+#include "dsp/matrix/tonemat.h"
 
 /* A Rayleigh channel of unit power on the link's tones, 2 to 122 on each side of DC out of 256. */
 #define FADING_TONES 242

@@ -3,7 +3,7 @@
 #define MIMOLINK_SUPPORT_MATRICES_H
 
 #include "base/rng.h"
-#include "dsp/tonemat.h"
+#include "dsp/matrix/tonemat.h"
 
 /* One tone's matrix in double precision, for plain references to the vector kernels. */
 struct matrix {

@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_SUPPORT_RECIPROCAL_H
 #define MIMOLINK_SUPPORT_RECIPROCAL_H
 
-#include "dsp/calibrate.h"
+#include "dsp/calibration/calibrate.h"
 #include "tests/support/fading.h"
 
 /* A chain's response is gain * (1 + echoes one and two samples later), delayed. */

@@ -6,9 +6,9 @@
 #include <string.h>
 #include <time.h>
 
-#include "dsp/algebra.h"
+#include "dsp/matrix/algebra.h"
 #include "phy/burst.h"
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 #include "tests/support/matrices.h"
 #include "tools/emu/air/air.h"
 #include "tools/emu/card/card.h"

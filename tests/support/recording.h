@@ -7,7 +7,7 @@
 #ifndef MIMOLINK_TESTS_SUPPORT_RECORDING_H
 #define MIMOLINK_TESTS_SUPPORT_RECORDING_H
 
-#include "link/link.h"
+#include "mac/link.h"
 
 #define RECORDING_SAMPLE_RATE 20e6
 /* 64-QAM at rate 5/6, on as many streams as antennas, all this far above its threshold. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <lapacke.h>
 
-#include "dsp/algebra.h"
+#include "dsp/matrix/algebra.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 

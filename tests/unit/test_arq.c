@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/rng.h"
-#include "link/arq.h"
+#include "mac/arq.h"
 #include "tests/support/test.h"
 #include "tools/emu/link/traffic.h"
 

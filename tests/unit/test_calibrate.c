@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "dsp/calibrate_tone.h"
+#include "dsp/calibration/calibrate_tone.h"
 #include "tests/support/reciprocal.h"
 #include "tests/support/test.h"
 

@@ -2,9 +2,9 @@
 /* The quantisers of a single precoder: Givens angles, and chains of codebook indices. */
 #include <stdio.h>
 
-#include "dsp/algebra.h"
-#include "dsp/codebook.h"
-#include "dsp/givens.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/feedback/codebook.h"
+#include "dsp/feedback/givens.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 

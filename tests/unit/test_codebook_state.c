@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The integer state of a codebook chain. */
-#include "dsp/codebook.h"
+#include "dsp/feedback/codebook.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 

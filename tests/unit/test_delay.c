@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "dsp/delay.h"
+#include "dsp/delay/delay.h"
 #include "tests/support/reciprocal.h"
 #include "tests/support/test.h"
 

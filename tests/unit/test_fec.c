@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "phy/crc.h"
-#include "phy/ldpc.h"
-#include "phy/qam.h"
-#include "phy/rates.h"
+#include "phy/fec/crc.h"
+#include "phy/fec/ldpc.h"
+#include "phy/fec/qam.h"
+#include "phy/fec/rates.h"
 #include "tests/support/awgn.h"
 #include "tests/support/test.h"
 

@@ -4,10 +4,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "dsp/algebra.h"
-#include "dsp/feedback.h"
-#include "dsp/receiver.h"
-#include "dsp/snr_report.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/feedback/feedback.h"
+#include "dsp/steering/receiver.h"
+#include "dsp/feedback/snr_report.h"
 #include "tests/support/fading.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <stdio.h>
 
-#include "dsp/algebra.h"
-#include "dsp/follow.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/calibration/follow.h"
 #include "tests/support/matrices.h"
 #include "tests/support/reciprocal.h"
 #include "tests/support/test.h"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "base/rng.h"
-#include "link/loading.h"
+#include "mac/loading.h"
 #include "tests/support/test.h"
 
 #define STREAMS 3

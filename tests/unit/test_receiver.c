@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <lapacke.h>
 
-#include "dsp/algebra.h"
-#include "dsp/receiver.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/steering/receiver.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 

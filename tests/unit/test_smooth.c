@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "dsp/algebra.h"
-#include "dsp/smooth.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/estimation/smooth.h"
 #include "phy/ofdm.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"

@@ -2,9 +2,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "dsp/algebra.h"
-#include "dsp/receiver.h"
-#include "dsp/steering.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/steering/receiver.h"
+#include "dsp/steering/steering.h"
 #include "tests/support/fading.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "base/rng.h"
-#include "phy/tracker.h"
+#include "phy/rx/tracker.h"
 #include "tests/support/test.h"
 
 #define SYMBOLS 60

@@ -6,7 +6,7 @@
 
 #include "base/file.h"
 #include "base/output.h"
-#include "dsp/band.h"
+#include "dsp/calibration/band.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi_chains.h"
 

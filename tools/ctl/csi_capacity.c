@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "dsp/algebra.h"
-#include "dsp/receiver.h"
+#include "dsp/matrix/algebra.h"
+#include "dsp/steering/receiver.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi.h"
 

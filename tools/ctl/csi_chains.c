@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "dsp/band.h"
+#include "dsp/calibration/band.h"
 
 /* In Hz; it keeps every delay finite. */
 #define LEAST_SPAN 1e-3

@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_CTL_CSI_CHAINS_H
 #define MIMOLINK_CTL_CSI_CHAINS_H
 
-#include "dsp/steps.h"
+#include "dsp/calibration/steps.h"
 #include "tools/ctl/csi.h"
 
 /* What "csi calibrate" and "csi delay" share: records made ready, and reports on chains. */

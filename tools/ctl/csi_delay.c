@@ -7,8 +7,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "dsp/band.h"
-#include "dsp/delay.h"
+#include "dsp/calibration/band.h"
+#include "dsp/delay/delay.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi_chains.h"
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "dsp/algebra.h"
+#include "dsp/matrix/algebra.h"
 #include "plot/plot.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi.h"

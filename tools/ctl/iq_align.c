@@ -7,7 +7,7 @@
 
 #include "base/progress.h"
 #include "capture/sigmf.h"
-#include "dsp/align.h"
+#include "dsp/delay/align.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi_chains.h"
 

@@ -2,8 +2,8 @@
 /* The status in Prometheus's text format, in base units and with each family in one piece. */
 #include <string.h>
 
-#include "link/settings.h"
-#include "link/status.h"
+#include "mac/settings.h"
+#include "mac/status.h"
 #include "tools/ctl/live/live.h"
 
 static const struct live_command command = {

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/option.h"
-#include "phy/rates.h"
+#include "phy/fec/rates.h"
 #include "tools/ctl/live/session.h"
 
 static void PRINTF_LIKE(2, 3) add(struct words *words, const char *format, ...)

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "capture/capture.h"
-#include "dsp/cholesky.h"
+#include "dsp/matrix/cholesky.h"
 #include "tools/emu/air/channel.h"
 
 #define TAP_SPACING 0.75 /* samples */

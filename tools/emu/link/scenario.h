@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #ifndef MIMOLINK_TOOLS_EMU_LINK_SCENARIO_H
 #define MIMOLINK_TOOLS_EMU_LINK_SCENARIO_H
-#include "link/settings.h"
+#include "mac/settings.h"
 #include "tools/emu/world_options.h"
 
 /* What the commands that run both ends of a link take from their options. */

@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "link/link.h"
+#include "mac/link.h"
 
 /* Makes the packets of one direction and class, and checks each that arrives against them. */
 struct flow {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #ifndef MIMOLINK_TOOLS_EMU_LINK_TRIAL_H
 #define MIMOLINK_TOOLS_EMU_LINK_TRIAL_H
-#include "link/link.h"
+#include "mac/link.h"
 #include "tools/emu/link/scenario.h"
 
 /* Both ends of a link in one process, with full traffic each way. */

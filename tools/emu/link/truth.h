@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #ifndef MIMOLINK_TOOLS_EMU_LINK_TRUTH_H
 #define MIMOLINK_TOOLS_EMU_LINK_TRUTH_H
-#include "link/link.h"
+#include "mac/link.h"
 #include "tools/emu/world.h"
 
 /* How far one end's corrections are from the emulator's chains. Dead chains do not count. */

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_MAC_HISTORY_H
+#define MIMOLINK_MAC_HISTORY_H
+
+#include "phy/modem.h"
+
+/* Follows one matrix from burst to burst: filters it, and measures how fast it changes. */
+struct history {
+	struct tonemat estimate; /* filtered, with the timing and phase of the latest burst */
+	struct tonemat latest;
+	float error, latest_error; /* power, in one entry */
+	bool valid;
+};
+
+void history_init(struct history *history, struct modem *modem);
+
+/*
+ * Takes in @h, whose entries have an error of power @error. Without @filter, the estimate is @h.
+ * Returns whether there was an earlier one of this shape, and then gives history_change() since.
+ */
+bool history_add(struct history *history, const struct tonemat *h, float error, bool filter,
+		 double *change);
+
+/*
+ * The power of the difference between two aligned estimates over their own, less what their
+ * errors explain. Noise can make it negative.
+ */
+double history_change(const struct tonemat *a, const struct tonemat *b, float errors);
+
+#endif

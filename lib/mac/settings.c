@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "mac/settings.h"
+
+#include <errno.h>
+
+#include "phy/rx/equaliser.h"
+#include "phy/fec/rates.h"
+
+const char *const link_mode_names[] = { "auto", "eigen",  "csi",       "givens", "codebook",
+					"open", "spread", "diversity", NULL };
+const char *const link_role_names[] = { "ap", "sta", NULL };
+const char *const link_receiver_names[] = { "mmse", "zf", "sic", "matched", NULL };
+
+#define FIELD(name, kind, field, value, text)                                           \
+	.key = (name), .type = (kind), .offset = offsetof(struct link_settings, field), \
+	.initial = (value), .help = (text)
+#define NAMES(...) ((const char *const[]){ __VA_ARGS__, NULL })
+
+const struct option_spec link_options[] = {
+	{ FIELD("mode", OPTION_CHOICE, mode, "auto", "How streams are steered over the antennas"),
+	  .choices = link_mode_names },
+	{ FIELD("receiver", OPTION_CHOICE, receiver, "mmse", "The spatial receiver"),
+	  .choices = link_receiver_names },
+	{ FIELD("calibration", OPTION_CHOICE, calibration, "ml", "The initial calibration"),
+	  .choices = NAMES("ml", "mmse", "ratio", "off") },
+	{ FIELD("tracking", OPTION_CHOICE, tracking, "gauss-newton", "The follow-on calibration"),
+	  .choices = NAMES("gauss-newton", "descent", "off") },
+	{ FIELD("delay", OPTION_CHOICE, delay, "split",
+		"Compensate chain delays on both sides, or in the receiver alone"),
+	  .choices = NAMES("split", "mixed", "off") },
+	{ FIELD("streams", OPTION_AUTO_INT, streams, "auto", "Spatial streams each way"), .min = 1,
+	  .max = MAX_CHAINS },
+	{ FIELD("rate", OPTION_AUTO_INT, rate, "auto", "Every stream's row of the rate table"),
+	  .max = RATE_COUNT - 1 },
+	{ FIELD("delay-method", OPTION_CHOICE, delay_method, "slope", "The delay estimator"),
+	  .choices = NAMES("ml", "entropy", "slope") },
+	{ FIELD("tracking-end", OPTION_CHOICE, tracking_end, "sta",
+		"The end that finds the eigenmodes and follows the calibration"),
+	  .choices = link_role_names },
+	{ FIELD("tracking-own-side", OPTION_BOOL, tracking_own_side, "off",
+		"Follow only that end's own chains") },
+	{ FIELD("tracking-threshold", OPTION_REAL, tracking_threshold, "-40dB",
+		"The calibration error above which the peer is told of it"),
+	  .min = -80, .max = 0, .unit = "dB" },
+	{ FIELD("whitening", OPTION_BOOL, whitening, "on", "Whiten noise and interference") },
+	{ FIELD("channel-filter", OPTION_BOOL, channel_filter, "on",
+		"Filter channel estimates over time") },
+	{ FIELD("power-loading", OPTION_BOOL, power_loading, "on",
+		"Share the power among eigenmodes to fit the rates") },
+	{ FIELD("spread-basis", OPTION_CHOICE, spread_basis, "walsh", "The steering matrices"),
+	  .choices = NAMES("walsh", "fourier") },
+	{ FIELD("spread-filter", OPTION_CHOICE, spread_filter, "direct",
+		"How the receiver finds the filters of spread streams"),
+	  .choices = NAMES("direct", "base", "iterate") },
+	{ FIELD("spread-over", OPTION_CHOICE, spread_over, "antennas",
+		"What the spread mode spreads its streams over"),
+	  .choices = NAMES("antennas", "eigenmodes") },
+	{ FIELD("diversity", OPTION_CHOICE, diversity, "all",
+		"Whether the diversity mode uses all antennas or the best one"),
+	  .choices = NAMES("all", "select") },
+	{ FIELD("snr-feedback", OPTION_CHOICE, snr_feedback, "stream",
+		"The SNRs that unsteered modes report: for each stream, each tone, or one"),
+	  .choices = NAMES("stream", "tone", "common") },
+	{ FIELD("csi-report", OPTION_CHOICE, csi_report, "eigenmodes", "What the csi mode reports"),
+	  .choices = NAMES("channel", "eigenmodes") },
+	{ FIELD("feedback-grouping", OPTION_CHOICE, feedback_grouping, "8",
+		"Tones for each reported value"),
+	  .choices = NAMES("1", "2", "4", "8", "16") },
+	{ FIELD("feedback-restart", OPTION_INT, feedback_restart, "32",
+		"Reports from one whole report to the next"),
+	  .min = 1, .max = 256 },
+	{ FIELD("feedback-fine", OPTION_BOOL, feedback_fine, "on",
+		"More bits for each reported value") },
+	{ FIELD("feedback-differential", OPTION_BOOL, feedback_differential, "on",
+		"In the csi mode, report changes between whole reports") },
+	{ FIELD("feedback-run-length", OPTION_BOOL, feedback_run_length, "on",
+		"In the csi mode, report one value for a run of like tones") },
+	{ FIELD("feedback-threshold", OPTION_REAL, feedback_threshold, "-30dB",
+		"In the csi mode, the least change that is reported; 0 for no limit"),
+	  .min = -60, .max = 0, .unit = "dB" },
+	{ 0 },
+};
+
+bool link_codebook_exists(int antennas)
+{
+	return antennas <= 4 || antennas == 8;
+}
+
+static bool orthogonal_streams(const struct link_settings *settings)
+{
+	return settings->streams == 1 ||
+	       (settings->mode != MODE_OPEN && settings->mode != MODE_SPREAD);
+}
+
+int link_settings_check(const struct link_settings *settings, int chains, int peer_chains,
+			struct error *err)
+{
+	int fewest = peer_chains ? MIN(chains, peer_chains) : chains;
+
+	if (settings->streams > fewest)
+		return error_set(err, EINVAL, "streams=%d needs as many chains, and an end has %d",
+				 settings->streams, fewest);
+	if (settings->mode == MODE_DIVERSITY && settings->streams > 1)
+		return error_set(err, EINVAL, "mode=diversity sends one stream, not streams=%d",
+				 settings->streams);
+	if (settings->receiver == RECEIVER_MATCHED && !orthogonal_streams(settings))
+		return error_set(err, EINVAL,
+				 "receiver=matched needs streams on separate eigenmodes, which "
+				 "mode=%s does not send; use another receiver or streams=1",
+				 link_mode_names[settings->mode]);
+	if (settings->mode == MODE_CODEBOOK &&
+	    !(link_codebook_exists(chains) && link_codebook_exists(peer_chains)))
+		return error_set(err, EINVAL,
+				 "mode=codebook has codebooks for 2, 3, 4 and 8 antennas, not %d",
+				 link_codebook_exists(chains) ? peer_chains : chains);
+	return 0;
+}

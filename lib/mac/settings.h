@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_MAC_SETTINGS_H
+#define MIMOLINK_MAC_SETTINGS_H
+
+#include "base/option.h"
+
+/*
+ * The link's settings. The ends share one set: when they meet, a value that either has changed from
+ * its default holds, the AP's before the station's. After that the latest change holds.
+ */
+
+enum link_mode {
+	MODE_AUTO,
+	MODE_EIGEN,
+	MODE_CSI,
+	MODE_GIVENS,
+	MODE_CODEBOOK,
+	MODE_OPEN,
+	MODE_SPREAD,
+	MODE_DIVERSITY,
+	MODE_COUNT,
+};
+
+enum link_role {
+	ROLE_AP,
+	ROLE_STA,
+};
+
+/* These follow the last value of enum cal_method and of enum follow_method. */
+#define CALIBRATION_OFF 3
+#define TRACKING_OFF 2
+
+enum delay_mode {
+	DELAY_SPLIT,
+	DELAY_MIXED,
+	DELAY_OFF,
+};
+
+enum snr_detail {
+	SNR_PER_STREAM,
+	SNR_PER_TONE,
+	SNR_COMMON,
+};
+
+enum spread_over {
+	OVER_ANTENNAS,
+	OVER_EIGENMODES,
+};
+
+enum diversity_kind {
+	DIVERSITY_ALL,
+	DIVERSITY_SELECT,
+};
+
+struct link_settings {
+	int mode;	 /* enum link_mode */
+	int receiver;	 /* enum receiver_kind */
+	int calibration; /* enum cal_method, or CALIBRATION_OFF */
+	int tracking;	 /* enum follow_method, or TRACKING_OFF */
+	int delay;	 /* enum delay_mode */
+	int streams;	 /* or OPTION_AUTO */
+	int rate;	 /* an index into rates[], or OPTION_AUTO */
+
+	int delay_method; /* enum delay_method */
+	int tracking_end; /* enum link_role */
+	bool tracking_own_side;
+	double tracking_threshold; /* dB */
+	bool whitening, channel_filter, power_loading;
+	int spread_basis;      /* enum steering_basis */
+	int spread_filter;     /* enum steering_method */
+	int spread_over;       /* enum spread_over */
+	int diversity;	       /* enum diversity_kind */
+	int snr_feedback;      /* enum snr_detail */
+	int csi_report;	       /* FEEDBACK_CHANNEL or FEEDBACK_EIGENMODES */
+	int feedback_grouping; /* log2 of the tones */
+	int feedback_restart;
+	bool feedback_fine, feedback_differential, feedback_run_length;
+	double feedback_threshold; /* dB */
+};
+
+/* Describes struct link_settings. */
+extern const struct option_spec link_options[];
+
+extern const char *const link_mode_names[];
+extern const char *const link_role_names[];
+extern const char *const link_receiver_names[];
+
+/* Whether there are codebooks for so many transmit antennas; one antenna needs none. */
+bool link_codebook_exists(int antennas);
+
+/*
+ * Refuses a combination that cannot work, with the reason. @peer_chains is 0 when it is unknown.
+ */
+int link_settings_check(const struct link_settings *settings, int chains, int peer_chains,
+			struct error *err);
+
+#endif

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_PHY_RX_TIMING_H
+#define MIMOLINK_PHY_RX_TIMING_H
+
+#include "phy/ofdm.h"
+
+/* The delay and phase that a whole channel estimate has, from the timing of its burst. */
+
+/* The centre of the power delay profile in samples, for delays within 20 samples of zero. */
+double timing_centre(const struct tonemat *h);
+
+/* Turns and delays @m as a whole to match @target, a measurement of much the same channel. */
+void timing_align(struct tonemat *m, const struct tonemat *target);
+
+#endif
