@@ -8,44 +8,60 @@
 #include "phy/ofdm.h"
 
 /*
- * The format of a burst; Documentation/air-interface.md describes it. In symbols:
+ * The format of a burst; Documentation/air-interface.md describes it. A burst has two parts, which
+ * need not follow each other at once:
  *
- *	sync, training, header, control..., [sounding...], [reference...], data...
+ *	control part:	[sync], training, header, control..., [sounding...]
+ *	data part:	reference..., data..., with more references among the data
+ *
+ * The time of a control part is that of its training symbol. Several links can share one data part.
  */
 
-#define BURST_VERSION 1
-#define BURST_MAX_SYMBOLS 68
-#define BURST_MAX_SAMPLES (BURST_MAX_SYMBOLS * OFDM_SYMBOL)
+#define BURST_VERSION 2
 
-enum burst_symbol {
-	BURST_SYNC,
-	BURST_TRAINING,
-	BURST_HEADER,
-	BURST_CONTROL,
-};
+/* The sync, the training and the header have this prefix in every version. */
+#define BURST_PREAMBLE_PREFIX 32
+#define BURST_PREAMBLE_SYMBOL (OFDM_SIZE + BURST_PREAMBLE_PREFIX)
+#define BURST_MIN_PREFIX 16
+#define BURST_MAX_PREFIX 128
+
+/* Of all that an end sends in one go, and of a data part. */
+#define BURST_MAX_SAMPLES 80640
+#define BURST_MAX_SYMBOLS (BURST_MAX_SAMPLES / (OFDM_SIZE + BURST_MIN_PREFIX))
 
 #define BURST_HEADER_BYTES 12
-#define BURST_MAX_CONTROL_SYMBOLS 40
+#define BURST_MAX_CONTROL_SYMBOLS 64
 #define BURST_MAX_CONTROL_BYTES 8191
-#define BURST_MAX_SEGMENTS 3
-#define BURST_MAX_BLOCKS 128
+#define BURST_MAX_SEGMENTS 15
+/* Of a data part, over all its streams. */
+#define BURST_MAX_BLOCKS 768
+#define BURST_MAX_STATIONS 16
+
+enum burst_kind {
+	BURST_LINK,	  /* between the AP and a station that has joined */
+	BURST_INVITATION, /* from the AP to all */
+	BURST_REQUEST,	  /* from a station that wants to join */
+	BURST_ANSWER,	  /* to that */
+};
 
 struct burst_header {
 	int version;
 	bool from_station;
+	int kind;
+	uint32_t cell;	  /* 16 bits that the AP draws when it starts */
+	uint32_t token;	  /* 16 bits that name an association, or a request to join */
+	int station;	  /* below BURST_MAX_STATIONS */
+	uint32_t counter; /* the low 16 bits of the sender's count of bursts on this link */
 	int antennas;
-	uint32_t frame; /* 16 bits */
-	uint32_t session;
+	int prefix; /* of the control section and the sounding */
 	int control_bytes, control_symbols, control_modulation;
 	bool sounding;
-	/* How the peer's last control section arrived. */
-	double heard_snr_db;
-	bool heard_control;
+	bool more; /* another control part, with no sync, follows at once */
 };
 
-/* What the columns of a burst's reference are. */
+/* What the columns of a reference are. */
 enum burst_basis {
-	BASIS_ANTENNAS, /* the sounding serves as the reference */
+	BASIS_ANTENNAS, /* the reference is a sounding */
 	BASIS_EIGEN,
 	BASIS_FEEDBACK,
 };
@@ -62,90 +78,70 @@ enum burst_spread {
 #define BURST_MAX_GAIN_DB 19.75
 
 struct burst_stream {
-	int column; /* of the reference */
+	int column; /* among this link's columns of the reference */
 	int rate;
 	double gain_db; /* over that column */
 };
 
-/* What follows the control section. */
-struct burst_layout {
-	int basis;
-	int spread;
-	int columns;
+/* What the links that share a data part have in common. */
+struct burst_shape {
+	int prefix;
+	int columns; /* of the reference, and so its symbols; 0 if there is no data part */
 	/* With segments, the reference comes again after each of that many parts of the data. */
 	int segments;
 	int data_symbols;
+};
+
+/*
+ * One link's share of a data part. Where it has fewer columns than the shape, the data part is
+ * shared: nothing is spread, and each column of every link carries one stream, at a gain of 0 dB.
+ */
+struct burst_layout {
+	struct burst_shape shape;
+	int first_column, columns;
+	int basis;
+	int spread;
 	int streams;
 	struct burst_stream stream[MAX_CHAINS];
 };
 
-/* Where the parts of a burst start, in symbols. */
-struct burst_map {
-	int sounding;
-	int reference[BURST_MAX_SEGMENTS + 1];
-	int references;
-	int data[BURST_MAX_SYMBOLS];
-	int symbols; /* in all */
-};
-
 struct burst_block {
-	int stream;
-	int first; /* of the stream's QAM symbols */
+	int stream; /* among this link's */
+	int first;  /* of the stream's QAM symbols */
 	struct fec_block fec;
 	bool good;
 	uint8_t data[FEC_MAX_BYTES];
 };
 
-/* The code blocks of a header, a control section or the data, stream after stream. */
+/* The code blocks of one link in a data part, stream after stream. */
 struct burst_blocks {
 	int count;
-	struct burst_block block[BURST_MAX_BLOCKS];
+	struct burst_block *block;
 };
 
-/* Each stream's QAM symbols, with the room that the decoder may read past their end. */
-#define BURST_STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
-
-struct burst_streams {
-	float re[MAX_CHAINS][BURST_STREAM_ROOM], im[MAX_CHAINS][BURST_STREAM_ROOM];
-};
-
+/* These also round the fields to what the receiver reads. */
 void burst_wire_header(struct wire *wire, struct burst_header *header);
+void burst_wire_shape(struct wire *wire, struct burst_shape *shape);
 void burst_wire_layout(struct wire *wire, struct burst_layout *layout);
 
-/* Whether a header, and a layout with its header, describe a burst that can exist. */
+/* Whether a header, and a layout from a sender with @antennas, describe parts that can exist. */
 bool burst_header_valid(const struct burst_header *header);
-bool burst_layout_valid(const struct burst_header *header, const struct burst_layout *layout);
+bool burst_layout_valid(const struct burst_layout *layout, int antennas);
 
-/* The most data symbols that fit beside the rest. */
-int burst_data_room(const struct burst_header *header, const struct burst_layout *layout);
-void burst_map(const struct burst_header *header, const struct burst_layout *layout,
-	       struct burst_map *map);
+/* The length of a control part from its training on, and of a data part. */
+int burst_control_samples(const struct burst_header *header);
+int burst_data_samples(const struct burst_shape *shape);
+
+/* The most data symbols that @samples hold beside @shape's references. It may be negative. */
+int burst_data_room(const struct burst_shape *shape, int samples);
 
 /* The control bytes that @symbols carry at @bits information bits a tone. */
 int burst_control_room(int symbols, double bits);
 
-/* These give the blocks their places and sizes, and leave their data alone. */
-void burst_header_blocks(struct burst_blocks *blocks);
-void burst_control_blocks(const struct burst_header *header, struct burst_blocks *blocks);
-void burst_data_blocks(const struct burst_layout *layout, struct burst_blocks *blocks);
-
-/* The known values: unit power on every tone, and a stream's pilots in one symbol. */
-void burst_training(struct ofdm_symbol *training);
-struct vcomplex burst_pilots(int symbol, int stream);
-/* What multiplies the training on @column in symbol @index of a sounding or reference. */
-float complex burst_cover(int index, int column, int columns);
-
-/* The columns that the streams are spread over, with their gain. */
-void burst_spread_base(struct tonemat *out, const struct tonemat *reference,
-		       const struct burst_layout *layout);
-enum steering_basis burst_steering_basis(const struct burst_layout *layout);
-
 /*
- * Turns the reference's columns into one column for each stream. At the sender that gives the
- * precoder, and at the receiver the effective channel. @work holds two matrices.
+ * Gives @layout's blocks their places and sizes, from blocks->block on, and leaves their data
+ * alone. The valid layouts that share a data part have no more than BURST_MAX_BLOCKS together.
  */
-void burst_stream_matrix(struct tonemat *out, const struct tonemat *reference,
-			 const struct burst_layout *layout, const struct steering *steering,
-			 struct tonemat work[2]);
+void burst_data_blocks(const struct burst_layout *layout, struct burst_blocks *blocks);
 
 #endif

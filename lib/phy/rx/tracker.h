@@ -36,8 +36,11 @@ struct tracker_fit {
 /* Starts from the carrier offset that acquisition found. */
 void tracker_start(struct tracker *tracker, double carrier);
 
-/* Allows for one frame's wander of the oscillators. */
-void tracker_age(struct tracker *tracker);
+/* Starts at no offset, for a sender that corrects its own carrier and clock. */
+void tracker_start_corrected(struct tracker *tracker);
+
+/* Allows for the oscillators' wander over @samples. */
+void tracker_age(struct tracker *tracker, double samples);
 
 /* What the offsets make of the symbol at @position, counted from the burst's start. */
 struct drift tracker_predict(const struct tracker *tracker, int position);
