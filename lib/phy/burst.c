@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "phy/burst.h"
 
-#include "base/rng.h"
-#include "dsp/matrix/algebra.h"
 #include "phy/fec/rates.h"
 
 #define BLOCK_BYTES (FEC_MAX_BYTES + FEC_CRC_BYTES)
-#define TRAINING_SEED 1
-#define PILOT_SEED 2
+/* 4096-QAM at the highest code rate, 8/9, rounded up. */
+#define MAX_TONE_BITS 11
 
-static const int natural_order[MAX_CHAINS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+_Static_assert(MAX_CHAINS *DIV_ROUND_UP(BURST_MAX_SYMBOLS *OFDM_DATA_TONES *MAX_TONE_BITS,
+					8 * BLOCK_BYTES) <= BURST_MAX_BLOCKS,
+	       "the blocks of the longest data part must fit");
+_Static_assert(BURST_MAX_CONTROL_SYMBOLS *OFDM_DATA_TONES <= FEC_MAX_SYMBOLS,
+	       "one block may fill the control section");
 
 void burst_wire_header(struct wire *wire, struct burst_header *header)
 {
@@ -18,25 +20,36 @@ void burst_wire_header(struct wire *wire, struct burst_header *header)
 	/* Every version keeps this field first. */
 	wire_int(wire, &header->version, 0, 15);
 	wire_flag(wire, &header->from_station);
+	wire_int(wire, &header->kind, BURST_LINK, BURST_ANSWER);
+	wire_bits(wire, &header->cell, 16);
+	wire_bits(wire, &header->token, 16);
+	wire_int(wire, &header->station, 0, BURST_MAX_STATIONS - 1);
+	wire_bits(wire, &header->counter, 16);
 	wire_int(wire, &header->antennas, 1, MAX_CHAINS);
-	wire_bits(wire, &header->frame, 16);
-	wire_bits(wire, &header->session, 32);
+	wire_int(wire, &header->prefix, BURST_MIN_PREFIX, BURST_MAX_PREFIX);
 	wire_int(wire, &header->control_bytes, 1, BURST_MAX_CONTROL_BYTES);
 	wire_int(wire, &header->control_symbols, 1, BURST_MAX_CONTROL_SYMBOLS);
-	wire_int(wire, &pairs, 1, 4);
+	wire_int(wire, &pairs, 1, 5);
 	header->control_modulation = 2 * pairs;
 	wire_flag(wire, &header->sounding);
-	wire_real(wire, &header->heard_snr_db, -12, 0.5, 7);
-	wire_flag(wire, &header->heard_control);
+	wire_flag(wire, &header->more);
+}
+
+void burst_wire_shape(struct wire *wire, struct burst_shape *shape)
+{
+	wire_int(wire, &shape->prefix, BURST_MIN_PREFIX, BURST_MAX_PREFIX);
+	wire_int(wire, &shape->columns, 0, MAX_CHAINS);
+	wire_int(wire, &shape->segments, 0, BURST_MAX_SEGMENTS);
+	wire_int(wire, &shape->data_symbols, 0, BURST_MAX_SYMBOLS);
 }
 
 void burst_wire_layout(struct wire *wire, struct burst_layout *layout)
 {
+	burst_wire_shape(wire, &layout->shape);
+	wire_int(wire, &layout->first_column, 0, MAX_CHAINS - 1);
+	wire_int(wire, &layout->columns, 0, MAX_CHAINS);
 	wire_int(wire, &layout->basis, BASIS_ANTENNAS, BASIS_FEEDBACK);
 	wire_int(wire, &layout->spread, SPREAD_NONE, SPREAD_FOURIER);
-	wire_int(wire, &layout->columns, 1, MAX_CHAINS);
-	wire_int(wire, &layout->segments, 0, BURST_MAX_SEGMENTS);
-	wire_int(wire, &layout->data_symbols, 0, BURST_MAX_SYMBOLS);
 	wire_int(wire, &layout->streams, 0, MAX_CHAINS);
 	for (int i = 0; i < layout->streams; i++) {
 		struct burst_stream *stream = &layout->stream[i];
@@ -47,6 +60,11 @@ void burst_wire_layout(struct wire *wire, struct burst_layout *layout)
 	}
 }
 
+static bool within(int value, int least, int most)
+{
+	return value >= least && value <= most;
+}
+
 static int control_block_count(const struct burst_header *header)
 {
 	return DIV_ROUND_UP(header->control_bytes, FEC_MAX_BYTES);
@@ -54,53 +72,97 @@ static int control_block_count(const struct burst_header *header)
 
 bool burst_header_valid(const struct burst_header *header)
 {
-	int count = control_block_count(header);
-	int bytes = DIV_ROUND_UP(header->control_bytes, count) + FEC_CRC_BYTES;
-	int coded = header->control_symbols * OFDM_DATA_TONES / count * header->control_modulation;
+	int count = control_block_count(header), bytes, coded;
 
+	if (!within(header->control_bytes, 1, BURST_MAX_CONTROL_BYTES) ||
+	    !within(header->control_symbols, 1, BURST_MAX_CONTROL_SYMBOLS) ||
+	    !within(header->prefix, BURST_MIN_PREFIX, BURST_MAX_PREFIX) ||
+	    !within(header->antennas, 1, MAX_CHAINS))
+		return false;
+	bytes = DIV_ROUND_UP(header->control_bytes, count) + FEC_CRC_BYTES;
+	coded = header->control_symbols * OFDM_DATA_TONES / count * header->control_modulation;
 	return 9 * bytes <= coded;
 }
 
-bool burst_layout_valid(const struct burst_header *header, const struct burst_layout *layout)
+static bool shape_valid(const struct burst_shape *shape)
 {
-	if (layout->basis == BASIS_ANTENNAS &&
-	    (!header->sounding || layout->columns != header->antennas))
+	return within(shape->prefix, BURST_MIN_PREFIX, BURST_MAX_PREFIX) &&
+	       within(shape->columns, 1, MAX_CHAINS) &&
+	       within(shape->segments, 0, MIN(shape->data_symbols, BURST_MAX_SEGMENTS)) &&
+	       shape->data_symbols <= burst_data_room(shape, BURST_MAX_SAMPLES);
+}
+
+static bool streams_valid(const struct burst_layout *layout)
+{
+	bool shared = layout->columns < layout->shape.columns;
+	unsigned int taken = 0;
+
+	if (!within(layout->streams, layout->shape.data_symbols > 0, layout->columns))
 		return false;
-	if (layout->columns > header->antennas || layout->streams > layout->columns ||
-	    layout->segments > layout->data_symbols || (layout->data_symbols && !layout->streams))
+	if (shared && layout->shape.data_symbols &&
+	    (layout->spread || layout->streams != layout->columns))
 		return false;
-	for (int i = 0; i < layout->streams; i++)
-		if (layout->stream[i].column >= layout->columns)
+	for (int i = 0; i < layout->streams; i++) {
+		const struct burst_stream *stream = &layout->stream[i];
+
+		if (!within(stream->column, 0, layout->columns - 1) ||
+		    !within(stream->rate, 0, RATE_COUNT - 1))
 			return false;
-	return layout->data_symbols <= burst_data_room(header, layout);
+		if (shared && (stream->gain_db != 0 || taken >> stream->column & 1))
+			return false;
+		taken |= 1U << stream->column;
+	}
+	return true;
 }
 
-int burst_data_room(const struct burst_header *header, const struct burst_layout *layout)
+bool burst_layout_valid(const struct burst_layout *layout, int antennas)
 {
-	int references = layout->segments + (layout->basis != BASIS_ANTENNAS);
-
-	return BURST_MAX_SYMBOLS - BURST_CONTROL - header->control_symbols -
-	       header->sounding * header->antennas - references * layout->columns;
+	if (!layout->shape.columns)
+		return !layout->columns && !layout->streams && !layout->shape.data_symbols;
+	if (layout->basis == BASIS_ANTENNAS && layout->columns != antennas)
+		return false;
+	return shape_valid(&layout->shape) && within(layout->columns, 1, antennas) &&
+	       within(layout->first_column, 0, layout->shape.columns - layout->columns) &&
+	       streams_valid(layout);
 }
 
-void burst_map(const struct burst_header *header, const struct burst_layout *layout,
-	       struct burst_map *map)
+int burst_control_samples(const struct burst_header *header)
 {
-	int at = BURST_CONTROL + header->control_symbols, parts = MAX(layout->segments, 1),
-	    sent = 0;
+	int symbols = header->control_symbols + header->sounding * header->antennas;
 
-	map->sounding = at;
-	if (header->sounding && layout->basis != BASIS_ANTENNAS)
-		at += header->antennas;
-	map->references = layout->segments + 1;
-	map->reference[0] = at;
-	at += layout->columns;
+	return 2 * BURST_PREAMBLE_SYMBOL + symbols * (OFDM_SIZE + header->prefix);
+}
+
+static int reference_symbols(const struct burst_shape *shape)
+{
+	return (shape->segments + 1) * shape->columns;
+}
+
+int burst_data_samples(const struct burst_shape *shape)
+{
+	if (!shape->columns)
+		return 0;
+	return (reference_symbols(shape) + shape->data_symbols) * (OFDM_SIZE + shape->prefix);
+}
+
+int burst_data_room(const struct burst_shape *shape, int samples)
+{
+	return MIN(samples, BURST_MAX_SAMPLES) / (OFDM_SIZE + shape->prefix) -
+	       reference_symbols(shape);
+}
+
+void burst_map(const struct burst_shape *shape, struct burst_map *map)
+{
+	int at = shape->columns, parts = MAX(shape->segments, 1), sent = 0;
+
+	map->references = shape->segments + 1;
+	map->reference[0] = 0;
 	for (int part = 1; part <= parts; part++) {
-		while (sent < layout->data_symbols * part / parts)
+		while (sent < shape->data_symbols * part / parts)
 			map->data[sent++] = at++;
-		if (layout->segments) {
+		if (shape->segments) {
 			map->reference[part] = at;
-			at += layout->columns;
+			at += shape->columns;
 		}
 	}
 	map->symbols = at;
@@ -123,7 +185,6 @@ static void add_blocks(struct burst_blocks *blocks, int stream, int count, struc
 		block->stream = stream;
 		block->first = i * fec.symbols;
 		block->fec = fec;
-		block->fec.scrambler = stream;
 	}
 }
 
@@ -146,102 +207,18 @@ void burst_control_blocks(const struct burst_header *header, struct burst_blocks
 
 void burst_data_blocks(const struct burst_layout *layout, struct burst_blocks *blocks)
 {
-	int symbols = layout->data_symbols * OFDM_DATA_TONES;
+	int symbols = layout->shape.data_symbols * OFDM_DATA_TONES;
 
 	blocks->count = 0;
 	for (int i = 0; symbols && i < layout->streams; i++) {
 		const struct rate *rate = &rates[layout->stream[i].rate];
 		int bits = rate->modulation * rate->numerator, per = 8 * rate->denominator;
-		int count = DIV_ROUND_UP(symbols * bits, per * BLOCK_BYTES);
+		int count = MAX(DIV_ROUND_UP(symbols * bits, per * BLOCK_BYTES),
+				DIV_ROUND_UP(symbols, FEC_MAX_SYMBOLS));
 		int each = symbols / count;
 
 		add_blocks(blocks, i, count,
 			   (struct fec_block){ each * bits / per - FEC_CRC_BYTES, rate->modulation,
-					       each, 0 });
+					       each, layout->first_column + i });
 	}
-}
-
-static float complex qpsk(uint64_t bits)
-{
-	static const float level[] = { M_SQRT1_2, -M_SQRT1_2 };
-
-	return __builtin_complex(level[bits & 1], level[bits >> 1 & 1]);
-}
-
-void burst_training(struct ofdm_symbol *training)
-{
-	struct rng rng = { TRAINING_SEED };
-
-	*training = (struct ofdm_symbol){ 0 };
-	for (int t = 0; t < OFDM_TONES; t++)
-		ofdm_set(training, t, qpsk(rng_next(&rng)));
-}
-
-/* One axis of qpsk() in each lane, from every other bit. */
-static vfloat pilot_levels(int bits)
-{
-	const vint place = { 1 << 0, 1 << 2, 1 << 4, 1 << 6, 1 << 8, 1 << 10, 1 << 12, 1 << 14 };
-
-	return (vfloat)((vint)vf_splat(M_SQRT1_2) | (-(bits & place) & INT32_MIN));
-}
-
-struct vcomplex burst_pilots(int symbol, int stream)
-{
-	struct rng rng = { PILOT_SEED + symbol * MAX_CHAINS + stream };
-	int bits = rng_next(&rng) & 0xffff;
-
-	return (struct vcomplex){ pilot_levels(bits), pilot_levels(bits >> 1) };
-}
-
-float complex burst_cover(int index, int column, int columns)
-{
-	return phasor(-2 * M_PI * (index * column % columns) / columns);
-}
-
-static float amplitude(const struct burst_stream *stream)
-{
-	return sqrt(from_db(stream->gain_db));
-}
-
-void burst_spread_base(struct tonemat *out, const struct tonemat *reference,
-		       const struct burst_layout *layout)
-{
-	float gain[MAX_CHAINS];
-
-	for (int i = 0; i < MAX_CHAINS; i++)
-		gain[i] = amplitude(&layout->stream[0]);
-	tonemat_pick_columns(out, reference, natural_order, gain,
-			     layout->basis == BASIS_ANTENNAS ? layout->columns : layout->streams);
-}
-
-enum steering_basis burst_steering_basis(const struct burst_layout *layout)
-{
-	return layout->spread == SPREAD_WALSH ? STEERING_WALSH : STEERING_FOURIER;
-}
-
-void burst_stream_matrix(struct tonemat *out, const struct tonemat *reference,
-			 const struct burst_layout *layout, const struct steering *steering,
-			 struct tonemat work[2])
-{
-	float gain[MAX_CHAINS];
-	int column[MAX_CHAINS];
-
-	if (layout->spread) {
-		const struct tonemat *spread;
-
-		burst_spread_base(&work[0], reference, layout);
-		spread = steering_matrices(steering, burst_steering_basis(layout), work[0].cols);
-		if (layout->streams < spread->cols) {
-			tonemat_pick_columns(&work[1], spread, natural_order, NULL,
-					     layout->streams);
-			spread = &work[1];
-		}
-		tonemat_mul(out, &work[0], spread);
-		return;
-	}
-	for (int i = 0; i < layout->streams; i++) {
-		column[i] = layout->stream[i].column;
-		gain[i] = amplitude(&layout->stream[i]);
-	}
-	tonemat_pick_columns(out, reference, column, gain, layout->streams);
 }

@@ -32,6 +32,7 @@
 #define BURST_HEADER_BYTES 12
 #define BURST_MAX_CONTROL_SYMBOLS 64
 #define BURST_MAX_CONTROL_BYTES 8191
+#define BURST_MAX_CONTROL_BLOCKS DIV_ROUND_UP(BURST_MAX_CONTROL_BYTES, FEC_MAX_BYTES)
 #define BURST_MAX_SEGMENTS 15
 /* Of a data part, over all its streams. */
 #define BURST_MAX_BLOCKS 768
@@ -105,6 +106,22 @@ struct burst_layout {
 	struct burst_stream stream[MAX_CHAINS];
 };
 
+/* The symbols of a control part, counted from the sync. Their pilots go by these numbers. */
+enum burst_symbol {
+	BURST_SYNC,
+	BURST_TRAINING,
+	BURST_HEADER,
+	BURST_CONTROL,
+};
+
+/* Where the references and the data symbols lie among the symbols of a data part. */
+struct burst_map {
+	int reference[BURST_MAX_SEGMENTS + 1];
+	int references;
+	int data[BURST_MAX_SYMBOLS];
+	int symbols; /* in all */
+};
+
 struct burst_block {
 	int stream; /* among this link's */
 	int first;  /* of the stream's QAM symbols */
@@ -119,7 +136,7 @@ struct burst_blocks {
 	struct burst_block *block;
 };
 
-/* These also round the fields to what the receiver reads. */
+/* These also round the fields to what the receiver reads. A layout includes its shape. */
 void burst_wire_header(struct wire *wire, struct burst_header *header);
 void burst_wire_shape(struct wire *wire, struct burst_shape *shape);
 void burst_wire_layout(struct wire *wire, struct burst_layout *layout);
@@ -135,6 +152,8 @@ int burst_data_samples(const struct burst_shape *shape);
 /* The most data symbols that @samples hold beside @shape's references. It may be negative. */
 int burst_data_room(const struct burst_shape *shape, int samples);
 
+void burst_map(const struct burst_shape *shape, struct burst_map *map);
+
 /* The control bytes that @symbols carry at @bits information bits a tone. */
 int burst_control_room(int symbols, double bits);
 
@@ -143,5 +162,8 @@ int burst_control_room(int symbols, double bits);
  * alone. The valid layouts that share a data part have no more than BURST_MAX_BLOCKS together.
  */
 void burst_data_blocks(const struct burst_layout *layout, struct burst_blocks *blocks);
+/* The same for a header, and for a control section, which has up to BURST_MAX_CONTROL_BLOCKS. */
+void burst_header_blocks(struct burst_blocks *blocks);
+void burst_control_blocks(const struct burst_header *header, struct burst_blocks *blocks);
 
 #endif

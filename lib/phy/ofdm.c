@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "phy/ofdm.h"
 
+#include <errno.h>
 #include <fftw3.h>
 #include <stdlib.h>
 
@@ -54,25 +55,54 @@ void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, flo
 	fftwf_execute_dft(ofdm->backward, bins.v, time);
 }
 
-void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, int16_t *iq)
+int ofdm_matrices_init(struct tonemat *matrices, int count, int rows)
 {
-	struct transform time;
-
-	prefetch(iq, OFDM_SYMBOL * sizeof(int16_t[2]));
-	ofdm_impulse(ofdm, symbol, time.v);
-	ofdm_kernels()->to_samples(iq, (const float *)time.v);
+	for (int i = 0; i < count; i++)
+		if (tonemat_init(&matrices[i], rows, MAX_CHAINS, OFDM_TONES))
+			return -ENOMEM;
+	return 0;
 }
 
-void ofdm_spin_init(struct ofdm_spin *spin, double offset)
+void ofdm_matrices_free(struct tonemat *matrices, int count)
 {
-	double complex step = phasor(-2 * M_PI * offset), z = phasor(M_PI * offset * OFDM_SIZE);
+	for (int i = 0; i < count; i++)
+		tonemat_free(&matrices[i]);
+}
 
-	z *= sqrt(OFDM_TONES) / (OFDM_TX_RMS * OFDM_SIZE);
+static void fill_spin(struct ofdm_spin *spin, double offset, double scale)
+{
+	double complex step = phasor(2 * M_PI * offset);
+	double complex z = scale * phasor(-M_PI * offset * OFDM_SIZE);
+
 	for (int i = 0; i < 2 * OFDM_SIZE; i += 2, z *= step) {
 		spin->cos[i] = spin->cos[i + 1] = creal(z);
 		spin->sin[i] = -cimag(z);
 		spin->sin[i + 1] = cimag(z);
 	}
+}
+
+void ofdm_carrier_init(struct ofdm_carrier *carrier, float gain, double offset)
+{
+	carrier->scale = gain * OFDM_TX_RMS / sqrt(OFDM_TONES);
+	carrier->shifted = offset != 0;
+	carrier->wrap = phasor(-2 * M_PI * offset * OFDM_SIZE);
+	if (carrier->shifted)
+		fill_spin(&carrier->spin, offset, 1);
+}
+
+void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol,
+		   const struct ofdm_carrier *carrier, int prefix, int16_t *iq)
+{
+	struct transform time;
+
+	prefetch(iq, (prefix + OFDM_SIZE) * sizeof(int16_t[2]));
+	ofdm_impulse(ofdm, symbol, time.v);
+	ofdm_kernels()->to_samples(iq, (float *)time.v, carrier, prefix);
+}
+
+void ofdm_spin_init(struct ofdm_spin *spin, double offset)
+{
+	fill_spin(spin, -offset, sqrt(OFDM_TONES) / (OFDM_TX_RMS * OFDM_SIZE));
 }
 
 int ofdm_demodulate(const struct ofdm *ofdm, const int16_t *iq, float complex dc,

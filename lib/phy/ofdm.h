@@ -7,8 +7,6 @@
 #include "dsp/matrix/tonemat.h"
 
 #define OFDM_SIZE 256
-#define OFDM_PREFIX 32
-#define OFDM_SYMBOL (OFDM_SIZE + OFDM_PREFIX)
 /* Tones are numbered from 0, for subcarriers -122 to -2 and then 2 to 122. */
 #define OFDM_TONES 242
 #define OFDM_PILOTS LANES
@@ -40,8 +38,24 @@ struct ofdm;
 struct ofdm *ofdm_create(void);
 void ofdm_destroy(struct ofdm *ofdm);
 
-/* Writes OFDM_SYMBOL samples of interleaved I/Q. */
-void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, int16_t *iq);
+/* Gives each of @count matrices room for @rows by MAX_CHAINS on the tones. Returns 0 or -ENOMEM. */
+int ofdm_matrices_init(struct tonemat *matrices, int count, int rows);
+void ofdm_matrices_free(struct tonemat *matrices, int count);
+
+/* The amplitude and the carrier offset that ofdm_modulate() gives its samples. */
+struct ofdm_carrier {
+	struct ofdm_spin spin;
+	float complex wrap; /* the turn from a sample to its copy in the prefix */
+	float scale;
+	bool shifted;
+};
+
+/* @offset is in cycles per sample. The middle sample of a symbol's body keeps its phase. */
+void ofdm_carrier_init(struct ofdm_carrier *carrier, float gain, double offset);
+
+/* Writes @prefix + OFDM_SIZE samples of interleaved I/Q. */
+void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol,
+		   const struct ofdm_carrier *carrier, int prefix, int16_t *iq);
 
 /* The OFDM_SIZE samples of @symbol, with no prefix and unscaled, into 64-byte aligned memory. */
 void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, float complex *time);
@@ -105,13 +119,17 @@ struct ofdm_kernels {
 	/* Column @col of @m gains weight * in[r] in each row r. */
 	void (*accumulate)(struct tonemat *m, int col, const struct ofdm_symbol *in,
 			   const struct ofdm_symbol *weight);
+	/* out[t] gains conj(m[t][r][col]) * m[t + @lag][r][col] of each row r, for lags to LANES.
+	 */
+	void (*correlate)(struct ofdm_symbol *out, const struct tonemat *m, int col, int lag);
 	/* Between one value on each tone and the OFDM_DATA_TONES that are not pilots. */
 	void (*gather)(float *data, const float *tones);
 	void (*scatter)(float *tones, const float *data);
 
 	/* The steps of modulation and demodulation, on interleaved complex floats. */
 	void (*to_bins)(float *bins, const struct ofdm_symbol *symbol);
-	void (*to_samples)(int16_t *iq, const float *time);
+	void (*to_samples)(int16_t *iq, float *time, const struct ofdm_carrier *carrier,
+			   int prefix);
 	int (*from_samples)(float *time, const int16_t *iq, float complex dc,
 			    const struct ofdm_spin *spin);
 	void (*from_bins)(struct ofdm_symbol *symbol, const float *bins,

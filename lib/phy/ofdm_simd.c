@@ -106,6 +106,28 @@ static void accumulate(struct tonemat *m, int col, const struct ofdm_symbol *in,
 		}
 }
 
+static void correlate(struct ofdm_symbol *out, const struct tonemat *m, int col, int lag)
+{
+	_Alignas(sizeof(vfloat)) float re[(OFDM_GROUPS + 1) * LANES], im[(OFDM_GROUPS + 1) * LANES];
+
+	for (int r = 0; r < m->rows; r++) {
+		for (int g = 0; g < OFDM_GROUPS; g++) {
+			((vfloat *)re)[g] = tonemat_at(m, g, r, col)->re;
+			((vfloat *)im)[g] = tonemat_at(m, g, r, col)->im;
+		}
+		for (int t = OFDM_TONES; t < (OFDM_GROUPS + 1) * LANES; t++)
+			re[t] = im[t] = 0;
+		for (int g = 0; g < OFDM_GROUPS; g++) {
+			struct vcomplex later = { *(vfloat_unaligned *)(re + g * LANES + lag),
+						  *(vfloat_unaligned *)(im + g * LANES + lag) };
+
+			ofdm_store(
+				out, g,
+				vc_mac_conj(ofdm_load(out, g), *tonemat_at(m, g, r, col), later));
+		}
+	}
+}
+
 /* Copies the runs of tones between the pilots. Unrolled, each has a constant length. */
 KERNEL void copy_runs(float *to, const float *from, bool gathering)
 {
@@ -152,16 +174,44 @@ static void to_bins(float *restrict bins, const struct ofdm_symbol *restrict sym
 	       2 * sizeof(*bins) * (OFDM_SIZE - LOWER_BIN - HALF));
 }
 
-static void to_samples(int16_t *restrict iq, const float *restrict time)
+KERNEL vfloat swap_parts(vfloat x)
 {
-	const float scale = OFDM_TX_RMS / sqrt(OFDM_TONES);
+	return __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6);
+}
 
-	for (int i = 0; i < 2 * OFDM_SIZE; i++) {
+KERNEL vfloat spin_vector(vfloat x, const struct ofdm_spin *spin, int i)
+{
+	return x * ((const vfloat *)spin->cos)[i] + swap_parts(x) * ((const vfloat *)spin->sin)[i];
+}
+
+KERNEL void round_samples(int16_t *restrict iq, const float *restrict time, float scale,
+			  int samples)
+{
+	for (int i = 0; i < 2 * samples; i++) {
 		int rounded = time[i] * scale + copysignf(0.5f, time[i]);
 
-		iq[2 * OFDM_PREFIX + i] = CLAMP(rounded, INT16_MIN, INT16_MAX);
+		iq[i] = CLAMP(rounded, INT16_MIN, INT16_MAX);
 	}
-	memcpy(iq, iq + 2 * OFDM_SIZE, 2 * sizeof(*iq) * OFDM_PREFIX);
+}
+
+static void to_samples(int16_t *restrict iq, float *restrict time,
+		       const struct ofdm_carrier *carrier, int prefix)
+{
+	const float re = crealf(carrier->wrap), im = cimagf(carrier->wrap);
+	const vfloat cross = { -im, im, -im, im, -im, im, -im, im };
+	const int tail = 2 * (OFDM_SIZE - prefix);
+	vfloat *vector = (vfloat *)time;
+
+	for (int i = 0; carrier->shifted && i < 2 * OFDM_SIZE / LANES; i++)
+		vector[i] = spin_vector(vector[i], &carrier->spin, i);
+	round_samples(iq + 2 * prefix, time, carrier->scale, OFDM_SIZE);
+	if (!carrier->shifted) {
+		memcpy(iq, iq + 2 * OFDM_SIZE, 2 * sizeof(*iq) * prefix);
+		return;
+	}
+	for (int i = tail / LANES; i < 2 * OFDM_SIZE / LANES; i++)
+		vector[i] = vector[i] * re + swap_parts(vector[i]) * cross;
+	round_samples(iq, time + tail, carrier->scale, prefix);
 }
 
 static int from_samples(float *restrict time, const int16_t *restrict iq, float complex dc,
@@ -175,13 +225,8 @@ static int from_samples(float *restrict time, const int16_t *restrict iq, float 
 		time[i] = iq[i];
 		clipped += (iq[i] >= FULL_SCALE) | (iq[i] <= -FULL_SCALE);
 	}
-	for (int i = 0; i < 2 * OFDM_SIZE / LANES; i++) {
-		vfloat x = ((vfloat *)time)[i] - offset;
-		vfloat swapped = __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6);
-
-		((vfloat *)time)[i] = x * ((const vfloat *)spin->cos)[i] +
-				      swapped * ((const vfloat *)spin->sin)[i];
-	}
+	for (int i = 0; i < 2 * OFDM_SIZE / LANES; i++)
+		((vfloat *)time)[i] = spin_vector(((vfloat *)time)[i] - offset, spin, i);
 	return clipped;
 }
 
@@ -206,6 +251,7 @@ const struct ofdm_kernels SIMD_NAME(ofdm_kernels) = {
 	.multiply = multiply,
 	.mix = mix,
 	.accumulate = accumulate,
+	.correlate = correlate,
 	.gather = gather,
 	.scatter = scatter,
 	.to_bins = to_bins,

@@ -1,18 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "base/rng.h"
 #include "phy/rx/tracker.h"
+#include "phy/sequences.h"
 #include "tests/support/test.h"
 
 #define SYMBOLS 60
+#define SYMBOL 288
 #define FIRST 8
-#define ORIGIN 5.5
+#define ORIGIN (5.5 * SYMBOL)
 #define SNR 1e4
 
 /* What is left of the offsets at @position, when the estimate at ORIGIN used @guess. */
 static struct drift true_drift(const struct tracker *guess, const struct tracker *truth,
 			       int position)
 {
-	double before = ORIGIN * OFDM_SYMBOL, since = position * OFDM_SYMBOL - before;
+	double before = ORIGIN, since = position * SYMBOL - before;
 
 	return (struct drift){
 		2 * M_PI * (guess->carrier.value * before + truth->carrier.value * since),
@@ -22,7 +24,7 @@ static struct drift true_drift(const struct tracker *guess, const struct tracker
 
 static struct pilot_match hear(struct drift drift, int position, struct rng *rng)
 {
-	struct pilot_match match = { .expected = vf_splat(SNR), .position = position };
+	struct pilot_match match = { .expected = vf_splat(SNR), .position = position * SYMBOL };
 
 	for (int p = 0; p < OFDM_PILOTS; p++) {
 		double angle =

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "phy/rx/acquire.h"
 
+#include <stdlib.h>
+
+#include "phy/burst.h"
+#include "phy/sequences.h"
+
 /*
  * The sync symbol repeats after half a transform. The search sums that correlation in blocks, in
  * integers, and then tries the best position against the training symbol at each whole offset.
@@ -9,19 +14,45 @@ enum {
 	PERIOD = OFDM_SIZE / 2
 };
 #define BLOCK 32
-#define WINDOW_BLOCKS ((OFDM_SYMBOL - PERIOD) / BLOCK)
+#define WINDOW_BLOCKS ((BURST_PREAMBLE_SYMBOL - PERIOD) / BLOCK)
 #define WINDOW (WINDOW_BLOCKS * BLOCK)
 /* Blocks after the first hit in which the peak may lie. */
 #define PEAK_BLOCKS 8
 /* The correlation is S / (S + N), so this finds bursts down to about -5 dB. */
 #define MIN_CORRELATION 0.22
-#define MAX_SUBCARRIERS_OFF 6
 /* Taps of the delay profile that hold a burst's power, and their share of it that confirms one. */
 #define PROFILE_TAPS 16
 #define MIN_PROFILE_SHARE 0.2
 /* How far the true start can be from the correlation's peak. */
 #define MAX_SLIP 96
-#define SAMPLES_NEEDED (PEAK_BLOCKS * BLOCK + 2 * OFDM_SYMBOL + MAX_SLIP)
+#define SAMPLES_NEEDED (PEAK_BLOCKS * BLOCK + 2 * BURST_PREAMBLE_SYMBOL + MAX_SLIP)
+
+_Static_assert(SAMPLES_NEEDED + BLOCK <= ACQUIRE_LAG, "the search must keep up");
+
+struct acquirer {
+	struct ofdm_symbol training_conjugate;
+	struct frontend_tuning tuning;
+	int reach; /* the most whole subcarriers of offset to try; even */
+};
+
+struct acquirer *acquirer_create(int antennas UNUSED, double max_offset)
+{
+	struct acquirer *acquirer = alloc_aligned(1, sizeof(*acquirer));
+	struct ofdm_symbol training;
+
+	if (!acquirer)
+		return NULL;
+	burst_training(&training);
+	for (int g = 0; g < OFDM_GROUPS; g++)
+		ofdm_store(&acquirer->training_conjugate, g, vc_conj(ofdm_load(&training, g)));
+	acquirer->reach = 2 * (int)ceil(fmin(max_offset, 0.49) * PERIOD);
+	return acquirer;
+}
+
+void acquirer_destroy(struct acquirer *acquirer)
+{
+	free(acquirer);
+}
 
 /* Sums over one block of one antenna, of the samples x and of y, a period later. */
 struct sums {
@@ -84,16 +115,18 @@ static double complex slide(struct correlator *c)
 	return energy ? __builtin_complex(2.0 * re / energy, 2.0 * im / energy) : 0;
 }
 
-static void delay_profile(const struct frontend *fe, const struct modem *modem, uint64_t start,
-			  float power[OFDM_SIZE])
+static void delay_profile(struct acquirer *acquirer, const struct frontend *fe, uint64_t start,
+			  double offset, float power[OFDM_SIZE])
 {
 	float complex taps[OFDM_SIZE] __attribute__((aligned(64)));
 	struct ofdm_symbol heard[MAX_CHAINS];
 
-	frontend_symbol(fe, start + BURST_TRAINING * OFDM_SYMBOL, heard);
+	frontend_tune(fe, &acquirer->tuning, offset, BURST_PREAMBLE_PREFIX / 2.0, 1);
+	frontend_symbol(fe, &acquirer->tuning, start + BURST_PREAMBLE_PREFIX / 2, fe->antennas,
+			heard);
 	for (int a = 0; a < fe->antennas; a++) {
-		ofdm_kernels()->multiply(&heard[a], 1, &heard[a], &modem->training_conjugate);
-		ofdm_impulse(modem->ofdm, &heard[a], taps);
+		ofdm_kernels()->multiply(&heard[a], 1, &heard[a], &acquirer->training_conjugate);
+		ofdm_impulse(fe->ofdm, &heard[a], taps);
 		for (int i = 0; i < OFDM_SIZE; i++)
 			power[i] += norm2(taps[i]);
 	}
@@ -124,19 +157,21 @@ static double strongest_run(const float power[OFDM_SIZE], double *centre)
 	return best / total;
 }
 
-static bool confirm(struct frontend *fe, const struct modem *modem, uint64_t start,
+static bool confirm(struct acquirer *acquirer, const struct frontend *fe, uint64_t start,
 		    double complex correlation, struct acquisition *found)
 {
+	struct frontend centred = *fe;
 	double best = MIN_PROFILE_SHARE;
 
-	frontend_measure_dc(fe, start - ACQUIRE_LEAD_IN, 1);
-	for (int off = -MAX_SUBCARRIERS_OFF; off <= MAX_SUBCARRIERS_OFF; off += 2) {
+	for (int a = 0; a < fe->antennas; a++)
+		centred.dc[a] = frontend_mean(fe, a, start - BURST_PREAMBLE_SYMBOL);
+	start += BURST_PREAMBLE_SYMBOL;
+	for (int off = -acquirer->reach; off <= acquirer->reach; off += 2) {
 		double offset = carg(correlation) / (2 * M_PI * PERIOD) + (double)off / OFDM_SIZE;
 		float power[OFDM_SIZE] = { 0 };
 		double centre = 0, share;
 
-		frontend_tune(fe, offset, 0);
-		delay_profile(fe, modem, start, power);
+		delay_profile(acquirer, &centred, start, offset, power);
 		share = strongest_run(power, &centre);
 		if (share > best) {
 			best = share;
@@ -156,13 +191,14 @@ static void seek(struct correlator *c, uint64_t time)
 		add_block(c);
 }
 
-bool acquire(struct frontend *fe, const struct modem *modem, uint64_t *cursor,
+bool acquire(struct acquirer *acquirer, const struct frontend *fe, uint64_t *cursor, uint64_t end,
 	     struct acquisition *found)
 {
-	uint64_t at = MAX(*cursor, fe->first + ACQUIRE_LEAD_IN + MAX_SLIP);
+	uint64_t at = MAX(*cursor, fe->first + ACQUIRE_SILENCE + MAX_SLIP);
 	struct correlator c = { .fe = fe };
 
-	for (seek(&c, at); at + SAMPLES_NEEDED <= fe->end; at = c.next - WINDOW + BLOCK) {
+	for (seek(&c, at); at < end && at + SAMPLES_NEEDED <= fe->end;
+	     at = c.next - WINDOW + BLOCK) {
 		double complex peak = slide(&c);
 		int best = 0;
 
@@ -180,8 +216,8 @@ bool acquire(struct frontend *fe, const struct modem *modem, uint64_t *cursor,
 		/* A peak near the edge may still be rising: look again from there. */
 		if (best > PEAK_BLOCKS - 2) {
 			seek(&c, at);
-		} else if (confirm(fe, modem, at, peak, found)) {
-			*cursor = at + OFDM_SYMBOL;
+		} else if (confirm(acquirer, fe, at, peak, found)) {
+			*cursor = at + BURST_PREAMBLE_SYMBOL;
 			return true;
 		}
 	}

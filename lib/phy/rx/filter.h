@@ -33,4 +33,22 @@ struct tonevals *filter_predict(struct filter_designer *designer, const struct t
 				const struct burst_layout *layout,
 				const struct filter_choice *choice, float noise);
 
+struct filter_design {
+	struct tonemat *filter; /* streams by antennas, for whitened input */
+	struct tonevals *sinr;
+	/* With successive cancellation: what the filter passes of each stream. Else NULL. */
+	const struct tonemat *leak;
+};
+
+/* The filter itself, which also lasts until the next call. */
+struct filter_design filter_design(struct filter_designer *designer,
+				   const struct tonemat *reference,
+				   const struct burst_layout *layout,
+				   const struct filter_choice *choice, float noise);
+
+/* The effective channel of @layout's streams on @reference, until the next call. */
+const struct tonemat *filter_channel(struct filter_designer *designer,
+				     const struct tonemat *reference,
+				     const struct burst_layout *layout);
+
 #endif

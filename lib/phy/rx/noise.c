@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "phy/rx/noise.h"
 
+#include <errno.h>
+
 #include "dsp/matrix/algebra.h"
 #include "dsp/steering/receiver.h"
 
 #define MEMORY 32
+#define DC_MEMORY 8
 /* A power that changes by this factor is a new situation, not a fluctuation. */
 #define JUMP 1.5f
 /* Below a 16-bit converter's own noise; keeps a silent input from dividing by zero. */
@@ -13,10 +16,32 @@
 #define LEAST_SHARE 0.01f
 #define LOADING 1e-4f
 
-void noise_init(struct noise *noise, struct modem *modem)
+int noise_init(struct noise *noise, int antennas)
 {
-	modem_matrices(modem, &noise->sum, 1);
-	modem_matrices(modem, &noise->whitener, 1);
+	if (ofdm_matrices_init(&noise->sum, 1, antennas) ||
+	    ofdm_matrices_init(&noise->whitener, 1, antennas) ||
+	    ofdm_matrices_init(&noise->covariance, 1, antennas))
+		return -ENOMEM;
+	noise_reset(noise, antennas);
+	return 0;
+}
+
+void noise_free(struct noise *noise)
+{
+	tonemat_free(&noise->sum);
+	tonemat_free(&noise->whitener);
+	tonemat_free(&noise->covariance);
+}
+
+void noise_reset(struct noise *noise, int antennas)
+{
+	noise->count = 0;
+	noise->coloured = false;
+	noise->level = (struct smooth_noise){ LEAST_POWER, LEAST_POWER };
+	for (int a = 0; a < antennas; a++)
+		noise->power[a] = LEAST_POWER;
+	tonemat_identity(&noise->whitener, antennas, antennas);
+	tonemat_scale(&noise->whitener, 1 / sqrtf(LEAST_POWER));
 }
 
 static void add_symbol(struct noise *noise, const struct ofdm_symbol *silence, int antennas)
@@ -59,7 +84,7 @@ static float complex band_mean(const struct noise *noise, int band, int r, int c
 	return (vf_sum(e->re) + I * vf_sum(e->im)) / LANES;
 }
 
-static void measure_powers(struct noise *noise)
+static void measure_powers(struct noise *noise, float least)
 {
 	int antennas = noise->sum.rows;
 	float mean = 0;
@@ -68,6 +93,7 @@ static void measure_powers(struct noise *noise)
 		noise->power[a] = 0;
 		for (int band = 0; band < BANDS; band++)
 			noise->power[a] += crealf(band_mean(noise, band, a, a)) / BANDS;
+		noise->power[a] = fmaxf(noise->power[a], least);
 		mean += noise->power[a] / antennas;
 	}
 	noise->level.mean = noise->level.floor = fmaxf(mean, LEAST_POWER);
@@ -117,14 +143,24 @@ static void interpolate_entry(const struct noise *noise, struct tonemat *out, in
 	}
 }
 
-void noise_update(struct noise *noise, struct modem *modem, const struct ofdm_symbol *silence,
-		  int antennas, bool whiten)
+void noise_measure(struct noise *noise, struct frontend *fe, uint64_t time, bool whiten)
 {
-	struct tonemat *whitener = &noise->whitener, *covariance = &modem->work[0];
+	struct tonemat *whitener = &noise->whitener, *covariance = &noise->covariance;
+	const int antennas = fe->antennas;
+	struct ofdm_symbol silence[MAX_CHAINS];
+	struct frontend_tuning tuning;
 
+	time += (NOISE_SAMPLES - OFDM_SIZE) / 2;
+	for (int a = 0; a < antennas; a++)
+		fe->dc[a] +=
+			(frontend_mean(fe, a, time) - fe->dc[a]) / MIN(noise->count + 1, DC_MEMORY);
+	tuning.spinning = false;
+	frontend_tune(fe, &tuning, noise->carrier, 0, 1);
+	frontend_symbol(fe, &tuning, time, antennas, silence);
 	add_symbol(noise, silence, antennas);
-	measure_powers(noise);
-	if (whiten && coloured(noise)) {
+	measure_powers(noise, frontend_quantisation_noise(fe));
+	noise->coloured = whiten && coloured(noise);
+	if (noise->coloured) {
 		tonemat_shape(covariance, antennas, antennas);
 		for (int r = 0; r < antennas; r++)
 			for (int c = 0; c <= r; c++)

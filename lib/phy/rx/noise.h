@@ -13,6 +13,11 @@ struct noise {
 	float power[MAX_CHAINS];
 	struct smooth_noise level; /* on one antenna and tone */
 	bool coloured;		   /* the whitener does more than scale each antenna */
+	/* The caller's: the carrier offset at which the wanted signal arrives, in cycles per
+	 * sample. */
+	double carrier;
+
+	struct tonemat covariance;
 };
 
 /* The silent samples that one measurement takes. */
@@ -21,6 +26,9 @@ struct noise {
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; noise_free() follows either. */
 int noise_init(struct noise *noise, int antennas);
 void noise_free(struct noise *noise);
+
+/* Forgets all, and assumes the least noise that @antennas can have. */
+void noise_reset(struct noise *noise, int antennas);
 
 /*
  * Takes in the silence from @time on, and moves the front end's estimate of the DC offset. Without

@@ -11,4 +11,8 @@
  */
 int prefix_choose(const struct tonemat *h, float error, float noise, int present);
 
+/* How far before the end of the prefix a transform starts, as timed on the delay profile's centre.
+ */
+int prefix_backoff(int prefix);
+
 #endif

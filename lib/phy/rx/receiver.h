@@ -4,6 +4,8 @@
 
 #include "base/pool.h"
 #include "phy/burst.h"
+#include "phy/rx/decoder.h"
+#include "phy/rx/estimator.h"
 #include "phy/rx/filter.h"
 #include "phy/rx/frontend.h"
 #include "phy/rx/noise.h"
@@ -27,13 +29,6 @@ struct rx_place {
 /* @pool may be NULL. Returns NULL when out of memory. */
 struct receiver *receiver_create(int antennas, struct pool *pool);
 void receiver_destroy(struct receiver *rx);
-
-/* A channel estimate: smoothed, not whitened, and with this end's antennas as its rows. */
-struct rx_estimate {
-	struct tonemat h;
-	float error;			     /* power, in one entry */
-	float power[MAX_CHAINS][MAX_CHAINS]; /* of each raw entry, less the noise */
-};
 
 enum header_result {
 	HEADER_GOOD,
@@ -77,9 +72,6 @@ struct rx_share {
 	const struct tonemat *reference;
 };
 
-/* Points of each stream that a result keeps, for people to look at. */
-#define RX_CONSTELLATION_POINTS 256
-
 struct rx_share_result {
 	/* After rx_reference(): its columns of the first reference. */
 	struct rx_estimate reference;
@@ -91,7 +83,9 @@ struct rx_share_result {
 	float evm[MAX_CHAINS];	   /* each stream's error power, over its own */
 	float sinr_db[MAX_CHAINS]; /* each stream's as one flat SNR, with the other shares in it */
 	float complex constellation[MAX_CHAINS][RX_CONSTELLATION_POINTS];
-	/* history_change() from the first reference to the second, and the samples between; or 0.
+	/*
+	 * The power of the change from the first reference to the second over their own, less what
+	 * their errors explain, and the samples between them; or 0.
 	 */
 	double change, change_samples;
 };

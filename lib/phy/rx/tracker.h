@@ -20,7 +20,7 @@ struct pilot_match {
 	struct vcomplex product; /* conj(expected) * heard, summed over the antennas */
 	vfloat expected;	 /* power */
 	float heard;		 /* power, summed over the tones too */
-	int position;		 /* of the symbol in the burst */
+	int position;		 /* of the symbol's middle, in samples from the start of its part */
 };
 
 /* The phase and delay of a symbol. */
@@ -30,7 +30,11 @@ struct drift {
 
 struct tracker_fit {
 	struct drift drift[BURST_MAX_SYMBOLS]; /* one for each match */
-	float noise; /* what the pilots still miss by, per antenna and tone; 1 is the noise alone */
+	/* What the pilots still miss by, per antenna and tone; 1 is the noise alone. */
+	float noise;
+	/* Below 1 for a symbol that a pulse hit: @noise over what its own pilots miss by. */
+	float weight[BURST_MAX_SYMBOLS];
+	int hits;
 };
 
 /* Starts from the carrier offset that acquisition found. */
@@ -42,12 +46,12 @@ void tracker_start_corrected(struct tracker *tracker);
 /* Allows for the oscillators' wander over @samples. */
 void tracker_age(struct tracker *tracker, double samples);
 
-/* What the offsets make of the symbol at @position, counted from the burst's start. */
+/* What the offsets make of a symbol @position samples after the start of its part. */
 struct drift tracker_predict(const struct tracker *tracker, int position);
 
 /*
- * Fits @count symbols, in rising position, whose channel was estimated around symbol @origin under
- * this tracker's prediction, and then refines the tracker.
+ * Fits @count symbols, in rising position, whose channel was estimated around sample @origin under
+ * this tracker's prediction, and then refines the tracker. Symbols that a pulse hit are left out.
  */
 void tracker_fit(struct tracker *tracker, const struct pilot_match *match, int count, double origin,
 		 int antennas, struct tracker_fit *fit);

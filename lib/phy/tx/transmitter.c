@@ -1,139 +1,267 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "phy/tx/burst_tx.h"
+#include "phy/tx/transmitter.h"
 
+#include <assert.h>
+#include <stdlib.h>
 #include <string.h>
+
+#include "phy/sequences.h"
+#include "phy/streams.h"
+
+#define MAX_CLOCK 250e-6
+/* By which the clock's correction can lengthen a run. */
+#define MAX_SLIP 32
+#define ROOM (TX_MAX_SAMPLES + MAX_SLIP)
+#define STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
+
+_Static_assert((int)(TX_MAX_SAMPLES *MAX_CLOCK) + 2 <= MAX_SLIP, "a slow clock's run must fit");
 
 enum {
 	ROBUST,
 	SOUNDING,
-	DATA,
+	JOINT, /* the columns or the streams of all shares */
+	SHARE,
+	WORK,
+	MATRICES = WORK + 2,
 };
 
-/* A run of coded symbols, for the pool's tasks. */
+struct transmitter {
+	struct ofdm_symbol sync;
+	struct burst_combs combs[MAX_CHAINS]; /* by columns, less one */
+	struct ofdm_carrier carrier;
+	struct ofdm *ofdm;
+	struct steering *steering;
+	struct pool *pool;
+	struct fec *fec[POOL_MAX_WORKERS];
+	struct tonemat matrix[MATRICES];
+	struct burst_block robust[BURST_MAX_CONTROL_BLOCKS];
+	float *points; /* room for the real and the imaginary parts of every stream */
+	/* A run for each antenna, and a silent one. */
+	int16_t (*iq)[2 * ROOM];
+	int most_antennas;
+
+	/* Of the run under way. */
+	struct tx_correction correction;
+	int antennas;
+	int end; /* of the last part, before the correction */
+};
+
+/* Coded symbols, for the pool's tasks. */
 struct section {
-	struct burst_tx *tx;
-	const struct burst_blocks *blocks;
+	struct transmitter *tx;
 	const struct tonemat *precoder;
-	const int *position; /* of each symbol in the burst */
-	int symbols;
+	int prefix, symbols;
+	int at;		   /* the sample at which symbol number 0 would start */
+	const int *number; /* of each symbol */
+	int pilots[MAX_CHAINS];
+	int blocks;
+	const struct burst_block *block[BURST_MAX_BLOCKS];
+	uint8_t stream[BURST_MAX_BLOCKS];
 };
 
-void burst_tx_init(struct burst_tx *tx, struct modem *modem)
+struct transmitter *transmitter_create(int antennas, struct pool *pool)
 {
-	tx->modem = modem;
-	modem_matrices(modem, tx->precoder, ARRAY_SIZE(tx->precoder));
+	struct transmitter *tx = alloc_aligned(1, sizeof(*tx));
+	bool whole = true;
+
+	if (!tx)
+		return NULL;
+	burst_sync(&tx->sync);
+	for (int i = 0; i < MAX_CHAINS; i++)
+		burst_combs(&tx->combs[i], i + 1);
+	tx->most_antennas = antennas;
+	tx->pool = pool;
+	tx->ofdm = ofdm_create();
+	tx->steering = steering_create(OFDM_TONES);
+	tx->points = calloc(2 * MAX_CHAINS, sizeof(float[STREAM_ROOM]));
+	tx->iq = calloc(antennas + 1, sizeof(*tx->iq));
+	for (int i = 0; i < pool_workers(pool); i++) {
+		tx->fec[i] = fec_create();
+		whole &= tx->fec[i] != NULL;
+	}
+	if (whole && tx->ofdm && tx->steering && tx->points && tx->iq &&
+	    !ofdm_matrices_init(tx->matrix, MATRICES, antennas))
+		return tx;
+	transmitter_destroy(tx);
+	return NULL;
 }
 
-static void emit(struct burst_tx *tx, int position, const struct tonemat *precoder,
+void transmitter_destroy(struct transmitter *tx)
+{
+	if (!tx)
+		return;
+	ofdm_matrices_free(tx->matrix, MATRICES);
+	for (int i = 0; i < POOL_MAX_WORKERS; i++)
+		if (tx->fec[i])
+			fec_destroy(tx->fec[i]);
+	if (tx->steering)
+		steering_destroy(tx->steering);
+	ofdm_destroy(tx->ofdm);
+	free(tx->points);
+	free(tx->iq);
+	free(tx);
+}
+
+/* When what is meant for sample @n goes out. */
+static double corrected(const struct transmitter *tx, int n)
+{
+	return tx->correction.late + n * (1 + tx->correction.clock);
+}
+
+static int boundary(const struct transmitter *tx, int n)
+{
+	return lrint(corrected(tx, n));
+}
+
+/*
+ * Writes the symbol that is meant to start at sample @at. Where the clock's correction slips a
+ * whole sample, the prefix grows or shrinks by one; a phase ramp makes the fraction.
+ */
+static void emit(struct transmitter *tx, int at, int prefix, const struct tonemat *precoder,
 		 const struct ofdm_symbol *columns)
 {
-	struct ofdm_symbol antennas[MAX_CHAINS];
+	const struct tx_correction *correction = &tx->correction;
+	const int nominal_end = at + prefix + OFDM_SIZE, half = OFDM_SIZE / 2;
+	const int start = boundary(tx, at), end = boundary(tx, nominal_end);
+	bool turns = correction->carrier != 0 || correction->clock != 0 || correction->late != 0;
+	struct ofdm_symbol antennas[MAX_CHAINS], turn;
 
-	ofdm_kernels()->mix(antennas, precoder, columns, NULL);
-	for (int a = 0; a < precoder->rows; a++)
-		ofdm_modulate(tx->modem->ofdm, &antennas[a],
-			      tx->iq[a] + 2 * OFDM_SYMBOL * position);
+	if (turns)
+		ofdm_kernels()->ramp(&turn, phasor(2 * M_PI * correction->carrier * (end - half)),
+				     corrected(tx, nominal_end - half) - (end - half));
+	ofdm_kernels()->mix(antennas, precoder, columns, turns ? &turn : NULL);
+	for (int a = 0; a < tx->antennas; a++)
+		ofdm_modulate(tx->ofdm, &antennas[a], &tx->carrier, end - start - OFDM_SIZE,
+			      tx->iq[a] + 2 * start);
+}
+
+static void write_zeros(struct transmitter *tx, int from, int to)
+{
+	for (int a = 0; to > from && a < tx->antennas; a++)
+		memset(tx->iq[a] + 2 * from, 0, (to - from) * sizeof(int16_t[2]));
+}
+
+/* Makes room for a part, and silence up to it. */
+static void begin_part(struct transmitter *tx, int at, int samples)
+{
+	assert(at >= tx->end && at + samples <= TX_MAX_SAMPLES);
+	write_zeros(tx, tx->end ? boundary(tx, tx->end) : 0, boundary(tx, at));
+	tx->end = at + samples;
 }
 
 /* The robust stream leaves each antenna one sample later than the one before, cyclically. */
-static void make_fixed_precoders(struct burst_tx *tx, const struct tonemat *weights)
+static void make_fixed_precoders(struct transmitter *tx, const struct tonemat *weights)
 {
 	int antennas = weights->rows;
 	float share = 1 / sqrtf(antennas);
 	struct ofdm_symbol shift;
 
-	tonemat_shape(&tx->precoder[ROBUST], antennas, 1);
-	tonemat_shape(&tx->precoder[SOUNDING], antennas, antennas);
-	tonemat_zero(&tx->precoder[SOUNDING]);
+	tonemat_shape(&tx->matrix[ROBUST], antennas, 1);
+	tonemat_shape(&tx->matrix[SOUNDING], antennas, antennas);
+	tonemat_zero(&tx->matrix[SOUNDING]);
 	for (int a = 0; a < antennas; a++) {
 		ofdm_kernels()->ramp(&shift, share, a - (antennas - 1) / 2.0);
 		for (int g = 0; g < OFDM_GROUPS; g++) {
 			struct vcomplex weight = *tonemat_at(weights, g, a, 0);
 
-			*tonemat_at(&tx->precoder[ROBUST], g, a, 0) =
+			*tonemat_at(&tx->matrix[ROBUST], g, a, 0) =
 				vc_mul(weight, ofdm_load(&shift, g));
-			*tonemat_at(&tx->precoder[SOUNDING], g, a, a) =
+			*tonemat_at(&tx->matrix[SOUNDING], g, a, a) =
 				vc_scale(weight, vf_splat(share));
 		}
 	}
 }
 
-static void emit_preamble(struct burst_tx *tx)
+void tx_begin(struct transmitter *tx, const struct tonemat *weights, float gain,
+	      const struct tx_correction *correction)
 {
-	const struct ofdm_symbol *training = &tx->modem->training;
-	struct ofdm_symbol sync = { 0 };
-
-	/* With only even subcarriers, the two halves are the same. */
-	for (int t = 0; t < OFDM_TONES; t++)
-		if (OFDM_SUBCARRIER(t) % 2 == 0)
-			ofdm_set(&sync, t, M_SQRT2 * ofdm_get(training, OFDM_TONES - 1 - t));
-	emit(tx, BURST_SYNC, &tx->precoder[ROBUST], &sync);
-	emit(tx, BURST_TRAINING, &tx->precoder[ROBUST], training);
+	assert(weights->rows <= tx->most_antennas);
+	tx->correction = *correction;
+	tx->correction.clock = CLAMP(correction->clock, -MAX_CLOCK, MAX_CLOCK);
+	tx->correction.late = CLAMP(correction->late, 0, 1);
+	tx->antennas = weights->rows;
+	tx->end = 0;
+	ofdm_carrier_init(&tx->carrier, gain, correction->carrier);
+	make_fixed_precoders(tx, weights);
 }
 
-static void emit_reference(struct burst_tx *tx, int position, const struct tonemat *precoder)
+/* Column c of @precoder is column[c] of the reference's @columns; NULL means c. */
+static void emit_reference(struct transmitter *tx, int at, int prefix, int columns,
+			   const struct tonemat *precoder, const int *column)
 {
-	struct ofdm_symbol columns[MAX_CHAINS];
+	const struct burst_combs *combs = &tx->combs[columns - 1];
+	struct ofdm_symbol sent[MAX_CHAINS];
 
-	for (int i = 0; i < precoder->cols; i++) {
+	for (int i = 0; i < columns; i++) {
 		for (int c = 0; c < precoder->cols; c++)
-			ofdm_kernels()->multiply(&columns[c], burst_cover(i, c, precoder->cols),
-						 &tx->modem->training, NULL);
-		emit(tx, position + i, precoder, columns);
+			sent[c] = combs->comb[((column ? column[c] : c) + i) % columns];
+		emit(tx, at + i * (OFDM_SIZE + prefix), prefix, precoder, sent);
 	}
+}
+
+/* The real parts of a stream's QAM symbols, or with @imaginary the others. */
+static float *points(const struct section *section, int stream, bool imaginary)
+{
+	return section->tx->points + (2 * stream + imaginary) * section->symbols * OFDM_DATA_TONES;
 }
 
 static void encode_block(void *arg, int item, int worker)
 {
 	const struct section *section = arg;
-	const struct burst_block *block = &section->blocks->block[item];
-	struct modem *modem = section->tx->modem;
-	float *re = modem->streams->re[block->stream], *im = modem->streams->im[block->stream];
-	int end = block->first + block->fec.symbols, all = section->symbols * OFDM_DATA_TONES;
+	const struct burst_block *block = section->block[item];
+	float *re = points(section, section->stream[item], false);
+	float *im = points(section, section->stream[item], true);
+	bool last =
+		item + 1 == section->blocks || section->stream[item + 1] != section->stream[item];
 
-	fec_encode(modem->fec[worker], &block->fec, block->data, re + block->first,
+	fec_encode(section->tx->fec[worker], &block->fec, block->data, re + block->first,
 		   im + block->first);
 	/* The few tones that a stream's equal blocks leave over stay empty. */
-	if (end + block->fec.symbols > all)
-		for (int i = end; i < all; i++)
-			re[i] = im[i] = 0;
+	for (int i = block->first + block->fec.symbols;
+	     last && i < section->symbols * OFDM_DATA_TONES; i++)
+		re[i] = im[i] = 0;
 }
 
 static void emit_coded(void *arg, int item, int worker UNUSED)
 {
 	const struct section *section = arg;
-	const struct burst_streams *streams = section->tx->modem->streams;
 	struct ofdm_symbol columns[MAX_CHAINS];
-	int position = section->position[item];
+	int number = section->number[item], first = item * OFDM_DATA_TONES;
 
 	for (int i = 0; i < section->precoder->cols; i++) {
-		struct vcomplex pilots = burst_pilots(position, i);
+		struct vcomplex pilots = burst_pilots(number, section->pilots[i]);
 
 		ofdm_store(&columns[i], OFDM_GROUPS - 1, (struct vcomplex){ 0 });
-		ofdm_kernels()->scatter(columns[i].re, streams->re[i] + item * OFDM_DATA_TONES);
-		ofdm_kernels()->scatter(columns[i].im, streams->im[i] + item * OFDM_DATA_TONES);
+		ofdm_kernels()->scatter(columns[i].re, points(section, i, false) + first);
+		ofdm_kernels()->scatter(columns[i].im, points(section, i, true) + first);
 		for (int p = 0; p < OFDM_PILOTS; p++) {
 			columns[i].re[ofdm_pilot_tones[p]] = pilots.re[p];
 			columns[i].im[ofdm_pilot_tones[p]] = pilots.im[p];
 		}
 	}
-	emit(section->tx, position, section->precoder, columns);
+	emit(section->tx, section->at + number * (OFDM_SIZE + section->prefix), section->prefix,
+	     section->precoder, columns);
+}
+
+static void add_blocks(struct section *section, const struct burst_blocks *blocks, int first_stream)
+{
+	for (int i = 0; i < blocks->count; i++) {
+		section->block[section->blocks] = &blocks->block[i];
+		section->stream[section->blocks++] = first_stream + blocks->block[i].stream;
+	}
 }
 
 static void emit_section(struct section *section, struct pool *pool)
 {
-	pool_run(pool, encode_block, section, section->blocks->count);
+	pool_run(pool, encode_block, section, section->blocks);
 	pool_run(pool, emit_coded, section, section->symbols);
 }
 
-/* Sends @bytes in tx->robust's blocks, padded with zeros, from symbol @first on. */
-static void emit_robust(struct burst_tx *tx, const uint8_t *data, int bytes, int first, int symbols)
+/* Spreads @bytes over @blocks, padded with zeros. */
+static void fill_blocks(struct burst_blocks *blocks, const uint8_t *data, int bytes)
 {
-	int position[BURST_MAX_CONTROL_SYMBOLS];
-	struct section section = { tx, &tx->robust, &tx->precoder[ROBUST], position, symbols };
-
-	for (int i = 0; i < tx->robust.count; i++) {
-		struct burst_block *block = &tx->robust.block[i];
+	for (int i = 0; i < blocks->count; i++) {
+		struct burst_block *block = &blocks->block[i];
 		int take = MIN(bytes, block->fec.bytes);
 
 		memcpy(block->data, data, take);
@@ -141,44 +269,138 @@ static void emit_robust(struct burst_tx *tx, const uint8_t *data, int bytes, int
 		data += take;
 		bytes -= take;
 	}
+}
+
+/* Sends @blocks on the robust stream from sample @at on, where symbol number @first starts. */
+static void emit_robust(struct transmitter *tx, const struct burst_blocks *blocks, int at,
+			int prefix, int first, int symbols)
+{
+	int number[BURST_MAX_CONTROL_SYMBOLS];
+	struct section section = { .tx = tx,
+				   .precoder = &tx->matrix[ROBUST],
+				   .prefix = prefix,
+				   .symbols = symbols,
+				   .at = at - first * (OFDM_SIZE + prefix),
+				   .number = number };
+
 	for (int i = 0; i < symbols; i++)
-		position[i] = first + i;
+		number[i] = first + i;
+	add_blocks(&section, blocks, 0);
 	emit_section(&section, NULL);
 }
 
-int burst_tx_build(struct burst_tx *tx, const struct burst_content *content)
+void tx_control(struct transmitter *tx, int at, bool sync, const struct burst_header *header,
+		const uint8_t *control)
 {
-	const struct burst_layout *layout = content->layout;
-	const struct tonemat *reference =
-		layout->basis == BASIS_ANTENNAS ? &tx->precoder[SOUNDING] : content->reference;
-	struct burst_header header = *content->header;
+	const int lead = sync * BURST_PREAMBLE_SYMBOL;
+	struct burst_blocks blocks = { .block = tx->robust };
+	struct burst_header fields = *header;
 	uint8_t packed[BURST_HEADER_BYTES] = { 0 };
 	struct wire wire = wire_writer(packed, sizeof(packed));
+
+	assert(burst_header_valid(header) &&
+	       (!header->sounding || header->antennas == tx->antennas));
+	begin_part(tx, at - lead, lead + burst_control_samples(header));
+	if (sync)
+		emit(tx, at - lead, BURST_PREAMBLE_PREFIX, &tx->matrix[ROBUST], &tx->sync);
+	emit_reference(tx, at, BURST_PREAMBLE_PREFIX, 1, &tx->matrix[ROBUST], NULL);
+	at += BURST_PREAMBLE_SYMBOL;
+
+	burst_wire_header(&wire, &fields);
+	burst_header_blocks(&blocks);
+	fill_blocks(&blocks, packed, sizeof(packed));
+	emit_robust(tx, &blocks, at, BURST_PREAMBLE_PREFIX, BURST_HEADER, 1);
+	at += BURST_PREAMBLE_SYMBOL;
+
+	burst_control_blocks(header, &blocks);
+	fill_blocks(&blocks, control, header->control_bytes);
+	emit_robust(tx, &blocks, at, header->prefix, BURST_CONTROL, header->control_symbols);
+	at += header->control_symbols * (OFDM_SIZE + header->prefix);
+
+	if (header->sounding)
+		emit_reference(tx, at, header->prefix, tx->antennas, &tx->matrix[SOUNDING], NULL);
+}
+
+static const struct tonemat *share_reference(const struct transmitter *tx,
+					     const struct tx_share *share)
+{
+	return share->layout->basis == BASIS_ANTENNAS ? &tx->matrix[SOUNDING] : share->reference;
+}
+
+static void emit_references(struct transmitter *tx, int at, const struct burst_map *map,
+			    const struct tx_share *shares, int count)
+{
+	const struct burst_shape *shape = &shares->layout->shape;
+	struct tonemat *joint = &tx->matrix[JOINT];
+	int column[MAX_CHAINS] = { 0 }, columns = 0;
+
+	for (int s = 0; s < count; s++)
+		columns += shares[s].layout->columns;
+	assert(columns <= shape->columns);
+	tonemat_shape(joint, tx->antennas, columns);
+	columns = 0;
+	for (int s = 0; s < count; s++) {
+		const struct burst_layout *layout = shares[s].layout;
+
+		burst_copy_columns(joint, columns, share_reference(tx, &shares[s]), 0,
+				   layout->columns);
+		for (int c = 0; c < layout->columns; c++)
+			column[columns++] = layout->first_column + c;
+	}
+	for (int i = 0; i < map->references; i++)
+		emit_reference(tx, at + map->reference[i] * (OFDM_SIZE + shape->prefix),
+			       shape->prefix, shape->columns, joint, column);
+}
+
+static void emit_streams(struct transmitter *tx, int at, const struct burst_map *map,
+			 const struct tx_share *shares, int count)
+{
+	const struct burst_shape *shape = &shares->layout->shape;
+	struct tonemat *joint = &tx->matrix[JOINT];
+	struct section section = { .tx = tx,
+				   .precoder = joint,
+				   .prefix = shape->prefix,
+				   .symbols = shape->data_symbols,
+				   .at = at,
+				   .number = map->data };
+	int streams = 0;
+
+	for (int s = 0; s < count; s++)
+		streams += shares[s].layout->streams;
+	tonemat_shape(joint, tx->antennas, streams);
+	streams = 0;
+	for (int s = 0; s < count; s++) {
+		const struct burst_layout *layout = shares[s].layout;
+
+		burst_stream_matrix(&tx->matrix[SHARE], share_reference(tx, &shares[s]), layout,
+				    tx->steering, &tx->matrix[WORK]);
+		burst_copy_columns(joint, streams, &tx->matrix[SHARE], 0, layout->streams);
+		add_blocks(&section, shares[s].blocks, streams);
+		for (int i = 0; i < layout->streams; i++)
+			section.pilots[streams++] = burst_stream_pilots(layout, i);
+	}
+	emit_section(&section, tx->pool);
+}
+
+void tx_data(struct transmitter *tx, int at, const struct tx_share *shares, int count)
+{
 	struct burst_map map;
 
-	burst_map(&header, layout, &map);
-	make_fixed_precoders(tx, content->weights);
-	emit_preamble(tx);
+	if (!count || !shares->layout->shape.columns)
+		return;
+	begin_part(tx, at, burst_data_samples(&shares->layout->shape));
+	burst_map(&shares->layout->shape, &map);
+	emit_references(tx, at, &map, shares, count);
+	if (shares->layout->shape.data_symbols)
+		emit_streams(tx, at, &map, shares, count);
+}
 
-	burst_wire_header(&wire, &header);
-	burst_header_blocks(&tx->robust);
-	emit_robust(tx, packed, sizeof(packed), BURST_HEADER, 1);
-	burst_control_blocks(&header, &tx->robust);
-	emit_robust(tx, content->control, header.control_bytes, BURST_CONTROL,
-		    header.control_symbols);
+int tx_finish(struct transmitter *tx, int zeros, const int16_t *iq[MAX_CHAINS])
+{
+	int end = tx->end ? boundary(tx, tx->end) : 0, samples = MIN(end + zeros, TX_MAX_SAMPLES);
 
-	if (map.sounding != map.reference[0])
-		emit_reference(tx, map.sounding, &tx->precoder[SOUNDING]);
-	for (int i = 0; i < map.references; i++)
-		emit_reference(tx, map.reference[i], reference);
-
-	if (layout->data_symbols) {
-		struct section section = { tx, content->data, &tx->precoder[DATA], map.data,
-					   layout->data_symbols };
-
-		burst_stream_matrix(&tx->precoder[DATA], reference, layout, tx->modem->steering,
-				    tx->modem->work);
-		emit_section(&section, tx->modem->pool);
-	}
-	return map.symbols * OFDM_SYMBOL;
+	write_zeros(tx, end, samples);
+	for (int a = 0; a < MAX_CHAINS; a++)
+		iq[a] = tx->iq[a < tx->antennas ? a : tx->most_antennas];
+	return samples;
 }

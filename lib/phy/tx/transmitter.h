@@ -51,7 +51,9 @@ void tx_control(struct transmitter *tx, int at, bool sync, const struct burst_he
  */
 void tx_data(struct transmitter *tx, int at, const struct tx_share *shares, int count);
 
-/* Ends the run with @zeros after the last part. Returns its samples, which last until tx_begin().
+/*
+ * Ends the run with @zeros after the last part. Returns its samples, which last until tx_begin().
+ * The antennas past the weights' rows are silent.
  */
 int tx_finish(struct transmitter *tx, int zeros, const int16_t *iq[MAX_CHAINS]);
 

@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "phy/rx/decoder.h"
+
+#include <stdlib.h>
+
+/* What fec_decode() may read past the end of an array. */
+#define OVERREAD 32
+#define STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
+#define PAIRS (MAX_CHAINS * (MAX_CHAINS - 1) / 2)
+
+struct data_tones {
+	float re[OFDM_DATA_TONES], im[OFDM_DATA_TONES];
+};
+
+struct decoder {
+	struct pool *pool;
+	struct fec *fec[POOL_MAX_WORKERS];
+	float *values;		 /* room for the three arrays of every stream */
+	struct data_tones *leak; /* by span, and pair of streams */
+
+	/* Of the section under way. */
+	const struct section *section;
+	const struct tracker_fit *fits;
+	struct decoder_stream stream[MAX_CHAINS];
+	int sender_of[MAX_CHAINS];
+	int streams;
+	bool steady;
+	struct {
+		struct burst_block *block;
+		int stream;
+	} queue[BURST_MAX_BLOCKS];
+	int queued;
+	int cancelling; /* the stream that is being freed of those before it */
+};
+
+struct decoder *decoder_create(struct pool *pool)
+{
+	struct decoder *d = calloc(1, sizeof(*d));
+	bool whole = true;
+
+	if (!d)
+		return NULL;
+	d->pool = pool;
+	for (int i = 0; i < pool_workers(pool); i++) {
+		d->fec[i] = fec_create();
+		whole &= d->fec[i] != NULL;
+	}
+	/* Only the pages that sections reach become resident. */
+	d->values = calloc(3 * MAX_CHAINS * STREAM_ROOM + OVERREAD, sizeof(*d->values));
+	d->leak = calloc((size_t)SECTION_MAX_SPANS * PAIRS, sizeof(*d->leak));
+	if (whole && d->values && d->leak)
+		return d;
+	decoder_destroy(d);
+	return NULL;
+}
+
+void decoder_destroy(struct decoder *d)
+{
+	if (!d)
+		return;
+	for (int i = 0; i < POOL_MAX_WORKERS; i++)
+		if (d->fec[i])
+			fec_destroy(d->fec[i]);
+	free(d->values);
+	free(d->leak);
+	free(d);
+}
+
+int decoder_begin(struct decoder *d, const struct section *section, bool steady)
+{
+	const int length = section->symbols * OFDM_DATA_TONES;
+	int longest = 0;
+
+	d->section = section;
+	d->steady = steady;
+	d->streams = section_streams(section);
+	for (int i = 0; i < d->streams; i++) {
+		float *first = d->values + 3 * i * length;
+
+		d->stream[i] = (struct decoder_stream){ first, first + length, first + 2 * length };
+	}
+	for (int s = 0; s < section->senders; s++) {
+		const struct section_sender *sender = &section->sender[s];
+
+		for (int i = 0; i < sender->streams; i++)
+			d->sender_of[sender->first_stream + i] = s;
+		for (int i = 0; i < sender->blocks->count; i++)
+			longest = MAX(longest, sender->blocks->block[i].fec.symbols);
+	}
+	/* When steady, the longest block's worth of SINRs serves every block. */
+	return steady ? DIV_ROUND_UP(longest, OFDM_DATA_TONES) + 1 : section->symbols;
+}
+
+const struct decoder_stream *decoder_stream(const struct decoder *d, int stream)
+{
+	return &d->stream[stream];
+}
+
+static struct data_tones *leak_of(const struct decoder *d, int span, int into, int from)
+{
+	return &d->leak[span * (d->streams * (d->streams - 1) / 2) + into * (into - 1) / 2 + from];
+}
+
+static void gather(struct data_tones *out, const struct ofdm_symbol *symbol)
+{
+	ofdm_kernels()->gather(out->re, symbol->re);
+	ofdm_kernels()->gather(out->im, symbol->im);
+}
+
+void decoder_keep_leak(struct decoder *d, int span, const struct tonemat *leak)
+{
+	struct ofdm_symbol entry;
+
+	for (int into = 1; into < d->streams; into++)
+		for (int from = 0; from < into; from++) {
+			for (int g = 0; g < OFDM_GROUPS; g++)
+				ofdm_store(&entry, g, *tonemat_at(leak, g, into, from));
+			gather(leak_of(d, span, into, from), &entry);
+		}
+}
+
+static void decode_block(void *arg, int item, int worker)
+{
+	const struct decoder *d = arg;
+	struct burst_block *block = d->queue[item].block;
+	const struct decoder_stream *stream = &d->stream[d->queue[item].stream];
+	float *re = stream->re + block->first, *im = stream->im + block->first;
+	const float *sinr =
+		stream->sinr + (d->steady ? block->first % OFDM_DATA_TONES : block->first);
+
+	block->good = fec_decode(d->fec[worker], &block->fec, re, im, sinr, block->data);
+	if (d->section->choice.kind != RECEIVER_SIC || d->queue[item].stream == d->streams - 1)
+		return;
+
+	/* Leave the best guess at what was sent, for the later streams to cancel. */
+	if (block->good) {
+		fec_encode(d->fec[worker], &block->fec, block->data, re, im);
+		return;
+	}
+	for (int i = 0; i < block->fec.symbols; i++) {
+		re[i] *= sinr[i] / (1 + sinr[i]);
+		im[i] *= sinr[i] / (1 + sinr[i]);
+	}
+}
+
+/* (re, im) += sign * a * b */
+static void add_product(float *restrict re, float *restrict im, float sign,
+			const struct data_tones *a, const float *b_re, const float *b_im)
+{
+	int t = 0;
+
+	for (; t + LANES <= OFDM_DATA_TONES; t += LANES) {
+		struct vcomplex x = { *(const vfloat_unaligned *)(a->re + t),
+				      *(const vfloat_unaligned *)(a->im + t) };
+		struct vcomplex y = { *(const vfloat_unaligned *)(b_re + t),
+				      *(const vfloat_unaligned *)(b_im + t) };
+		struct vcomplex product = vc_mul(x, y);
+
+		*(vfloat_unaligned *)(re + t) += sign * product.re;
+		*(vfloat_unaligned *)(im + t) += sign * product.im;
+	}
+	for (; t < OFDM_DATA_TONES; t++) {
+		re[t] += sign * (a->re[t] * b_re[t] - a->im[t] * b_im[t]);
+		im[t] += sign * (a->re[t] * b_im[t] + a->im[t] * b_re[t]);
+	}
+}
+
+/* Takes the streams before d->cancelling out of one symbol of it. */
+static void cancel_symbol(void *arg, int item, int worker UNUSED)
+{
+	const struct decoder *d = arg;
+	const int into = d->cancelling, at = item * OFDM_DATA_TONES;
+	const struct drift *own = &d->fits[d->sender_of[into]].drift[item];
+
+	for (int from = 0; from < into; from++) {
+		const struct data_tones *leak = leak_of(d, item / d->section->span, into, from);
+		const struct drift *other = &d->fits[d->sender_of[from]].drift[item];
+		struct data_tones turn, turned;
+
+		/* Another sender's stream has drifted against this one since the reference. */
+		if (other != own) {
+			struct ofdm_symbol ramp;
+
+			ofdm_kernels()->ramp(&ramp, phasor(other->phase - own->phase),
+					     other->delay - own->delay);
+			gather(&turn, &ramp);
+			turned = (struct data_tones){ 0 };
+			add_product(turned.re, turned.im, 1, leak, turn.re, turn.im);
+			leak = &turned;
+		}
+		add_product(d->stream[into].re + at, d->stream[into].im + at, -1, leak,
+			    d->stream[from].re + at, d->stream[from].im + at);
+	}
+}
+
+/* Queues the blocks of @stream whose middles lie from QAM symbol @from on and before @to. */
+static void enqueue(struct decoder *d, int stream, int from, int to)
+{
+	const struct section_sender *sender = &d->section->sender[d->sender_of[stream]];
+
+	for (int i = 0; i < sender->blocks->count; i++) {
+		struct burst_block *block = &sender->blocks->block[i];
+		int middle = block->first + block->fec.symbols / 2;
+
+		if (sender->first_stream + block->stream != stream || middle < from || middle >= to)
+			continue;
+		d->queue[d->queued].block = block;
+		d->queue[d->queued++].stream = stream;
+	}
+}
+
+static void decode_queue(struct decoder *d)
+{
+	pool_run(d->queued > 1 ? d->pool : NULL, decode_block, d, d->queued);
+	d->queued = 0;
+}
+
+static void keep_points(const struct decoder *d, int stream, float complex *points)
+{
+	/* The last few tones of a stream can be empty. */
+	int used = d->section->symbols * OFDM_DATA_TONES * 15 / 16;
+
+	for (int i = 0; i < RX_CONSTELLATION_POINTS; i++) {
+		int at = used / 2 + i % (used / 2);
+
+		points[i] = __builtin_complex(d->stream[stream].re[at], d->stream[stream].im[at]);
+	}
+}
+
+void decoder_run(struct decoder *d, const struct tracker_fit *fits,
+		 float complex (*points)[RX_CONSTELLATION_POINTS])
+{
+	const int length = d->section->symbols * OFDM_DATA_TONES;
+	const bool cancels = d->section->choice.kind == RECEIVER_SIC;
+	/* The first half's blocks come first, for the thread that filtered it. */
+	const int split = !cancels && pool_workers(d->pool) > 1 ? length / 2 : length;
+
+	d->fits = fits;
+	for (int i = 0; i < d->streams; i++) {
+		d->cancelling = i;
+		if (cancels && i)
+			pool_run(d->pool, cancel_symbol, d, d->section->symbols);
+		keep_points(d, i, points[i]);
+		enqueue(d, i, 0, split);
+		if (cancels)
+			decode_queue(d);
+	}
+	for (int i = 0; split < length && i < d->streams; i++)
+		enqueue(d, i, split, length);
+	decode_queue(d);
+}
