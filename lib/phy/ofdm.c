@@ -91,13 +91,16 @@ void ofdm_carrier_init(struct ofdm_carrier *carrier, float gain, double offset)
 }
 
 void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol,
-		   const struct ofdm_carrier *carrier, int prefix, int16_t *iq)
+		   const struct ofdm_carrier *carrier, const struct image_filter *image, int prefix,
+		   int16_t *iq)
 {
-	struct transform time;
+	/* The body, with room before it for the prefix, and on both sides for the image's filter.
+	 */
+	struct transform time[3];
 
 	prefetch(iq, (prefix + OFDM_SIZE) * sizeof(int16_t[2]));
-	ofdm_impulse(ofdm, symbol, time.v);
-	ofdm_kernels()->to_samples(iq, (float *)time.v, carrier, prefix);
+	ofdm_impulse(ofdm, symbol, time[1].v);
+	ofdm_kernels()->to_samples(iq, (float *)time + 2 * OFDM_SIZE, carrier, image, prefix);
 }
 
 void ofdm_spin_init(struct ofdm_spin *spin, double offset)
@@ -105,13 +108,13 @@ void ofdm_spin_init(struct ofdm_spin *spin, double offset)
 	fill_spin(spin, -offset, sqrt(OFDM_TONES) / (OFDM_TX_RMS * OFDM_SIZE));
 }
 
-int ofdm_demodulate(const struct ofdm *ofdm, const int16_t *iq, float complex dc,
+int ofdm_demodulate(const struct ofdm *ofdm, const struct ofdm_input *input,
 		    const struct ofdm_spin *spin, const struct ofdm_symbol *weight,
 		    struct ofdm_symbol *symbol)
 {
 	const struct ofdm_kernels *kernels = ofdm_kernels();
 	struct transform time, bins;
-	int clipped = kernels->from_samples((float *)time.v, iq, dc, spin);
+	int clipped = kernels->from_samples((float *)time.v, input, spin);
 
 	prefetch(symbol, sizeof(*symbol));
 	fftwf_execute_dft(ofdm->forward, time.v, bins.v);

@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+#include "dsp/estimation/image.h"
 #include "dsp/matrix/tonemat.h"
 
 #define OFDM_SIZE 256
@@ -53,9 +54,10 @@ struct ofdm_carrier {
 /* @offset is in cycles per sample. The middle sample of a symbol's body keeps its phase. */
 void ofdm_carrier_init(struct ofdm_carrier *carrier, float gain, double offset);
 
-/* Writes @prefix + OFDM_SIZE samples of interleaved I/Q. */
+/* Writes @prefix + OFDM_SIZE samples of interleaved I/Q, and adds what @image makes of them. */
 void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol,
-		   const struct ofdm_carrier *carrier, int prefix, int16_t *iq);
+		   const struct ofdm_carrier *carrier, const struct image_filter *image, int prefix,
+		   int16_t *iq);
 
 /* The OFDM_SIZE samples of @symbol, with no prefix and unscaled, into 64-byte aligned memory. */
 void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, float complex *time);
@@ -63,11 +65,19 @@ void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, flo
 /* @offset is in cycles per sample. The middle sample keeps its phase. */
 void ofdm_spin_init(struct ofdm_spin *spin, double offset);
 
+/* One antenna's samples, and the faults of its mixer. */
+struct ofdm_input {
+	const int16_t *iq; /* with IMAGE_REACH more samples on both sides */
+	float complex dc;
+	const struct image_filter *image; /* what it makes of the samples is added */
+	bool mirror;			  /* take the samples' conjugates instead */
+};
+
 /*
- * Transforms OFDM_SIZE samples, less @dc, and multiplies the tones by @weight. With weights of one
- * it undoes ofdm_modulate(). Returns how many of the samples' parts were at full scale.
+ * Transforms OFDM_SIZE samples, less their DC, and multiplies the tones by @weight. With weights of
+ * one it undoes ofdm_modulate(). Returns how many of the samples' parts were at full scale.
  */
-int ofdm_demodulate(const struct ofdm *ofdm, const int16_t *iq, float complex dc,
+int ofdm_demodulate(const struct ofdm *ofdm, const struct ofdm_input *input,
 		    const struct ofdm_spin *spin, const struct ofdm_symbol *weight,
 		    struct ofdm_symbol *symbol);
 
@@ -129,8 +139,8 @@ struct ofdm_kernels {
 	/* The steps of modulation and demodulation, on interleaved complex floats. */
 	void (*to_bins)(float *bins, const struct ofdm_symbol *symbol);
 	void (*to_samples)(int16_t *iq, float *time, const struct ofdm_carrier *carrier,
-			   int prefix);
-	int (*from_samples)(float *time, const int16_t *iq, float complex dc,
+			   const struct image_filter *image, int prefix);
+	int (*from_samples)(float *time, const struct ofdm_input *input,
 			    const struct ofdm_spin *spin);
 	void (*from_bins)(struct ofdm_symbol *symbol, const float *bins,
 			  const struct ofdm_symbol *weight);

@@ -194,39 +194,90 @@ KERNEL void round_samples(int16_t *restrict iq, const float *restrict time, floa
 	}
 }
 
-static void to_samples(int16_t *restrict iq, float *restrict time,
-		       const struct ofdm_carrier *carrier, int prefix)
+/* The vector at @x, with what @image makes of it and its neighbours. */
+KERNEL vfloat add_image(const float *x, const struct image_filter *image)
+{
+	const vfloat conjugate = { 1, -1, 1, -1, 1, -1, 1, -1 };
+	vfloat own = *(const vfloat_unaligned *)x, sum = { 0 };
+
+#pragma GCC unroll 8
+	for (int k = -IMAGE_REACH; k <= IMAGE_REACH; k++)
+		sum += image->tap[IMAGE_REACH + k] * *(const vfloat_unaligned *)(x + 2 * k);
+	return own + sum * conjugate + image->cross * swap_parts(own);
+}
+
+/* Puts the prefix before the body at @time, and up to a vector more. */
+static void add_prefix(float *time, const struct ofdm_carrier *carrier, int prefix)
 {
 	const float re = crealf(carrier->wrap), im = cimagf(carrier->wrap);
 	const vfloat cross = { -im, im, -im, im, -im, im, -im, im };
-	const int tail = 2 * (OFDM_SIZE - prefix);
 	vfloat *vector = (vfloat *)time;
 
-	for (int i = 0; carrier->shifted && i < 2 * OFDM_SIZE / LANES; i++)
-		vector[i] = spin_vector(vector[i], &carrier->spin, i);
-	round_samples(iq + 2 * prefix, time, carrier->scale, OFDM_SIZE);
-	if (!carrier->shifted) {
+	for (int i = -DIV_ROUND_UP(2 * prefix, LANES); i < 0; i++) {
+		vfloat x = vector[i + 2 * OFDM_SIZE / LANES];
+
+		vector[i] = x * re + swap_parts(x) * cross;
+	}
+}
+
+static void to_samples(int16_t *restrict iq, float *restrict time,
+		       const struct ofdm_carrier *carrier, const struct image_filter *image,
+		       int prefix)
+{
+	const struct image_filter filter = *image;
+	const int samples = prefix + OFDM_SIZE;
+	vfloat *vector = (vfloat *)time, filtered[4 * OFDM_SIZE / LANES];
+
+	if (!carrier->shifted && !filter.on) {
+		round_samples(iq + 2 * prefix, time, carrier->scale, OFDM_SIZE);
 		memcpy(iq, iq + 2 * OFDM_SIZE, 2 * sizeof(*iq) * prefix);
 		return;
 	}
-	for (int i = tail / LANES; i < 2 * OFDM_SIZE / LANES; i++)
-		vector[i] = vector[i] * re + swap_parts(vector[i]) * cross;
-	round_samples(iq, time + tail, carrier->scale, prefix);
+	for (int i = 0; carrier->shifted && i < 2 * OFDM_SIZE / LANES; i++)
+		vector[i] = spin_vector(vector[i], &carrier->spin, i);
+	add_prefix(time, carrier, prefix + IMAGE_REACH);
+	if (!filter.on) {
+		round_samples(iq, time - 2 * prefix, carrier->scale, samples);
+		return;
+	}
+	vector[2 * OFDM_SIZE / LANES] = vector[2 * OFDM_SIZE / LANES + 1] = vf_splat(0);
+	for (int i = 0; i < DIV_ROUND_UP(2 * samples, LANES); i++)
+		filtered[i] = add_image(time - 2 * prefix + i * LANES, &filter);
+	round_samples(iq, (const float *)filtered, carrier->scale, samples);
 }
 
-static int from_samples(float *restrict time, const int16_t *restrict iq, float complex dc,
+static int from_samples(float *restrict time, const struct ofdm_input *input,
 			const struct ofdm_spin *restrict spin)
 {
-	const float i0 = crealf(dc), q0 = cimagf(dc);
-	const vfloat offset = { i0, q0, i0, q0, i0, q0, i0, q0 };
+	const float i0 = crealf(input->dc), q0 = cimagf(input->dc), q = input->mirror ? -1 : 1;
+	const vfloat sign = { 1, q, 1, q, 1, q, 1, q };
+	const struct image_filter filter = *input->image;
+	const int16_t *restrict iq = input->iq;
+	_Alignas(sizeof(vfloat)) float padded[2 * OFDM_SIZE + 2 * LANES];
+	vfloat offset = { i0, q0, i0, q0, i0, q0, i0, q0 };
+	float *x = padded + LANES;
 	int16_t clipped = 0;
 
+	_Static_assert(2 * IMAGE_REACH <= LANES, "the filter stays within the padding");
 	for (int i = 0; i < 2 * OFDM_SIZE; i++) {
-		time[i] = iq[i];
+		x[i] = iq[i];
 		clipped += (iq[i] >= FULL_SCALE) | (iq[i] <= -FULL_SCALE);
 	}
+	if (!filter.on || input->mirror) {
+		for (int i = 0; i < 2 * OFDM_SIZE / LANES; i++)
+			((vfloat *)time)[i] =
+				spin_vector((((vfloat *)x)[i] - offset) * sign, spin, i);
+		return clipped;
+	}
+	for (int i = 0; i < 2 * IMAGE_REACH; i++) {
+		x[-1 - i] = iq[-1 - i];
+		x[2 * OFDM_SIZE + i] = iq[2 * OFDM_SIZE + i];
+	}
+	offset = add_image((const float *)(const vfloat[]){ offset, offset, offset } + LANES,
+			   &filter);
 	for (int i = 0; i < 2 * OFDM_SIZE / LANES; i++)
-		((vfloat *)time)[i] = spin_vector(((vfloat *)time)[i] - offset, spin, i);
+		((vfloat *)time)[i] =
+			spin_vector(add_image(x + i * LANES, &filter) - offset, spin, i);
 	return clipped;
 }
 

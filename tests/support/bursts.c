@@ -143,3 +143,49 @@ int bursts_receive(struct bursts *b, double time, const struct rx_share *shares,
 	}
 	return failed;
 }
+
+void bursts_clear(struct bursts *b, int samples)
+{
+	ether_clear(&b->ether, b->ether.antennas, BURSTS_AT + samples + BURSTS_TAIL);
+}
+
+struct tracker bursts_tracker(void)
+{
+	struct tracker tracker;
+
+	tracker_start_corrected(&tracker);
+	return tracker;
+}
+
+double bursts_evm_db(const struct rx_share_result *result, int streams)
+{
+	double worst = 0;
+
+	for (int i = 0; i < streams; i++)
+		worst = fmax(worst, result->evm[i]);
+	return to_db(worst);
+}
+
+enum header_result bursts_search(struct bursts *b, double max_offset, struct acquisition *found)
+{
+	struct acquirer *acquirer = acquirer_create(b->ether.antennas, max_offset);
+	uint64_t cursor = 0;
+	struct tracker tracker;
+	struct rx_place place;
+	bool any = false;
+
+	while (!any && b->frontend.end < (uint64_t)b->ether.samples) {
+		bursts_feed(b, MIN((int)b->frontend.end + 500, b->ether.samples));
+		any = acquire(acquirer, &b->frontend, &cursor, UINT64_MAX, found);
+	}
+	acquirer_destroy(acquirer);
+	if (!any)
+		return HEADER_ABSENT;
+	b->noise.count = 0;
+	noise_measure(&b->noise, &b->frontend,
+		      found->start - BURST_PREAMBLE_SYMBOL - ACQUIRE_SILENCE, true);
+	tracker_start(&tracker, found->offset);
+	place = bursts_place(b, found->start + found->late);
+	bursts_feed(b, place.start + RX_HEADER_SAMPLES);
+	return rx_header(b->rx, &place, &tracker);
+}

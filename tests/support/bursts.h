@@ -11,6 +11,7 @@
 
 /* Where a run's first part lies. The silence before it serves to measure the noise. */
 #define BURSTS_AT 3000
+#define BURSTS_TAIL 200
 #define BURSTS_SILENT_SYMBOLS 8
 
 struct bursts {
@@ -51,5 +52,14 @@ struct rx_place bursts_place(const struct bursts *b, double time);
 /* Receives a data part at @time. Returns how many blocks failed; a wrong one ends the test. */
 int bursts_receive(struct bursts *b, double time, const struct rx_share *shares, int count,
 		   enum receiver_kind kind);
+
+/* Empties the ether, for parts of @samples from BURSTS_AT on. */
+void bursts_clear(struct bursts *b, int samples);
+/* That of a sender with no offsets. */
+struct tracker bursts_tracker(void);
+/* Of the worst of the first @streams. */
+double bursts_evm_db(const struct rx_share_result *result, int streams);
+/* Searches the ether from where the front end stands, and reads the first header that it finds. */
+enum header_result bursts_search(struct bursts *b, double max_offset, struct acquisition *found);
 
 #endif

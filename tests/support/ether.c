@@ -46,7 +46,20 @@ static const float *interpolator(double fraction)
 	return taps[phase];
 }
 
-static void resample(float complex *out, int count, const int16_t *iq, int samples,
+/* Works on interleaved I/Q. */
+static void unbalance(float *x, int samples, const struct ether_mixer *mixer)
+{
+	float cross = sin(mixer->angle), own = cos(mixer->angle), before = 0;
+
+	for (int n = 0; n + 1 < samples; n++) {
+		float q = x[2 * n + 1], skewed = q + mixer->skew * (x[2 * n + 3] - before) / 2;
+
+		x[2 * n + 1] = (1 + mixer->gain) * (own * skewed + cross * x[2 * n]);
+		before = q;
+	}
+}
+
+static void resample(float complex *out, int count, const int16_t *iq, int samples, int antenna,
 		     const struct ether_path *path)
 {
 	static float padded[2 * (ETHER_SAMPLES + 4 * REACH)];
@@ -54,6 +67,7 @@ static void resample(float complex *out, int count, const int16_t *iq, int sampl
 	memset(padded, 0, sizeof(padded));
 	for (int i = 0; i < 2 * samples; i++)
 		padded[4 * REACH + i] = iq[i];
+	unbalance(padded + 4 * REACH, samples, &path->mixer[antenna]);
 	for (int n = 0; n < count; n++) {
 		double sent = (n - path->delay) / (1 + path->clock);
 		int whole = floor(sent);
@@ -82,7 +96,7 @@ void ether_add(struct ether *ether, const struct ether_path *path, const int16_t
 			phase += sqrt(2 * M_PI * path->line_width) * rng_normal(&ether->rng);
 	}
 	for (int t = 0; t < path->senders; t++) {
-		resample(sent, ether->samples, iq[t], samples, path);
+		resample(sent, ether->samples, iq[t], samples, t, path);
 		for (int n = 0; n < ether->samples; n++)
 			sent[n] *= turn[n];
 		for (int e = 0; e < ETHER_ECHOES; e++)
@@ -107,11 +121,13 @@ void ether_interfere(struct ether *ether, double db, int from, int to)
 
 	for (int a = 0; a < ether->antennas; a++)
 		direction[a] = noise_amplitude(db) * phasor(2.4 * a * a);
-	for (int n = from; n < MIN(to, ether->samples); n++) {
+	for (int n = from; n < to; n++) {
 		float complex value = rng_complex(&ether->rng);
 
 		for (int a = 0; a < ether->antennas; a++)
-			ether->sum[a][n] += direction[a] * value;
+			if (n + ether->interferer_delay[a] < ether->samples)
+				ether->sum[a][n + ether->interferer_delay[a]] +=
+					direction[a] * value;
 	}
 }
 
@@ -119,11 +135,13 @@ void ether_finish(struct ether *ether, double snr_db)
 {
 	double amplitude = noise_amplitude(-snr_db);
 
-	for (int a = 0; a < ether->antennas; a++)
-		for (int n = 0; n < ether->samples; n++) {
-			float complex z = ether->sum[a][n] + amplitude * rng_complex(&ether->rng);
+	for (int a = 0; a < ether->antennas; a++) {
+		float *parts = (float *)ether->sum[a];
 
-			ether->iq[a][2 * n] = CLAMP(lrintf(crealf(z)), INT16_MIN, INT16_MAX);
-			ether->iq[a][2 * n + 1] = CLAMP(lrintf(cimagf(z)), INT16_MIN, INT16_MAX);
-		}
+		for (int n = 0; n < ether->samples; n++)
+			ether->sum[a][n] += amplitude * rng_complex(&ether->rng);
+		unbalance(parts, ether->samples, &ether->mixer[a]);
+		for (int i = 0; i < 2 * ether->samples; i++)
+			ether->iq[a][i] = CLAMP(lrintf(parts[i]), INT16_MIN, INT16_MAX);
+	}
 }

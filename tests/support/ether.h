@@ -12,7 +12,14 @@
 #define ETHER_SAMPLES 100000
 #define ETHER_ECHOES 3
 
+/* A mixer's Q branch against its I: errors of gain and of angle in radians, and a skew in samples.
+ */
+struct ether_mixer {
+	double gain, angle, skew;
+};
+
 struct ether_path {
+	struct ether_mixer mixer[MAX_CHAINS];
 	int senders;						   /* antennas */
 	double complex gain[ETHER_ECHOES][MAX_CHAINS][MAX_CHAINS]; /* by receiver, then sender */
 	int echo[ETHER_ECHOES];					   /* delays, in samples */
@@ -25,6 +32,8 @@ struct ether_path {
 struct ether {
 	int antennas, samples;
 	struct rng rng;
+	struct ether_mixer mixer[MAX_CHAINS];
+	int interferer_delay[MAX_CHAINS];
 	float complex sum[MAX_CHAINS][ETHER_SAMPLES];
 	int16_t iq[MAX_CHAINS][2 * ETHER_SAMPLES];
 };

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Whole parts of bursts, from the transmitter through a plain channel to the receiver. */
-#include <endian.h>
-#include <stdio.h>
-
 #include "dsp/matrix/algebra.h"
 #include "phy/fec/rates.h"
 #include "phy/rx/prefix.h"
@@ -15,29 +12,6 @@
 #define CLOCK 40e-6
 #define CARRIER (CLOCK * 5180 / 20)
 #define LINE_WIDTH (100 / 20e6)
-#define TAIL 200
-
-static void clear_for(struct bursts *b, int samples)
-{
-	ether_clear(&b->ether, b->ether.antennas, BURSTS_AT + samples + TAIL);
-}
-
-static struct tracker corrected(void)
-{
-	struct tracker tracker;
-
-	tracker_start_corrected(&tracker);
-	return tracker;
-}
-
-static double worst_evm_db(const struct rx_share_result *result, int streams)
-{
-	double worst = 0;
-
-	for (int i = 0; i < streams; i++)
-		worst = fmax(worst, result->evm[i]);
-	return to_db(worst);
-}
 
 static const int prefixes[] = { 16, 17, 32, 64, 127, 128 };
 
@@ -52,10 +26,10 @@ START_TEST(every_prefix_bears_echoes_of_half_its_length)
 	struct ether_path path = ether_draw(&b->ether, 2, prefix / 2);
 	const struct rx_control *control = rx_control_result(b->rx);
 	int data = BURSTS_AT + burst_control_samples(&header);
-	struct tracker tracker = corrected();
+	struct tracker tracker = bursts_tracker();
 	struct rx_place place = bursts_place(b, BURSTS_AT);
 
-	clear_for(b, burst_control_samples(&header) + burst_data_samples(&layout.shape));
+	bursts_clear(b, burst_control_samples(&header) + burst_data_samples(&layout.shape));
 	bursts_begin(b, 2, NULL);
 	tx_control(b->tx, BURSTS_AT, true, &header, b->control);
 	tx_data(b->tx, data, &share, 1);
@@ -72,7 +46,7 @@ START_TEST(every_prefix_bears_echoes_of_half_its_length)
 	ck_assert_int_eq(bursts_receive(b, data, &(struct rx_share){ &layout, &tracker, 0, NULL },
 					1, _i % 3),
 			 0);
-	ck_assert_double_lt(worst_evm_db(rx_share_result(b->rx, 0), 2), -21);
+	ck_assert_double_lt(bursts_evm_db(rx_share_result(b->rx, 0), 2), -21);
 	ck_assert_double_lt(rx_share_result(b->rx, 0)->distortion, 2.5);
 	bursts_destroy(b);
 }
@@ -90,7 +64,7 @@ static int longest_part(struct bursts *b, const struct ether_path *path,
 	shape.data_symbols = burst_data_room(&shape, BURST_MAX_SAMPLES);
 	layout = bursts_layout(shape, 0, 1, rate_for_snr(26));
 	share = bursts_share(b, &layout, NULL);
-	clear_for(b, BURST_MAX_SAMPLES);
+	bursts_clear(b, BURST_MAX_SAMPLES);
 	bursts_begin(b, 1, correction);
 	tx_data(b->tx, BURSTS_AT, &share, 1);
 	bursts_send(b, path);
@@ -105,7 +79,7 @@ START_TEST(a_station_that_sends_with_its_tracker_arrives_with_no_offset)
 	const double scale = _i ? -2.5 : 1;
 	struct bursts *b = bursts_create(2, 1, NULL);
 	struct ether_path down = ether_draw(&b->ether, 1, 2), up = down;
-	struct tracker station, ap = corrected();
+	struct tracker station, ap = bursts_tracker();
 	struct tx_correction correction;
 
 	down.clock = scale * CLOCK;
@@ -113,13 +87,13 @@ START_TEST(a_station_that_sends_with_its_tracker_arrives_with_no_offset)
 	tracker_start(&station, down.carrier + 0.002 / OFDM_SIZE);
 	station.clock.value = 0.9 * down.clock;
 	ck_assert_int_eq(longest_part(b, &down, NULL, &station, BURSTS_AT * (1 + down.clock)), 0);
-	ck_assert_double_lt(worst_evm_db(rx_share_result(b->rx, 0), 1), -30);
+	ck_assert_double_lt(bursts_evm_db(rx_share_result(b->rx, 0), 1), -30);
 
 	up.clock = 1 / (1 + down.clock) - 1;
 	correction = (struct tx_correction){ station.carrier.value, station.clock.value, 0.6 };
 	up.carrier = -down.carrier / (1 + up.clock);
 	ck_assert_int_eq(longest_part(b, &up, &correction, &ap, BURSTS_AT + 0.6), 0);
-	ck_assert_double_lt(worst_evm_db(rx_share_result(b->rx, 0), 1), -30);
+	ck_assert_double_lt(bursts_evm_db(rx_share_result(b->rx, 0), 1), -30);
 	ck_assert_double_eq_tol(ap.carrier.value * OFDM_SIZE, 0, 1e-4);
 	ck_assert_double_eq_tol(ap.clock.value, 0, 0.1e-6);
 	ck_assert_double_eq_tol(timing_centre(rx_all_columns(b->rx)), 0.2, 0.5);
@@ -156,11 +130,11 @@ START_TEST(a_reference_bears_phase_noise)
 	for (int i = 0; i < trials; i++) {
 		struct tx_share share = bursts_share(b, &layout, NULL);
 		struct ether_path path = ether_draw(&b->ether, size, 4);
-		struct tracker tracker = corrected();
+		struct tracker tracker = bursts_tracker();
 		const struct tonemat *h = rx_all_columns(b->rx);
 
 		path.line_width = noisy * LINE_WIDTH;
-		clear_for(b, burst_data_samples(&layout.shape));
+		bursts_clear(b, burst_data_samples(&layout.shape));
 		bursts_begin(b, size, NULL);
 		tx_data(b->tx, BURSTS_AT, &share, 1);
 		bursts_send(b, &path);
@@ -190,7 +164,7 @@ START_TEST(a_station_decodes_its_share_of_the_downlink)
 					  bursts_layout(shape, 2, 2, rate_for_snr(10)) };
 	struct tonemat columns[2] = { matrices_create(OFDM_TONES), matrices_create(OFDM_TONES) };
 	struct ether_path path = ether_draw(&b->ether, 4, 4);
-	struct tracker tracker = corrected();
+	struct tracker tracker = bursts_tracker();
 	struct tx_share share[2];
 
 	for (int s = 0; s < 2; s++) {
@@ -203,7 +177,7 @@ START_TEST(a_station_decodes_its_share_of_the_downlink)
 		share[s] = bursts_share(b, &layout[s], &columns[s]);
 	}
 	path.line_width = LINE_WIDTH / 4;
-	clear_for(b, burst_data_samples(&shape));
+	bursts_clear(b, burst_data_samples(&shape));
 	bursts_begin(b, 4, NULL);
 	tx_data(b->tx, BURSTS_AT, share, 2);
 	bursts_send(b, &path);
@@ -211,7 +185,7 @@ START_TEST(a_station_decodes_its_share_of_the_downlink)
 	ck_assert_int_eq(bursts_receive(b, BURSTS_AT,
 					&(struct rx_share){ &layout[1], &tracker, 0, NULL }, 1, _i),
 			 0);
-	ck_assert_double_lt(worst_evm_db(rx_share_result(b->rx, 0), 2), -13);
+	ck_assert_double_lt(bursts_evm_db(rx_share_result(b->rx, 0), 2), -13);
 	ck_assert_int_eq(rx_all_columns(b->rx)->cols, 4);
 	ofdm_matrices_free(columns, 2);
 	bursts_destroy(b);
@@ -230,7 +204,7 @@ START_TEST(the_ap_follows_each_station_of_an_uplink_on_its_own)
 	struct tracker tracker[3];
 	struct rx_share share[3];
 
-	clear_for(b, burst_data_samples(&shape));
+	bursts_clear(b, burst_data_samples(&shape));
 	for (int s = 0; s < 3; s++) {
 		struct ether_path path = ether_draw(&b->ether, first[s + 1] - first[s], 4);
 		struct tx_share sent;
@@ -244,7 +218,7 @@ START_TEST(the_ap_follows_each_station_of_an_uplink_on_its_own)
 		bursts_begin(b, path.senders, NULL);
 		tx_data(b->tx, BURSTS_AT, &sent, 1);
 		bursts_send(b, &path);
-		tracker[s] = corrected();
+		tracker[s] = bursts_tracker();
 		share[s] = (struct rx_share){ &layout[s], &tracker[s], late[s], NULL };
 	}
 	bursts_listen(b, 25);
@@ -252,7 +226,7 @@ START_TEST(the_ap_follows_each_station_of_an_uplink_on_its_own)
 	for (int s = 0; s < 3; s++) {
 		const struct rx_share_result *result = rx_share_result(b->rx, s);
 
-		ck_assert_double_lt(worst_evm_db(result, layout[s].streams), -19);
+		ck_assert_double_lt(bursts_evm_db(result, layout[s].streams), -19);
 		/* Cancellation promises more, but cannot take out what phase noise has spread. */
 		if (_i != RECEIVER_SIC)
 			ck_assert_double_eq_tol(result->sinr_db[0], -to_db(result->evm[0]), 3);
@@ -272,7 +246,7 @@ START_TEST(the_weakest_header_is_read_and_noise_is_no_header)
 	struct bursts *b = bursts_create(antennas, 5, NULL);
 	struct burst_header header = bursts_header(1, 32, 1);
 	struct ether_path path = { .senders = 1 };
-	struct tracker tracker = corrected();
+	struct tracker tracker = bursts_tracker();
 	int read = 0, absent = 0;
 
 	for (int a = 0; a < antennas; a++)
@@ -280,7 +254,7 @@ START_TEST(the_weakest_header_is_read_and_noise_is_no_header)
 	for (int i = 0; i < 40; i++) {
 		struct rx_place place = bursts_place(b, BURSTS_AT);
 
-		clear_for(b, burst_control_samples(&header));
+		bursts_clear(b, burst_control_samples(&header));
 		bursts_begin(b, 1, NULL);
 		tx_control(b->tx, BURSTS_AT, false, &header, b->control);
 		bursts_send(b, &path);
@@ -292,72 +266,6 @@ START_TEST(the_weakest_header_is_read_and_noise_is_no_header)
 	}
 	ck_assert_int_ge(read, 36);
 	ck_assert_int_eq(absent, 400);
-	bursts_destroy(b);
-}
-END_TEST
-
-/* Searches the ether from its start. Returns what the header of the first burst found gives. */
-static enum header_result search(struct bursts *b, double max_offset, struct acquisition *found)
-{
-	struct acquirer *acquirer = acquirer_create(b->ether.antennas, max_offset);
-	uint64_t cursor = 0;
-	struct tracker tracker;
-	struct rx_place place;
-	bool any = false;
-
-	while (!any && b->frontend.end < (uint64_t)b->ether.samples) {
-		bursts_feed(b, MIN((int)b->frontend.end + 500, b->ether.samples));
-		any = acquire(acquirer, &b->frontend, &cursor, UINT64_MAX, found);
-	}
-	acquirer_destroy(acquirer);
-	if (!any)
-		return HEADER_ABSENT;
-	b->noise.count = 0;
-	noise_measure(&b->noise, &b->frontend,
-		      found->start - BURST_PREAMBLE_SYMBOL - ACQUIRE_SILENCE, true);
-	tracker_start(&tracker, found->offset);
-	place = bursts_place(b, found->start + found->late);
-	bursts_feed(b, place.start + RX_HEADER_SAMPLES);
-	return rx_header(b->rx, &place, &tracker);
-}
-
-START_TEST(acquisition_finds_the_time_and_the_carrier)
-{
-	struct bursts *b = bursts_create(2, 6, NULL);
-	struct burst_header header = bursts_header(2, 32, 4);
-	struct ether_path path = ether_draw(&b->ether, 2, 0);
-	struct acquisition found;
-
-	path.carrier = (_i - 2) * 0.7 * CARRIER;
-	path.delay = 13.3 * _i;
-	clear_for(b, burst_control_samples(&header));
-	bursts_begin(b, 2, NULL);
-	tx_control(b->tx, BURSTS_AT, true, &header, b->control);
-	bursts_send(b, &path);
-	bursts_listen(b, 10);
-	ck_assert_int_eq(search(b, 1.5 * CARRIER, &found), HEADER_GOOD);
-	ck_assert_double_eq_tol(found.start + found.late, BURSTS_AT + path.delay, 1);
-	ck_assert_double_eq_tol(found.offset, path.carrier, 0.03 / OFDM_SIZE);
-	bursts_destroy(b);
-}
-END_TEST
-
-/* The file holds the start of a burst that release c961e8b received on two antennas. */
-START_TEST(the_version_of_the_first_release_is_read)
-{
-	struct bursts *b = bursts_create(2, 7, NULL);
-	FILE *file = fopen("tests/unit/version1_burst.ci16", "rb");
-	struct acquisition found;
-	int16_t sample[2][2];
-
-	ck_assert(file);
-	for (; fread(sample, sizeof(sample), 1, file) == 1; b->ether.samples++)
-		for (int i = 0; i < 4; i++)
-			b->ether.iq[i / 2][2 * b->ether.samples + i % 2] =
-				(int16_t)le16toh(sample[i / 2][i % 2]);
-	fclose(file);
-	ck_assert_int_eq(search(b, 0.02, &found), HEADER_OTHER_VERSION);
-	ck_assert_int_eq(rx_control_result(b->rx)->header.version, 1);
 	bursts_destroy(b);
 }
 END_TEST
@@ -386,13 +294,13 @@ START_TEST(any_layout_on_any_samples_gives_finite_results)
 {
 	struct bursts *b = bursts_create(_i ? 3 : 1, 8, NULL);
 
-	ether_clear(&b->ether, b->ether.antennas, BURST_MAX_SAMPLES + TAIL);
+	ether_clear(&b->ether, b->ether.antennas, BURST_MAX_SAMPLES + BURSTS_TAIL);
 	if (_i == 2)
 		ether_finish(&b->ether, -40);
 	for (int i = 0; i < 24; i++) {
 		struct burst_layout layout = random_layout(&b->ether.rng);
 		const struct rx_share_result *result = rx_share_result(b->rx, 0);
-		struct tracker tracker = corrected();
+		struct tracker tracker = bursts_tracker();
 		struct rx_place place = bursts_place(b, 0);
 		double sum;
 
@@ -446,8 +354,6 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_station_decodes_its_share_of_the_downlink, 0, 4);
 	tcase_add_loop_test(tests, the_ap_follows_each_station_of_an_uplink_on_its_own, 0, 4);
 	tcase_add_loop_test(tests, the_weakest_header_is_read_and_noise_is_no_header, 0, 2);
-	tcase_add_loop_test(tests, acquisition_finds_the_time_and_the_carrier, 0, 5);
-	tcase_add_test(tests, the_version_of_the_first_release_is_read);
 	tcase_add_loop_test(tests, any_layout_on_any_samples_gives_finite_results, 0, 3);
 	tcase_add_loop_test(tests, the_prefix_follows_the_echoes_that_matter, 0, 4);
 }

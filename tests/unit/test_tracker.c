@@ -42,7 +42,8 @@ static struct pilot_match hear(struct drift drift, int position, struct rng *rng
 START_TEST(one_burst_gives_each_symbols_drift)
 {
 	const double sign = _i ? -1 : 1;
-	const struct tracker truth = { { sign * 3.1e-3, 0 }, { sign * 150e-6, 0 } };
+	const struct tracker truth = { .carrier.value = sign * 3.1e-3,
+				       .clock.value = sign * 150e-6 };
 	struct pilot_match match[SYMBOLS];
 	struct rng rng = rng_seed(1, _i);
 	struct tracker tracker, guess;

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "dsp/estimation/taps.h"
+
 static double dot(const double *a, const double *b, int count)
 {
 	double sum = 0;
@@ -45,6 +47,8 @@ int smoother_init(struct smoother *smoother, const double *freq, int tones)
 		smoother_free(smoother);
 		return -ENOMEM;
 	}
+	for (int t = 0; t < tones; t++)
+		smoother->bin[t] = (lrint(freq[t] * TAPS) + TAPS) % TAPS;
 	for (int n = 0; n < SMOOTH_DEGREES; n++) {
 		double *p = basis + n * tones;
 
@@ -67,25 +71,29 @@ void smoother_free(struct smoother *smoother)
 struct job {
 	const struct smoother *smoother;
 	struct tonemat *m;
-	struct smooth_noise noise;
-	float kept[MAX_CHAINS];
+	float noise;
+	bool natural;
+	struct smooth_result result[MAX_CHAINS];
 };
 
 static void take_column(void *arg, int col, int worker UNUSED)
 {
 	struct job *job = arg;
 
-	job->kept[col] = (*SIMD_PICK(smooth_column))(job->smoother, job->m, col, job->noise);
+	job->result[col] =
+		(*SIMD_PICK(smooth_column))(job->smoother, job->m, col, job->noise, job->natural);
 }
 
-float smooth(const struct smoother *smoother, struct tonemat *m, struct smooth_noise noise,
-	     struct pool *pool)
+struct smooth_result smooth(const struct smoother *smoother, struct tonemat *m, float noise,
+			    bool natural, struct pool *pool)
 {
-	struct job job = { .smoother = smoother, .m = m, .noise = noise };
-	float kept = 0;
+	struct job job = { .smoother = smoother, .m = m, .noise = noise, .natural = natural };
+	struct smooth_result mean = { 0 };
 
 	pool_run(pool, take_column, &job, m->cols);
-	for (int col = 0; col < m->cols; col++)
-		kept += job.kept[col];
-	return noise.mean * kept / m->cols;
+	for (int col = 0; col < m->cols; col++) {
+		mean.error += job.result[col].error / m->cols;
+		mean.white += job.result[col].white / m->cols;
+	}
+	return mean;
 }

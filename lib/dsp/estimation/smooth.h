@@ -2,14 +2,16 @@
 #ifndef MIMOLINK_DSP_ESTIMATION_SMOOTH_H
 #define MIMOLINK_DSP_ESTIMATION_SMOOTH_H
 
+#include <stdint.h>
+
 #include "base/pool.h"
 #include "dsp/matrix/tonemat.h"
 
 /*
  * Takes noise out of a channel estimate across tones. It expands each entry in orthogonal
  * polynomials of frequency, which are ordered by the delay that they can follow, and weighs each
- * degree by how far it stands above the noise. What the polynomials cannot follow, such as a step
- * in a precoder, is put back where it stands above the noise too.
+ * degree by how far it stands above the noise. What the polynomials cannot follow is put back
+ * where it stands above the noise too: a late echo by its delay, a step in a precoder by its tones.
  */
 
 /* Follows delays of about a third as many samples, either side of zero. */
@@ -26,26 +28,34 @@ struct smooth_basis {
 
 struct smoother {
 	int tones;
-	struct smooth_basis *basis; /* the even degrees, and the odd */
+	struct smooth_basis *basis;   /* the even degrees, and the odd */
+	uint8_t bin[2 * SMOOTH_SIDE]; /* of each tone, in a transform of TAPS points */
 };
 
-/* The error power of one raw entry. */
-struct smooth_noise {
-	float mean;
-	float floor; /* without any interferer, which a receiver can cancel later */
+/* Powers in one entry. */
+struct smooth_result {
+	float error; /* that is left */
+	float white; /* of what the raw estimate has at all delays and tones alike: at least the
+			noise */
 };
 
-/* Needs at least SMOOTH_DEGREES tones, rising, in pairs about zero. Returns 0 or -ENOMEM. */
+/*
+ * Needs at least SMOOTH_DEGREES tones, rising, in pairs about zero, at multiples of 1 / TAPS.
+ * Returns 0 or -ENOMEM.
+ */
 int smoother_init(struct smoother *smoother, const double *freq, int tones);
 void smoother_free(struct smoother *smoother);
 
-/* Smooths @m in place, and returns the power of the noise that is left in one entry. */
-float smooth(const struct smoother *smoother, struct tonemat *m, struct smooth_noise noise,
-	     struct pool *pool);
+/*
+ * Smooths @m in place. Its entries have white noise of power @noise. With @natural it is a channel
+ * with no precoder in it, so whatever else is white in it is distortion, and counts as noise too.
+ */
+struct smooth_result smooth(const struct smoother *smoother, struct tonemat *m, float noise,
+			    bool natural, struct pool *pool);
 
-/* One column of that. Returns the share of the noise that is left. */
-typedef float smooth_column_fn(const struct smoother *smoother, struct tonemat *m, int col,
-			       struct smooth_noise noise);
+/* One column of that. */
+typedef struct smooth_result smooth_column_fn(const struct smoother *smoother, struct tonemat *m,
+					      int col, float noise, bool natural);
 SIMD_DECLARE(smooth_column_fn, smooth_column);
 
 #endif

@@ -4,11 +4,17 @@
 
 #include "base/vmath.h"
 #include "dsp/estimation/smooth.h"
+#include "dsp/estimation/taps.h"
 
 /* Degrees either side of one that join in judging its power. */
 #define NEIGHBOURS 2
 /* Standard deviations by which a power must exceed the noise to count as signal. */
 #define SIGNIFICANCE 2.5f
+/* What is left after the polynomials is searched for echoes once it exceeds the noise this much. */
+#define ROUGH 1.15f
+/* The delays either side of zero from which the polynomials have taken noise. */
+#define NEAR_TAPS 24
+#define MAX_GROUPS (2 * SMOOTH_SIDE / LANES)
 /* Of each parity. */
 #define DEGREES (SMOOTH_DEGREES / 2)
 /* Vectors summed at a time; twice as many registers hold the sums. */
@@ -120,38 +126,165 @@ static void synthesise(const struct smoother *s, const struct spectrum *spectrum
 	}
 }
 
-float SIMD_NAME(smooth_column)(const struct smoother *s, struct tonemat *m, int col,
-			       struct smooth_noise noise)
-{
+/* One column of the raw estimate, and the fit to it so far. */
+struct column {
+	const struct smoother *smoother;
+	struct tonemat *m;
+	int col;
 	struct spectrum spectra[MAX_CHAINS];
-	struct band fitted[MAX_CHAINS];
-	float kept = 0;
+	struct band fit[MAX_CHAINS];
+	float missed[MAX_GROUPS]; /* the mean power of the rest, in each group */
+	float kept;		  /* tones' worth of noise in the fit */
+};
+
+static struct vcomplex fit_at(const struct column *c, int group, int row)
+{
+	return (struct vcomplex){ ((const vfloat *)c->fit[row].part[0])[group],
+				  ((const vfloat *)c->fit[row].part[1])[group] };
+}
+
+static struct vcomplex rest_at(const struct column *c, int group, int row)
+{
+	return vc_sub(*tonemat_at(c->m, group, row, c->col), fit_at(c, group, row));
+}
+
+/* Returns the mean over the groups. */
+static float measure_rest(struct column *c)
+{
+	float sum = 0;
+
+	for (int g = 0; g < c->m->groups; g++) {
+		vfloat power = { 0 };
+
+		for (int r = 0; r < c->m->rows; r++)
+			power += vc_norm2(rest_at(c, g, r));
+		c->missed[g] = vf_sum(power) / (LANES * c->m->rows);
+		sum += c->missed[g];
+	}
+	return sum * LANES / c->m->tones;
+}
+
+static float fit_polynomials(struct column *c, float noise)
+{
+	struct spectrum weighed[MAX_CHAINS];
 	int degrees;
 
-	for (int r = 0; r < m->rows; r++)
-		analyse(s, m, r, col, &spectra[r]);
-	degrees = weigh(spectra, m->rows, noise.floor, &kept);
-	for (int r = 0; r < m->rows; r++)
-		synthesise(s, &spectra[r], degrees, &fitted[r]);
+	memcpy(weighed, c->spectra, c->m->rows * sizeof(*weighed));
+	c->kept = 0;
+	degrees = weigh(weighed, c->m->rows, noise, &c->kept);
+	for (int r = 0; r < c->m->rows; r++)
+		synthesise(c->smoother, &weighed[r], degrees, &c->fit[r]);
+	return measure_rest(c);
+}
 
-	for (int g = 0; g < m->groups; g++) {
-		int count = LANES * m->rows;
-		struct vcomplex fit[MAX_CHAINS];
-		vfloat missed = { 0 };
-		float gain;
+/* The rest's taps, with a row in each lane, and their power as a mean over rows and neighbours. */
+static void find_taps(const struct column *c, struct vcomplex taps[TAPS], float profile[TAPS])
+{
+	const struct smoother *s = c->smoother;
+	float power[TAPS];
 
-		for (int r = 0; r < m->rows; r++) {
-			fit[r] = (struct vcomplex){ ((vfloat *)fitted[r].part[0])[g],
-						    ((vfloat *)fitted[r].part[1])[g] };
-			missed += vc_norm2(vc_sub(*tonemat_at(m, g, r, col), fit[r]));
+	memset(taps, 0, TAPS * sizeof(*taps));
+	for (int r = 0; r < c->m->rows; r++)
+		for (int g = 0; g < c->m->groups; g++) {
+			struct vcomplex rest = rest_at(c, g, r);
+
+			for (int i = 0; i < MIN(LANES, s->tones - g * LANES); i++) {
+				taps[s->bin[g * LANES + i]].re[r] = rest.re[i];
+				taps[s->bin[g * LANES + i]].im[r] = rest.im[i];
+			}
 		}
-		gain = wiener_gain(vf_sum(missed) / count, count, noise.mean);
-		for (int r = 0; r < m->rows; r++) {
-			struct vcomplex *e = tonemat_at(m, g, r, col);
+	taps_transform(taps, 1);
+	for (int d = 0; d < TAPS; d++)
+		power[d] = vf_sum(vc_norm2(taps[d])) / (3 * c->m->rows * s->tones);
+	for (int d = 0; d < TAPS; d++)
+		profile[d] = power[(d + TAPS - 1) % TAPS] + power[d] + power[(d + 1) % TAPS];
+}
 
-			*e = vc_add(fit[r], vc_scale(vc_sub(*e, fit[r]), vf_splat(gain)));
+/* The mean of those of @count powers that are no peaks. Each is a mean of @values squares. */
+static float level_of(const float *power, int count, int values)
+{
+	float level = INFINITY;
+
+	for (int pass = 0; pass < 5; pass++) {
+		float limit = level * (1 + SIGNIFICANCE / sqrtf(values)), sum = 0;
+		int below = 0;
+
+		for (int i = 0; i < count; i++) {
+			sum += power[i] <= limit ? power[i] : 0;
+			below += power[i] <= limit;
 		}
-		kept += LANES * gain * gain;
+		level = sum / MAX(below, 1);
 	}
-	return fminf(kept / s->tones, 1);
+	return level;
+}
+
+/* Adds the taps that stand above @noise to the fit. */
+static void fit_echoes(struct column *c, struct vcomplex taps[TAPS], const float profile[TAPS],
+		       float noise)
+{
+	const struct smoother *s = c->smoother;
+	float kept = 0;
+
+	for (int d = 0; d < TAPS; d++) {
+		float gain = wiener_gain(profile[d], 3 * c->m->rows / 2 + 1, noise);
+
+		taps[d] = vc_scale(taps[d], vf_splat(gain / TAPS));
+		kept += gain * gain;
+	}
+	if (kept == 0)
+		return;
+	c->kept += kept * s->tones / TAPS;
+	taps_transform(taps, -1);
+	for (int r = 0; r < c->m->rows; r++)
+		for (int t = 0; t < s->tones; t++) {
+			c->fit[r].part[0][t] += taps[s->bin[t]].re[r];
+			c->fit[r].part[1][t] += taps[s->bin[t]].im[r];
+		}
+	measure_rest(c);
+}
+
+/* For a column that the polynomials cannot follow. Returns the level of what is white in it. */
+static float fit_rough(struct column *c, float noise)
+{
+	const int rows = c->m->rows;
+	struct vcomplex taps[TAPS];
+	float profile[TAPS], by_tap, by_tone, white;
+
+	find_taps(c, taps, profile);
+	by_tap = level_of(profile + NEAR_TAPS, TAPS - 2 * NEAR_TAPS, 3 * rows / 2 + 1);
+	by_tone = level_of(c->missed, c->m->groups - 1, LANES * rows) * c->m->tones /
+		  (c->m->tones - c->kept);
+	white = fmaxf(fminf(by_tap, by_tone), noise);
+	/* A step in a precoder is at all delays, so it must not pass for echoes. */
+	fit_echoes(c, taps, profile, fmaxf(noise, by_tap));
+	return white;
+}
+
+struct smooth_result SIMD_NAME(smooth_column)(const struct smoother *s, struct tonemat *m, int col,
+					      float noise, bool natural)
+{
+	struct column c;
+	float white = noise;
+
+	c.smoother = s;
+	c.m = m;
+	c.col = col;
+	for (int r = 0; r < m->rows; r++)
+		analyse(s, m, r, col, &c.spectra[r]);
+	if (fit_polynomials(&c, noise) > ROUGH * noise) {
+		white = fit_rough(&c, noise);
+		if (natural && white > 2 * noise && fit_polynomials(&c, white) > ROUGH * white)
+			fit_rough(&c, white);
+		if (natural)
+			noise = white;
+	}
+	for (int g = 0; g < m->groups; g++) {
+		float gain = wiener_gain(c.missed[g], LANES * m->rows, noise);
+
+		for (int r = 0; r < m->rows; r++)
+			*tonemat_at(m, g, r, col) = vc_add(
+				fit_at(&c, g, r), vc_scale(rest_at(&c, g, r), vf_splat(gain)));
+		c.kept += LANES * gain * gain;
+	}
+	return (struct smooth_result){ noise * fminf(c.kept / s->tones, 1), white };
 }

@@ -4,7 +4,10 @@
 
 #include "phy/rx/frontend.h"
 
-/* Finds a control part that begins with a sync symbol, at an unknown time and carrier offset. */
+/*
+ * Finds a control part that begins with a sync symbol, at an unknown time and carrier offset,
+ * also under an interferer from one direction.
+ */
 struct acquirer;
 
 /* The sender leaves at least this much silence before the sync symbol. */

@@ -34,6 +34,7 @@ int control_rx_init(struct control_rx *rx, int antennas, struct estimator *estim
 	rx->estimator = estimator;
 	rx->equaliser = equaliser;
 	if (ofdm_matrices_init(&rx->result.sounding.h, 1, antennas) ||
+	    ofdm_matrices_init(&rx->raw, 1, antennas) || image_meter_init(&rx->meter, antennas) ||
 	    tonemat_init(&rx->training.h, antennas, 1, OFDM_TONES) ||
 	    tonemat_init(&rx->whitened, antennas, 1, OFDM_TONES))
 		return -ENOMEM;
@@ -43,6 +44,8 @@ int control_rx_init(struct control_rx *rx, int antennas, struct estimator *estim
 void control_rx_free(struct control_rx *rx)
 {
 	tonemat_free(&rx->result.sounding.h);
+	tonemat_free(&rx->raw);
+	image_meter_free(&rx->meter);
 	tonemat_free(&rx->training.h);
 	tonemat_free(&rx->whitened);
 	part_free(&rx->part);
@@ -133,7 +136,11 @@ static enum header_result read_header(struct rx_control *result)
 enum header_result control_rx_header(struct control_rx *rx, const struct rx_place *place,
 				     const struct tracker *tracker)
 {
-	struct estimator_input input = { &rx->part, TRAINING, 1, 0, 1, &rx->given, 0 };
+	struct estimator_input input = { .part = &rx->part,
+					 .symbol = TRAINING,
+					 .symbols = 1,
+					 .columns = 1,
+					 .tracker = &rx->given };
 	struct burst_blocks blocks = { .block = rx->blocks };
 	struct rx_control *result = &rx->result;
 	/* One symbol says little about the offsets, and might not be the peer's. */
@@ -173,16 +180,32 @@ bool control_rx_section(struct control_rx *rx)
 		      result->data, result->header.control_bytes);
 }
 
-void control_rx_sounding(struct control_rx *rx)
+static struct estimator_input sounding_input(struct control_rx *rx)
 {
 	const struct burst_header *header = &rx->result.header;
-	struct estimator_input input = { .part = &rx->part,
+
+	return (struct estimator_input){ .part = &rx->part,
 					 .symbol = CONTROL + header->control_symbols,
 					 .symbols = header->antennas,
 					 .columns = header->antennas,
-					 .tracker = &rx->result.tracker };
+					 .tracker = &rx->result.tracker,
+					 .raw = &rx->raw };
+}
 
-	rx->part.prefix = header->prefix;
+void control_rx_sounding(struct control_rx *rx)
+{
+	struct estimator_input input = sounding_input(rx);
+	struct rx_estimate *sounding = &rx->result.sounding;
+
+	rx->part.prefix = rx->result.header.prefix;
 	part_transform(&rx->part, input.symbol + input.symbols, NULL);
-	estimator_run(rx->estimator, &input, &rx->result.sounding);
+	estimator_run(rx->estimator, &input, sounding);
+	sounding->hit = tracker_judge(&rx->result.tracker, false, sounding->white, sounding->snr);
+}
+
+void control_rx_images(struct control_rx *rx, double carrier, struct rx_images *images)
+{
+	struct estimator_input input = sounding_input(rx);
+
+	images_measure(&rx->meter, rx->estimator, &input, &rx->result.sounding, carrier, images);
 }

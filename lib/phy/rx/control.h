@@ -14,6 +14,8 @@ struct control_rx {
 	struct tracker given;
 	struct rx_estimate training;
 	struct tonemat whitened; /* the training */
+	struct tonemat raw;	 /* the sounding before it was smoothed */
+	struct image_meter meter;
 	struct burst_block blocks[BURST_MAX_CONTROL_BLOCKS];
 };
 
@@ -26,5 +28,6 @@ enum header_result control_rx_header(struct control_rx *rx, const struct rx_plac
 				     const struct tracker *tracker);
 bool control_rx_section(struct control_rx *rx);
 void control_rx_sounding(struct control_rx *rx);
+void control_rx_images(struct control_rx *rx, double carrier, struct rx_images *images);
 
 #endif

@@ -12,8 +12,10 @@
 
 /* The errors are estimates too. Overstating them keeps noise from passing for movement. */
 #define ERROR_ALLOWANCE 1.25
+#define PULSE_RATIO 4
 
-_Static_assert(PART_MAX_SLIP <= RX_MARGIN, "a window that has slipped must have arrived");
+_Static_assert(PART_MAX_SLIP + PART_REACH <= RX_MARGIN,
+	       "a window that has slipped must have arrived");
 
 int data_rx_init(struct data_rx *rx, int antennas, struct estimator *estimator,
 		 struct equaliser *equaliser, struct pool *pool)
@@ -70,12 +72,13 @@ int data_rx_begin(struct data_rx *rx, const struct rx_place *place, const struct
 		assert(!(taken & columns) && layout->shape.columns == rx->shape.columns);
 		taken |= columns;
 		rx->sender[s] = (struct data_sender){ layout->first_column, layout->columns,
-						      *shares[s].tracker, shares[s].late - late };
+						      *shares[s].tracker, shares[s].late - late,
+						      layout->basis != BASIS_ANTENNAS };
 	}
 	/* Each of the other columns might come from a sender of its own. */
 	for (int c = 0; c < rx->shape.columns; c++)
 		if (!(taken >> c & 1))
-			rx->sender[rx->senders++] = (struct data_sender){ c, 1, mean, 0 };
+			rx->sender[rx->senders++] = (struct data_sender){ c, 1, mean, 0, true };
 	burst_map(&rx->shape, &rx->map);
 	part_begin(&rx->part, place->frontend, place->noise, place->start, place->late + late,
 		   &mean);
@@ -92,7 +95,8 @@ static void estimate(struct data_rx *rx, int reference, const struct data_sender
 					 .first_column = sender->first_column,
 					 .columns = sender->columns,
 					 .tracker = &sender->tracker,
-					 .late = sender->late };
+					 .late = sender->late,
+					 .steered = sender->steered };
 
 	estimator_run(rx->estimator, &input, out);
 }
@@ -104,10 +108,11 @@ void data_rx_reference(struct data_rx *rx)
 	part_transform(&rx->part, rx->shape.columns, rx->pool);
 	tonemat_shape(&rx->first, rx->part.antennas, rx->shape.columns);
 	for (int s = 0; s < rx->senders; s++) {
-		const struct data_sender *sender = &rx->sender[s];
+		struct data_sender *sender = &rx->sender[s];
 		struct rx_estimate *out = s < rx->shares ? &rx->result[s].reference : &rx->estimate;
 
 		estimate(rx, 0, sender, out);
+		out->hit = tracker_judge(&sender->tracker, sender->steered, out->white, out->snr);
 		burst_copy_columns(&rx->first, sender->first_column, &out->h, 0, sender->columns);
 	}
 }
@@ -139,13 +144,16 @@ static void next_reference(struct data_rx *rx, int reference)
 		struct rx_share_result *result = &rx->result[s];
 
 		estimate(rx, reference, sender, &rx->estimate);
+		/* The reference before it is better than one that a pulse has hit. */
+		if (s < rx->shares && rx->estimate.white > PULSE_RATIO * result->reference.white)
+			continue;
 		tonemat_shape(&rx->earlier, rx->latest.rows, sender->columns);
 		burst_copy_columns(&rx->earlier, 0, &rx->latest, sender->first_column,
 				   sender->columns);
 		timing_align(&rx->estimate.h, &rx->earlier);
 		burst_copy_columns(&rx->latest, sender->first_column, &rx->estimate.h, 0,
 				   sender->columns);
-		if (reference > 1 || s >= rx->shares)
+		if (reference > 1 || s >= rx->shares || result->reference.hit)
 			continue;
 		result->change = change_between(&rx->earlier, &rx->estimate.h,
 						result->reference.error + rx->estimate.error);

@@ -10,6 +10,7 @@ struct data_sender {
 	int first_column, columns;
 	struct tracker tracker; /* as it was when the part began */
 	double late;		/* samples after the part's time */
+	bool steered;
 };
 
 /* The receiver's steps for a data part; receiver.h describes them. */

@@ -3,14 +3,16 @@
 
 #include <stdlib.h>
 
+#include "dsp/estimation/smooth.h"
 #include "dsp/matrix/algebra.h"
 #include "phy/rx/wander.h"
-#include "phy/sequences.h"
+
+#define WELL_ABOVE 4
 
 struct estimator {
 	struct burst_combs combs[MAX_CHAINS]; /* conjugated; by columns, less one */
 	struct smoother smoother;
-	struct tonemat whitened;
+	struct tonemat work;
 	struct pool *pool;
 };
 
@@ -28,7 +30,7 @@ struct estimator *estimator_create(int antennas, struct pool *pool)
 				e->combs[i].comb[k].im[t] *= -1;
 	}
 	if (!smoother_init(&e->smoother, ofdm_freq, OFDM_TONES) &&
-	    !ofdm_matrices_init(&e->whitened, 1, antennas))
+	    !ofdm_matrices_init(&e->work, 1, antennas))
 		return e;
 	estimator_destroy(e);
 	return NULL;
@@ -39,8 +41,13 @@ void estimator_destroy(struct estimator *e)
 	if (!e)
 		return;
 	smoother_free(&e->smoother);
-	tonemat_free(&e->whitened);
+	tonemat_free(&e->work);
 	free(e);
+}
+
+const struct burst_combs *estimator_combs(const struct estimator *e, int symbols)
+{
+	return &e->combs[symbols - 1];
 }
 
 double estimator_origin(const struct part *part, int symbol, int symbols)
@@ -88,20 +95,41 @@ void estimator_refine(struct estimator *e, const struct estimator_input *in,
 		      struct rx_estimate *out)
 {
 	const struct noise *noise = part_noise(in->part);
-	struct smooth_noise level = { noise->level.mean / in->symbols,
-				      noise->level.floor / in->symbols };
+	struct wander_combs combs = { e->combs[in->symbols - 1].comb_of, in->symbols,
+				      in->first_column };
 	struct tonemat *h = &out->h;
+	struct smooth_result result;
+	float power, expected;
 
 	measure_powers(out, noise, in->symbols);
-	if (in->symbols > 1) {
-		struct wander_combs combs = { e->combs[in->symbols - 1].comb_of, in->symbols,
-					      in->first_column };
-
-		if (noise->coloured)
-			tonemat_mul(&e->whitened, &noise->whitener, h);
-		wander_remove(h, noise->coloured ? &e->whitened : h, &combs);
+	noise_whiten(noise, h, &e->work);
+	if (in->symbols > 1)
+		wander_remove(h, &combs);
+	if (in->raw) {
+		tonemat_copy(in->raw, h);
+		noise_unwhiten(noise, in->raw, &e->work);
 	}
-	out->error = smooth(&e->smoother, h, level, h->cols > 1 ? e->pool : NULL);
+	/* At one antenna and on one tone, over the noise. */
+	power = creal(tonemat_inner(h, h)) / h->rows;
+	expected = 1 + (in->steered ? in->tracker->distortion * power : 0);
+	result = smooth(&e->smoother, h, expected / in->symbols, !in->steered,
+			h->cols > 1 ? e->pool : NULL);
+	noise_unwhiten(noise, h, &e->work);
+	out->error = result.error * noise->level.mean;
+	out->white = result.white * in->symbols;
+	out->snr = power;
+	out->hit = false;
+}
+
+float estimator_rest(const struct estimator *e, const struct tonemat *raw, float white,
+		     struct tonemat *rest)
+{
+	float error;
+
+	tonemat_copy(rest, raw);
+	error = smooth(&e->smoother, rest, WELL_ABOVE * white, false, NULL).error;
+	tonemat_blend(rest, 1, raw, -1, rest);
+	return 1 - error / (WELL_ABOVE * white);
 }
 
 void estimator_run(struct estimator *e, const struct estimator_input *in, struct rx_estimate *out)

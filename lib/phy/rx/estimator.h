@@ -3,6 +3,7 @@
 #define MIMOLINK_PHY_RX_ESTIMATOR_H
 
 #include "phy/rx/part.h"
+#include "phy/sequences.h"
 
 /* Estimates a channel from the training, a sounding or a reference. */
 struct estimator;
@@ -12,6 +13,10 @@ struct rx_estimate {
 	struct tonemat h;
 	float error;			     /* power, in one entry */
 	float power[MAX_CHAINS][MAX_CHAINS]; /* of each raw entry, less the noise */
+	/* At one antenna, over the noise: all that arrived, and what is white across the tones in
+	 * it. */
+	float snr, white;
+	bool hit; /* by a pulse of interference, so that nothing should be learnt from it */
 };
 
 /* One sender's columns of a reference. */
@@ -20,7 +25,9 @@ struct estimator_input {
 	int symbol, symbols; /* the first of the reference, and how many it has */
 	int first_column, columns;
 	const struct tracker *tracker;
-	double late; /* samples after the part's time */
+	double late;	     /* samples after the part's time */
+	bool steered;	     /* there is a precoder in it, which need not be smooth */
+	struct tonemat *raw; /* NULL, or gets the estimate before it is smoothed */
 };
 
 /* @pool may be NULL. Returns NULL when out of memory. */
@@ -38,6 +45,16 @@ void estimator_refine(struct estimator *estimator, const struct estimator_input 
 /* Both steps. */
 void estimator_run(struct estimator *estimator, const struct estimator_input *input,
 		   struct rx_estimate *out);
+
+/*
+ * What is rough in @raw, whose entries have an error of power @white: all that does not stand well
+ * above that. Returns the share of anything white that is in @rest.
+ */
+float estimator_rest(const struct estimator *estimator, const struct tonemat *raw, float white,
+		     struct tonemat *rest);
+
+/* Those of a reference of @symbols, conjugated. */
+const struct burst_combs *estimator_combs(const struct estimator *estimator, int symbols);
 
 /* The mean position of the reference's symbols, for which the estimate holds. */
 double estimator_origin(const struct part *part, int symbol, int symbols);

@@ -77,7 +77,11 @@ void frontend_tune(const struct frontend *fe, struct frontend_tuning *tuning, do
 	tuning->offset = offset;
 	tuning->spinning = true;
 	for (int a = 0; a < fe->antennas; a++)
-		ofdm_kernels()->ramp(&tuning->weight[a], gain, fe->delay[a] - early);
+		ofdm_kernels()->ramp(&tuning->weight[a],
+				     tuning->skew[a] ?
+					     gain * phasor(-2 * M_PI * offset * tuning->skew[a]) :
+					     gain,
+				     fe->delay[a] - early + tuning->skew[a]);
 }
 
 int frontend_symbol(const struct frontend *fe, const struct frontend_tuning *tuning, uint64_t time,
@@ -85,8 +89,14 @@ int frontend_symbol(const struct frontend *fe, const struct frontend_tuning *tun
 {
 	int clipped = 0;
 
-	for (int a = 0; a < antennas; a++)
-		clipped += ofdm_demodulate(fe->ofdm, frontend_samples(fe, a, time), fe->dc[a],
-					   &tuning->spin, &tuning->weight[a], &symbols[a]);
+	for (int a = 0; a < antennas; a++) {
+		struct ofdm_input input = { frontend_samples(fe, a,
+							     time + tuning->skew[a] - IMAGE_REACH) +
+						    2 * IMAGE_REACH,
+					    fe->dc[a], &fe->image[a], tuning->mirror };
+
+		clipped += ofdm_demodulate(fe->ofdm, &input, &tuning->spin, &tuning->weight[a],
+					   &symbols[a]);
+	}
 	return clipped;
 }

@@ -17,6 +17,7 @@ struct frontend {
 	uint64_t first, end;	  /* the times that the history holds */
 	double delay[MAX_CHAINS]; /* to add to each antenna, in samples */
 	float complex dc[MAX_CHAINS];
+	struct image_filter image[MAX_CHAINS]; /* that corrects each mixer */
 
 	struct ofdm *ofdm;
 	int16_t (*history)[2 * (FRONTEND_HISTORY + FRONTEND_RUN)];
@@ -27,8 +28,11 @@ struct frontend {
 struct frontend_tuning {
 	struct ofdm_spin spin;
 	struct ofdm_symbol weight[MAX_CHAINS];
+	int skew[MAX_CHAINS]; /* the caller's: samples by which each antenna's transform starts
+				 later */
 	double offset;
 	bool spinning; /* @spin is that of @offset */
+	bool mirror; /* transform the conjugate samples, which gives the shape of a mixer's image */
 };
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; frontend_free() follows either. */

@@ -2,8 +2,14 @@
 #ifndef MIMOLINK_PHY_RX_NOISE_H
 #define MIMOLINK_PHY_RX_NOISE_H
 
-#include "dsp/estimation/smooth.h"
+#include "phy/rx/covariance.h"
 #include "phy/rx/frontend.h"
+
+/* Powers on one antenna and tone. */
+struct noise_level {
+	float mean;
+	float floor; /* without any interferer that the whitener cancels */
+};
 
 /* The noise and interference at the antennas, measured where the cell is silent. */
 struct noise {
@@ -11,17 +17,29 @@ struct noise {
 	struct tonemat whitener; /* makes the noise white and of unit power */
 	int count;		 /* symbols in the mean; 0 starts anew */
 	float power[MAX_CHAINS];
-	struct smooth_noise level; /* on one antenna and tone */
-	bool coloured;		   /* the whitener does more than scale each antenna */
+	struct noise_level level;
+	bool coloured; /* the whitener does more than scale each antenna */
+	/*
+	 * An interferer has no prefix, so the whitener can only cancel it where every antenna's
+	 * transform holds the same stretch of it. Each then starts this many samples later.
+	 */
+	int skew[MAX_CHAINS];
 	/* The caller's: the carrier offset at which the wanted signal arrives, in cycles per
 	 * sample. */
 	double carrier;
 
-	struct tonemat covariance;
+	/* Measurements that were left out as pulses: in all, and since the last that was not. */
+	uint64_t pulses;
+	int louder;
+	uint64_t louder_since;
+	struct tonemat unwhitener; /* the adjoint of the whitener's inverse, while coloured */
+	struct covariance covariance;
 };
 
 /* The silent samples that one measurement takes. */
 #define NOISE_SAMPLES 288
+#define NOISE_MAX_SKEW 5
+#define NOISE_PULSE_SAMPLES 10000
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; noise_free() follows either. */
 int noise_init(struct noise *noise, int antennas);
@@ -32,8 +50,13 @@ void noise_reset(struct noise *noise, int antennas);
 
 /*
  * Takes in the silence from @time on, and moves the front end's estimate of the DC offset. Without
- * @whiten, the whitener only scales.
+ * @whiten, the whitener only scales. Noise that falls counts at once. Noise that rises is taken for
+ * a pulse, and left out, until it has lasted for NOISE_PULSE_SAMPLES.
  */
 void noise_measure(struct noise *noise, struct frontend *fe, uint64_t time, bool whiten);
+
+/* Applies the whitener to @m, and takes it out again. @work is scratch. */
+void noise_whiten(const struct noise *noise, struct tonemat *m, struct tonemat *work);
+void noise_unwhiten(const struct noise *noise, struct tonemat *m, struct tonemat *work);
 
 #endif

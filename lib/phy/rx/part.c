@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "phy/rx/prefix.h"
 
@@ -36,6 +37,7 @@ void part_begin(struct part *part, const struct frontend *fe, const struct noise
 	part->late = late;
 	part->carrier = tracker->carrier.value;
 	part->clock = tracker->clock.value;
+	memcpy(part->tuning.skew, noise->skew, sizeof(noise->skew));
 	part->transformed = 0;
 	part->tuned = INT_MIN;
 }
@@ -66,7 +68,8 @@ int part_arrived(const struct part *part, int symbols)
 {
 	int count = part->transformed;
 
-	while (count < symbols && window(part, count) + OFDM_SIZE <= part->frontend->end)
+	while (count < symbols &&
+	       window(part, count) + OFDM_SIZE + PART_REACH <= part->frontend->end)
 		count++;
 	return count;
 }
@@ -103,6 +106,18 @@ void part_transform(struct part *part, int end, struct pool *pool)
 			part->clipped += job.clipped[i];
 		part->transformed += count;
 	}
+}
+
+void part_mirror(struct part *part, int first)
+{
+	uint64_t clipped = part->clipped;
+	int end = part->transformed;
+
+	part->transformed = first;
+	part->tuning.mirror = true;
+	part_transform(part, end, NULL);
+	part->tuning.mirror = false;
+	part->clipped = clipped;
 }
 
 const struct noise *part_noise(struct part *part)

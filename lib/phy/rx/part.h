@@ -31,7 +31,9 @@ struct part {
 };
 
 /* The window stays within this many samples of where it would be with no clock offset. */
-#define PART_MAX_SLIP 32
+#define PART_MAX_SLIP 24
+/* And its transforms read this much further. */
+#define PART_REACH (NOISE_MAX_SKEW + IMAGE_REACH)
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; part_free() follows either. */
 int part_init(struct part *part, int antennas, int symbols);
@@ -49,6 +51,9 @@ int part_arrived(const struct part *part, int symbols);
 
 /* Transforms the symbols before @end that are not yet. */
 void part_transform(struct part *part, int end, struct pool *pool);
+
+/* Replaces the symbols from @first on by the transforms of their conjugate samples. */
+void part_mirror(struct part *part, int first);
 
 /* The noise that was given, unless it was measured on other antennas. */
 const struct noise *part_noise(struct part *part);

@@ -57,6 +57,11 @@ void rx_sounding(struct receiver *rx)
 	control_rx_sounding(&rx->control);
 }
 
+void rx_images(struct receiver *rx, double carrier, struct rx_images *images)
+{
+	control_rx_images(&rx->control, carrier, images);
+}
+
 const struct rx_control *rx_control_result(const struct receiver *rx)
 {
 	return &rx->control.result;

@@ -8,6 +8,7 @@
 #include "phy/rx/estimator.h"
 #include "phy/rx/filter.h"
 #include "phy/rx/frontend.h"
+#include "phy/rx/images.h"
 #include "phy/rx/noise.h"
 #include "phy/rx/tracker.h"
 
@@ -44,7 +45,7 @@ struct rx_control {
 	float snr_db;			    /* of the robust stream, as one flat SNR */
 	/* After rx_control(). */
 	uint8_t data[BURST_MAX_CONTROL_BYTES];
-	struct tracker tracker; /* the one given, refined */
+	struct tracker tracker; /* the one given, refined; also by rx_sounding() */
 	/* After rx_sounding(): the channel over sqrt(header.antennas). */
 	struct rx_estimate sounding;
 };
@@ -61,6 +62,8 @@ enum header_result rx_header(struct receiver *rx, const struct rx_place *place,
 bool rx_control(struct receiver *rx);
 /* After that, if the header announces one. */
 void rx_sounding(struct receiver *rx);
+/* After that, and once at most. @carrier is that of the sender's struct tx_correction. */
+void rx_images(struct receiver *rx, double carrier, struct rx_images *images);
 const struct rx_control *rx_control_result(const struct receiver *rx);
 
 /* One sender's share of a data part. The columns of no share count as interference. */

@@ -37,6 +37,45 @@ double timing_centre(const struct tonemat *h)
 	return delay_of(sum, SHORT_LAG);
 }
 
+/* Steps to the peak of the periodogram. Each tone counts by its own size. */
+static double polish(const struct ofdm_symbol *z, double delay)
+{
+	struct vcomplex sum = { 0 }, moment = { 0 }, inertia = { 0 };
+	float complex s0, s1, s2;
+	struct ofdm_symbol turned;
+	double curvature;
+
+	ofdm_kernels()->ramp(&turned, 1, -delay);
+	ofdm_kernels()->multiply(&turned, 1, &turned, z);
+	for (int g = 0; g < OFDM_GROUPS; g++) {
+		struct vcomplex value = ofdm_load(&turned, g);
+		vfloat omega;
+
+		for (int i = 0; i < LANES; i++)
+			omega[i] = OFDM_SUBCARRIER(g * LANES + i) * (float)(2 * M_PI / OFDM_SIZE);
+		sum = vc_add(sum, value);
+		moment = vc_add(moment, vc_scale(value, omega));
+		inertia = vc_add(inertia, vc_scale(value, omega * omega));
+	}
+	s0 = __builtin_complex(vf_sum(sum.re), vf_sum(sum.im));
+	s1 = __builtin_complex(vf_sum(moment.re), vf_sum(moment.im));
+	s2 = __builtin_complex(vf_sum(inertia.re), vf_sum(inertia.im));
+	curvature = creal(s2 * conj(s0)) - norm2(s1);
+	if (curvature <= 0)
+		return delay;
+	return delay - CLAMP(cimag(s1 * conj(s0)) / curvature, -0.25, 0.25);
+}
+
+double timing_delay(const struct ofdm_symbol *z)
+{
+	double delay = delay_of(lag_product(z, SHORT_LAG), SHORT_LAG);
+
+	delay +=
+		delay_of(lag_product(z, LONG_LAG) * phasor(2 * M_PI * delay * LONG_LAG / OFDM_SIZE),
+			 LONG_LAG);
+	return polish(z, delay);
+}
+
 void timing_align(struct tonemat *m, const struct tonemat *target)
 {
 	int entries = m->rows * m->cols;
@@ -51,11 +90,7 @@ void timing_align(struct tonemat *m, const struct tonemat *target)
 			z = vc_mac_conj(z, m->v[i], target->v[i]);
 		ofdm_store(&match, g, z);
 	}
-	delay = delay_of(lag_product(&match, SHORT_LAG), SHORT_LAG);
-	delay += delay_of(lag_product(&match, LONG_LAG) *
-				  phasor(2 * M_PI * delay * LONG_LAG / OFDM_SIZE),
-			  LONG_LAG);
-
+	delay = timing_delay(&match);
 	ofdm_kernels()->ramp(&turn, 1, delay);
 	for (int g = 0; g < OFDM_GROUPS; g++)
 		sum = vc_mac_conj(sum, ofdm_load(&turn, g), ofdm_load(&match, g));

@@ -9,6 +9,9 @@
 /* The centre of the power delay profile in samples, for delays within 20 samples of zero. */
 double timing_centre(const struct tonemat *h);
 
+/* The delay of one path whose response is @z, within 20 samples of zero. */
+double timing_delay(const struct ofdm_symbol *z);
+
 /* Turns and delays @m as a whole to match @target, a measurement of much the same channel. */
 void timing_align(struct tonemat *m, const struct tonemat *target);
 

@@ -22,19 +22,42 @@
  */
 #define HIT_RATIO 5
 #define HIT_MEMORY 8
+/* The same for an estimate, which has many more values. */
+#define WHITE_RATIO 3
+#define WHITE_GAIN 0.25f
+/* No link works with more distortion than this. */
+#define MAX_DISTORTION 0.1f
 /* Adding this to a float leaves no bits behind the point. */
 #define ROUNDER 0x1.8p23f
 
 void tracker_start(struct tracker *tracker, double carrier)
 {
+	*tracker = (struct tracker){ 0 };
 	tracker->carrier = (struct tracked){ carrier, CARRIER_START * CARRIER_START };
 	tracker->clock = (struct tracked){ 0, CLOCK_START * CLOCK_START };
 }
 
 void tracker_start_corrected(struct tracker *tracker)
 {
+	*tracker = (struct tracker){ 0 };
 	tracker->carrier = (struct tracked){ 0, CARRIER_CORRECTED * CARRIER_CORRECTED };
 	tracker->clock = (struct tracked){ 0, CLOCK_CORRECTED * CLOCK_CORRECTED };
+}
+
+bool tracker_judge(struct tracker *tracker, bool steered, float white, float snr)
+{
+	float *usual = &tracker->white[steered];
+	float distortion = fminf(fmaxf(white - 1, 0) / fmaxf(snr, 1), MAX_DISTORTION);
+	float gain = *usual > 0 ? WHITE_GAIN : 1;
+
+	if (*usual > 0 && white > WHITE_RATIO * *usual) {
+		*usual = 0;
+		return true;
+	}
+	*usual += gain * (white - *usual);
+	if (!steered)
+		tracker->distortion += gain * (distortion - tracker->distortion);
+	return false;
 }
 
 static void widen(struct tracked *x, double step, double most, double samples)

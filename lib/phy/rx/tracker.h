@@ -13,6 +13,12 @@ struct tracked {
 struct tracker {
 	struct tracked carrier; /* cycles per sample */
 	struct tracked clock;	/* samples of delay gained per sample */
+	/* What phase noise and amplifiers add to the signal, over its power, as its soundings show.
+	 */
+	float distortion;
+	/* The usual rx_estimate.white of its soundings and of its steered references; 0 if unknown.
+	 */
+	float white[2];
 };
 
 /* One symbol's pilot tones, whitened, against what the channel estimate predicts. */
@@ -42,6 +48,12 @@ void tracker_start(struct tracker *tracker, double carrier);
 
 /* Starts at no offset, for a sender that corrects its own carrier and clock. */
 void tracker_start_corrected(struct tracker *tracker);
+
+/*
+ * Follows the white part of an estimate, given as in struct rx_estimate. Returns whether it is so
+ * much above the usual that a pulse must have hit it. The next then sets the usual anew.
+ */
+bool tracker_judge(struct tracker *tracker, bool steered, float white, float snr);
 
 /* Allows for the oscillators' wander over @samples. */
 void tracker_age(struct tracker *tracker, double samples);

@@ -85,8 +85,7 @@ static void turn_column(struct tonemat *h, int col, const struct wander_combs *c
 				vc_mul(*tonemat_at(h, g, r, col), ofdm_load(&turn, g));
 }
 
-void wander_remove(struct tonemat *h, const struct tonemat *whitened,
-		   const struct wander_combs *combs)
+void wander_remove(struct tonemat *h, const struct wander_combs *combs)
 {
 	const int symbols = combs->symbols;
 	double complex u[MAX_CHAINS] = { 1, 1, 1, 1, 1, 1, 1, 1 }, mean = 0;
@@ -94,7 +93,7 @@ void wander_remove(struct tonemat *h, const struct tonemat *whitened,
 	double before, after, chance;
 
 	for (int c = 0; c < h->cols; c++)
-		add_column(&sum, whitened, c, combs);
+		add_column(&sum, h, c, combs);
 	before = roughness_at(&sum, u, symbols);
 	descend(&sum, u, symbols);
 	after = roughness_at(&sum, u, symbols);

@@ -17,11 +17,8 @@ struct wander_combs {
 	int symbols, first_column;
 };
 
-/*
- * Finds the phases on @whitened, which may be @h, and takes them out of @h as far as they stand
- * above the noise. Their mean stays.
+/* Takes the phases out of the whitened @h, as far as they stand above the noise. Their mean stays.
  */
-void wander_remove(struct tonemat *h, const struct tonemat *whitened,
-		   const struct wander_combs *combs);
+void wander_remove(struct tonemat *h, const struct wander_combs *combs);
 
 #endif

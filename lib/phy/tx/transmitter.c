@@ -39,11 +39,13 @@ struct transmitter {
 	/* A run for each antenna, and a silent one. */
 	int16_t (*iq)[2 * ROOM];
 	int most_antennas;
+	struct image_filter image[MAX_CHAINS];
 
 	/* Of the run under way. */
 	struct tx_correction correction;
 	int antennas;
-	int end; /* of the last part, before the correction */
+	int end;    /* of the last part, before the correction */
+	int origin; /* where the correction's phase is zero; the peer needs that to find images */
 };
 
 /* Coded symbols, for the pool's tasks. */
@@ -127,12 +129,13 @@ static void emit(struct transmitter *tx, int at, int prefix, const struct tonema
 	struct ofdm_symbol antennas[MAX_CHAINS], turn;
 
 	if (turns)
-		ofdm_kernels()->ramp(&turn, phasor(2 * M_PI * correction->carrier * (end - half)),
-				     corrected(tx, nominal_end - half) - (end - half));
+		ofdm_kernels()->ramp(
+			&turn, phasor(2 * M_PI * correction->carrier * (end - half - tx->origin)),
+			corrected(tx, nominal_end - half) - (end - half));
 	ofdm_kernels()->mix(antennas, precoder, columns, turns ? &turn : NULL);
 	for (int a = 0; a < tx->antennas; a++)
-		ofdm_modulate(tx->ofdm, &antennas[a], &tx->carrier, end - start - OFDM_SIZE,
-			      tx->iq[a] + 2 * start);
+		ofdm_modulate(tx->ofdm, &antennas[a], &tx->carrier, &tx->image[a],
+			      end - start - OFDM_SIZE, tx->iq[a] + 2 * start);
 }
 
 static void write_zeros(struct transmitter *tx, int from, int to)
@@ -172,6 +175,11 @@ static void make_fixed_precoders(struct transmitter *tx, const struct tonemat *w
 	}
 }
 
+void tx_set_image(struct transmitter *tx, int antenna, const struct image_filter *filter)
+{
+	tx->image[antenna] = *filter;
+}
+
 void tx_begin(struct transmitter *tx, const struct tonemat *weights, float gain,
 	      const struct tx_correction *correction)
 {
@@ -180,7 +188,7 @@ void tx_begin(struct transmitter *tx, const struct tonemat *weights, float gain,
 	tx->correction.clock = CLAMP(correction->clock, -MAX_CLOCK, MAX_CLOCK);
 	tx->correction.late = CLAMP(correction->late, 0, 1);
 	tx->antennas = weights->rows;
-	tx->end = 0;
+	tx->end = tx->origin = 0;
 	ofdm_carrier_init(&tx->carrier, gain, correction->carrier);
 	make_fixed_precoders(tx, weights);
 }
@@ -300,6 +308,8 @@ void tx_control(struct transmitter *tx, int at, bool sync, const struct burst_he
 
 	assert(burst_header_valid(header) &&
 	       (!header->sounding || header->antennas == tx->antennas));
+	if (!tx->end)
+		tx->origin = boundary(tx, at);
 	begin_part(tx, at - lead, lead + burst_control_samples(header));
 	if (sync)
 		emit(tx, at - lead, BURST_PREAMBLE_PREFIX, &tx->matrix[ROBUST], &tx->sync);

@@ -16,7 +16,8 @@ struct transmitter;
  * What is meant for sample n of a run goes out at @late + n * (1 + @clock).
  */
 struct tx_correction {
-	double carrier; /* cycles per sample to add, with a continuous phase over the run */
+	double carrier; /* cycles per sample to add, with a phase of zero at the run's first
+			   training */
 	double clock;
 	double late; /* 0 <= late < 1 */
 };
@@ -40,6 +41,9 @@ void transmitter_destroy(struct transmitter *tx);
  */
 void tx_begin(struct transmitter *tx, const struct tonemat *weights, float gain,
 	      const struct tx_correction *correction);
+
+/* From now on adds what @filter makes of the samples of @antenna, to cancel its mixer's image. */
+void tx_set_image(struct transmitter *tx, int antenna, const struct image_filter *filter);
 
 /* Puts the training at sample @at, and with @sync the sync symbol before it. */
 void tx_control(struct transmitter *tx, int at, bool sync, const struct burst_header *header,
