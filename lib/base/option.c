@@ -20,6 +20,7 @@ static size_t field_size(const struct option_spec *spec)
 	case OPTION_BOOL:
 		return sizeof(bool);
 	case OPTION_REAL:
+	case OPTION_AUTO_REAL:
 		return sizeof(double);
 	case OPTION_TEXT:
 		return (size_t)spec->max + 1;
@@ -78,6 +79,20 @@ static int parse_whole(const struct option_spec *spec, const char *value, int *f
 	return 0;
 }
 
+static int parse_auto_real(const struct option_spec *spec, const char *value, double *field,
+			   struct error *err)
+{
+	struct error cause;
+	int ret;
+
+	if (names_match(value, "auto")) {
+		*field = OPTION_AUTO;
+		return 0;
+	}
+	ret = parse_real(value, spec->unit, spec->min, spec->max, field, &cause);
+	return ret ? error_set(err, -ret, "%s, or auto", cause.text) : 0;
+}
+
 static int parse_text(const struct option_spec *spec, const char *value, char *field,
 		      struct error *err)
 {
@@ -114,6 +129,8 @@ static int parse_field(const struct option_spec *spec, void *field, const char *
 		return MIN(index, 0);
 	case OPTION_REAL:
 		return parse_real(value, spec->unit, spec->min, spec->max, field, err);
+	case OPTION_AUTO_REAL:
+		return parse_auto_real(spec, value, field, err);
 	case OPTION_TEXT:
 		return parse_text(spec, value, field, err);
 	default:
@@ -168,7 +185,9 @@ void option_format(const struct option_spec *spec, const void *object, char *tex
 		snprintf(text, size, "%s", spec->choices[*(const int *)field]);
 	else if (spec->type == OPTION_BOOL)
 		snprintf(text, size, "%s", bool_names[*(const bool *)field]);
-	else if (spec->type == OPTION_REAL)
+	else if (spec->type == OPTION_AUTO_REAL && *(const double *)field == OPTION_AUTO)
+		snprintf(text, size, "auto");
+	else if (spec->type == OPTION_REAL || spec->type == OPTION_AUTO_REAL)
 		format_exact(*(const double *)field, text, size);
 	else if (spec->type == OPTION_TEXT)
 		snprintf(text, size, "%s", (const char *)field);
@@ -193,7 +212,7 @@ void option_describe(const struct option_spec *spec, char *text, size_t size)
 	} else {
 		format_real(spec->min, spec->unit, low, sizeof(low));
 		format_real(spec->max, spec->unit, high, sizeof(high));
-		snprintf(text, size, "%s%s to %s", spec->type == OPTION_AUTO_INT ? "auto, or " : "",
+		snprintf(text, size, "%s%s to %s", spec->type == OPTION_AUTO_INT || spec->type == OPTION_AUTO_REAL ? "auto, or " : "",
 			 low, high);
 	}
 }

@@ -18,6 +18,7 @@ enum option_type {
 	OPTION_INT,	 /* int */
 	OPTION_AUTO_INT, /* int, or OPTION_AUTO for "auto" */
 	OPTION_REAL,	 /* double, with an optional SI prefix and @unit: 5.18GHz, 20M, -3dB */
+	OPTION_AUTO_REAL, /* the same, or OPTION_AUTO for "auto" */
 	OPTION_TEXT,	 /* char[@max + 1] */
 };
 

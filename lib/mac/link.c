@@ -1,244 +1,301 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The link's life cycle, its states and its packet interface. */
+#include "mac/link.h"
+
 #include <errno.h>
-#include <stdarg.h>
 #include <stdlib.h>
 
-#include "mac/private.h"
+#include "mac/cell/ap.h"
+#include "mac/peer/describe.h"
+#include "mac/station/station.h"
+#include "mac/wire/join.h"
 
-/* What is left of half a frame after a header and two slots. */
-#define MAX_TX_LEAD 14000
-/* Bursts without a word from the peer after which it counts as gone. */
-#define MAX_SILENCE 12
+_Static_assert(LINK_MAX_PACKET == LCHAN_MAX_PACKET, "a logical channel takes any packet");
+_Static_assert(LINK_MAX_STATIONS == BURST_MAX_STATIONS, "a header names any station");
+_Static_assert(JOIN_MAX_TURNAROUND + BURST_PREAMBLE_SYMBOL + BURST_MAX_SAMPLES + JOIN_MAX_RF_DELAY <=
+		       TX_MAX_SAMPLES,
+	       "a run holds the longest burst with its zeros");
 
-/* Unsent bytes that the link takes: enough for this many bursts, and no fewer than the minimum. */
-#define QUEUE_BURSTS 8
-#define QUEUE_MIN_BYTES 65536
+struct link {
+	struct end end;
+	const struct role_ops *ops;
+	void *role;
+	bool flowing;
+	enum link_state state; /* that the host was last told */
+};
 
-/* Class selector 5, expedited forwarding, and network control. */
-#define URGENT_DSCP 40
-
-static int allocate(struct link *link)
+static int check_radio(const struct radio_traits *radio, struct error *err)
 {
-	struct tonemat *matrices[] = {
-		&link->chains.weights, &link->calibration.uplink, &link->eigen.basis,
-		&link->eigen.sent,     &link->channel.modes,	  &link->advice.matrix,
-		&link->advice.modes,   &link->sender.reference,	  &link->work[0],
-		&link->work[1],
-	};
+	int longest = MAX_LEAD_SAMPLES - radio->slot_samples - radio->turnaround - TICK_SAMPLES;
 
-	link->modem = modem_create(link->config.pool);
-	if (!link->modem)
-		return -ENOMEM;
-	for (size_t i = 0; i < ARRAY_SIZE(matrices); i++)
-		modem_matrices(link->modem, matrices[i], 1);
-	history_init(&link->channel.sounding, link->modem);
-	history_init(&link->channel.reference, link->modem);
-	burst_tx_init(&link->tx, link->modem);
-	link->reports.encoder = feedback_create(OFDM_TONES);
-	link->reports.decoder = feedback_create(OFDM_TONES);
-	if (burst_rx_init(&link->rx, link->modem) || arq_init(&link->arq) || job_init(&link->job) ||
-	    tonevals_init(&link->advice.values, OFDM_TONES) ||
-	    coarse_init(&link->calibration.coarse_uplink) ||
-	    coarse_init(&link->calibration.coarse_downlink) || !link->reports.encoder ||
-	    !link->reports.decoder)
-		return -ENOMEM;
-	return 0;
-}
-
-static int check_config(const struct link_config *config, struct error *err)
-{
-	if (config->chains < 1 || config->chains > MAX_CHAINS)
+	if (radio->chains < 1 || radio->chains > MAX_CHAINS)
 		return error_set(err, EINVAL, "the radio has %d chains; a link takes 1 to %d",
-				 config->chains, MAX_CHAINS);
-	if (config->tx_lead > MAX_TX_LEAD)
+				 radio->chains, MAX_CHAINS);
+	if (radio->turnaround > JOIN_MAX_TURNAROUND || radio->rf_delay > JOIN_MAX_RF_DELAY)
+		return error_set(err, EINVAL,
+				 "the radio has a turnaround of %d samples and filters of %d; "
+				 "a link allows %d and %d",
+				 radio->turnaround, radio->rf_delay, JOIN_MAX_TURNAROUND,
+				 JOIN_MAX_RF_DELAY);
+	if (radio->tx_lead > longest)
 		return error_set(err, EINVAL,
 				 "the radio needs a burst %d samples ahead; a link allows %d",
-				 config->tx_lead, MAX_TX_LEAD);
-	return link_settings_check(&config->settings, config->chains, 0, err);
+				 radio->tx_lead, longest);
+	return 0;
 }
 
 struct link *link_create(const struct link_config *config, struct error *err)
 {
 	struct link *link;
 
-	if (check_config(config, err))
+	if (check_radio(&config->radio, err) ||
+	    link_settings_check(&config->settings, config->radio.chains, 0, err))
 		return NULL;
 	link = alloc_aligned(1, sizeof(*link));
-	if (link)
-		link->config = *config;
-	if (!link || allocate(link)) {
-		link_destroy(link);
-		error_write(err, "out of memory");
-		return NULL;
+	if (link && !end_init(&link->end, config)) {
+		link->ops = config->role == ROLE_AP ? &ap_ops : &station_ops;
+		link->role = link->ops->create(&link->end);
 	}
-	link->settings = link->own_settings = config->settings;
-	link->scheme = (struct scheme){ MODE_OPEN, BASIS_ANTENNAS };
-	link->channel.distortion = 1;
-	chains_init(link);
-	receive_restart(link);
-	return link;
+	if (link && link->role)
+		return link;
+	link_destroy(link);
+	error_write(err, "out of memory");
+	return NULL;
 }
 
 void link_destroy(struct link *link)
 {
 	if (!link)
 		return;
-	if (link->reports.encoder)
-		feedback_destroy(link->reports.encoder);
-	if (link->reports.decoder)
-		feedback_destroy(link->reports.decoder);
-	tonemat_free(&link->calibration.coarse_uplink);
-	tonemat_free(&link->calibration.coarse_downlink);
-	tonevals_free(&link->advice.values);
-	job_free(&link->job);
-	arq_free(&link->arq);
-	burst_rx_free(&link->rx);
-	modem_destroy(link->modem);
+	if (link->role)
+		link->ops->destroy(link->role);
+	end_free(&link->end);
 	free(link);
 }
 
-void link_tell(struct link *link, enum link_event event, const char *format, ...)
+static struct peer *first_peer(const struct link *link)
 {
-	char text[sizeof(struct error)];
-	va_list args;
+	struct peer *peers[LINK_MAX_STATIONS];
 
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
-	link->config.ops->event(link->config.host, event, text);
-}
-
-bool link_connected(const struct link *link)
-{
-	return link->tracking_peer && link->peer.control.hearing && link->peer.silent < MAX_SILENCE;
-}
-
-static enum link_state present_state(const struct link *link)
-{
-	if (!link->flowing)
-		return LINK_DOWN;
-	if (!link_connected(link))
-		return LINK_SEARCHING;
-	if (align_done(link) && link->peer.control.aligned && calibration_settled(link))
-		return LINK_LOCKED;
-	if (link->was_locked)
-		return LINK_RECALIBRATING;
-	return align_done(link) && link->peer.control.aligned ? LINK_CALIBRATING : LINK_ALIGNING;
-}
-
-void link_update_state(struct link *link)
-{
-	enum link_state state = present_state(link);
-
-	if (state == link->state)
-		return;
-	link->state = state;
-	if (state == LINK_LOCKED) {
-		link->was_locked = true;
-		link->counters.locks++;
-		link->cause[0] = 0;
-	}
-	link_tell(link, LINK_EVENT_STATE, "%s", link_state_names[state]);
+	return link->ops->peers(link->role, peers) ? peers[0] : NULL;
 }
 
 enum link_state link_state(const struct link *link)
 {
-	return link->state;
+	const struct peer *peer = first_peer(link);
+
+	if (!link->flowing)
+		return LINK_DOWN;
+	return peer ? MAX(peer->state.state, LINK_SEARCHING) : LINK_SEARCHING;
 }
 
-void link_new_era(struct link *link)
+static void announce_state(struct link *link)
 {
-	link->era++;
-	link->channel.sounding.valid = false;
-	link->channel.reference.valid = false;
+	if (link_state(link) == link->state)
+		return;
+	link->state = link_state(link);
+	tell(&link->end.events, LINK_EVENT_STATE, "%s", link_state_names[link->state]);
 }
 
-void link_meet(struct link *link, uint32_t session)
+/* After a change from outside, so that the caller sees its effect at once. */
+static void update_peers(struct link *link)
 {
-	link->peer = (struct peer){ .known = true, .session = session };
-	link->counters.packets_dropped += arq_restart(&link->arq);
-	link->was_locked = false;
-	link->sender.request.streams = 0;
-	link->sender.control_offset_db = 0;
-	link->eigen.valid = false;
-	link_new_era(link);
-	advice_reset(link);
-	reports_reset(link);
-	calibration_meet(link);
-	align_start(link);
-	agree_start(link);
+	struct peer *peers[LINK_MAX_STATIONS];
+
+	for (int i = link->ops->peers(link->role, peers); i--;) {
+		peers[i]->reachable &= link->flowing;
+		peer_update(peers[i]);
+	}
+	announce_state(link);
+}
+
+void link_receive(struct link *link, uint64_t time, const int16_t *const *iq, int samples)
+{
+	struct end *end = &link->end;
+	bool new_clock = !link->flowing || time < end_now(end), gap = time != end_now(end);
+
+	if (!new_clock)
+		end->counters.samples_lost += time - end_now(end);
+	else
+		end->queued_until = end->settled = end->chains.registers_time = 0;
+	link->flowing = true;
+	for (int at = 0; at < samples; at += FRONTEND_MAX_ADD) {
+		const int16_t *part[MAX_CHAINS];
+
+		for (int c = 0; c < end->chains.count; c++)
+			part[c] = iq[c] + 2 * (size_t)at;
+		frontend_add(&end->frontend, time + at, part, MIN(samples - at, FRONTEND_MAX_ADD));
+		if (!at && (new_clock || gap))
+			link->ops->interrupt(link->role, new_clock);
+		link->ops->receive(link->role);
+	}
+	link->ops->serve(link->role);
+	announce_state(link);
+}
+
+int link_send(struct link *link, const uint8_t *packet, int bytes)
+{
+	struct link_counters *counters = &link->end.counters;
+
+	if (bytes >= 1 && bytes <= LINK_MAX_PACKET)
+		return link->ops->send(link->role, packet, bytes);
+	counters->packets_sent++;
+	counters->bytes_sent += MAX(bytes, 0);
+	counters->packets_dropped++;
+	return -EMSGSIZE;
+}
+
+bool link_has_room(const struct link *link)
+{
+	return link->ops->has_room(link->role, NULL);
+}
+
+bool link_has_room_for(const struct link *link, const uint8_t destination[LINK_ADDRESS_BYTES])
+{
+	return link->ops->has_room(link->role, destination);
+}
+
+int link_queued(const struct link *link)
+{
+	struct peer *peers[LINK_MAX_STATIONS];
+	int packets = 0;
+
+	for (int i = link->ops->peers(link->role, peers); i--;)
+		packets += peer_queued(peers[i]);
+	return packets;
+}
+
+bool link_has_carrier(const struct link *link)
+{
+	struct peer *peers[LINK_MAX_STATIONS];
+	bool carrier = false;
+
+	for (int i = link->ops->peers(link->role, peers); i--;)
+		carrier |= peer_has_carrier(peers[i]);
+	return carrier;
+}
+
+void link_run_job(struct link *link)
+{
+	job_run(&link->end.job);
+}
+
+bool link_job_is_calibration(const struct link *link)
+{
+	return link->end.job.kind == JOB_CALIBRATE;
+}
+
+const struct link_settings *link_settings(const struct link *link)
+{
+	const struct peer *peer = first_peer(link);
+
+	return peer ? peer_settings(peer) : &link->end.settings.values;
+}
+
+int link_change(struct link *link, const struct link_settings *settings, uint64_t keys,
+		struct error *err)
+{
+	struct own_settings *own = &link->end.settings;
+	struct peer *peers[LINK_MAX_STATIONS];
+	int count = link->ops->peers(link->role, peers), ret;
+	struct link_settings wanted = *link_settings(link);
+
+	link_settings_copy(&wanted, settings, keys);
+	ret = link_settings_check(&wanted, link->end.chains.count, count == 1 ? peers[0]->antennas : 0,
+				  err);
+	if (ret)
+		return ret;
+	link_settings_copy(&own->values, settings, keys);
+	own->changed |= keys;
+	for (int i = 0; i < count; i++)
+		peer_change(peers[i], keys);
+	update_peers(link);
+	return 0;
+}
+
+int link_configure(struct link *link, const struct link_settings *settings, struct error *err)
+{
+	return link_change(link, settings, link_settings_differences(settings, link_settings(link)),
+			   err);
+}
+
+void link_set_keys(struct link *link, const struct keyring *keys)
+{
+	wipe_secret(&link->end.keys, sizeof(link->end.keys));
+	if (keys)
+		link->end.keys = *keys;
+	link->end.trouble = TROUBLE_NONE;
+	link->ops->keys_changed(link->role);
+	update_peers(link);
+}
+
+int link_retune(struct link *link, double frequency, struct error *err)
+{
+	const struct radio_traits *radio = &link->end.config.radio;
+
+	if (!link->ops->retune)
+		return error_set(err, EOPNOTSUPP, "only the access point can move its cell");
+	if (!link->flowing)
+		return error_set(err, ENETDOWN, "no samples come from the radio");
+	if (!(frequency >= radio->min_frequency && frequency <= radio->max_frequency))
+		return error_set(err, ERANGE, "the radio tunes from %.6g to %.6g GHz, not to %.6g",
+				 1e-9 * radio->min_frequency, 1e-9 * radio->max_frequency,
+				 1e-9 * frequency);
+	return link->ops->retune(link->role, frequency, err);
+}
+
+void link_leave(struct link *link)
+{
+	if (link->ops->leave)
+		link->ops->leave(link->role);
 }
 
 void link_recalibrate(struct link *link, const char *cause)
 {
-	chains_revive(link);
-	calibration_start_over(link, cause);
-	link_update_state(link);
+	end_start_over(&link->end, cause);
+	update_peers(link);
+}
+
+void link_radio_settled(struct link *link)
+{
+	end_radio_settled(&link->end);
+}
+
+void link_radio_changed(struct link *link, const struct radio_traits *radio)
+{
+	if (!check_radio(radio, NULL) && radio->chains == link->end.chains.count)
+		link->end.config.radio = *radio;
 }
 
 void link_radio_lost(struct link *link)
 {
 	link->flowing = false;
-	link->next_tx = 0;
-	receive_restart(link);
-	chains_rewrite(link);
+	chains_rewrite(&link->end.chains);
 	link_recalibrate(link, "the radio was lost");
 }
 
-static bool is_urgent(const uint8_t *packet, int bytes)
+bool link_get_calibration(const struct link *link, struct cal_model *model)
 {
-	int at = 12;
-
-	/* An 802.1Q tag */
-	if (bytes >= at + 2 && packet[at] == 0x81 && packet[at + 1] == 0x00)
-		at += 4;
-	if (bytes < at + 4)
-		return false;
-	switch (packet[at] << 8 | packet[at + 1]) {
-	case 0x0800:
-		return packet[at + 3] >> 2 >= URGENT_DSCP;
-	case 0x86dd:
-		return ((packet[at + 2] & 15) << 2 | packet[at + 3] >> 6) >= URGENT_DSCP;
-	default:
-		return false;
-	}
+	if (link->end.chains.calibrated)
+		*model = link->end.chains.model;
+	return link->end.chains.calibrated;
 }
 
-bool link_has_room(const struct link *link)
+void link_offer_calibration(struct link *link, const struct cal_model *model)
 {
-	const struct tx_lane *lane = &link->arq.tx[LANE_BULK];
-
-	return lane->end - lane->next <
-		       (uint64_t)MAX(QUEUE_BURSTS * link->sender.burst_bytes, QUEUE_MIN_BYTES) &&
-	       lane->end - lane->head + LANE_LENGTH_BYTES + LINK_MAX_PACKET <= lane->ring.size;
+	if (model->chains != link->end.chains.count)
+		return;
+	link->end.saved = *model;
+	link->end.has_saved = true;
+	chains_normalise(&link->end.saved);
 }
 
-int link_queued(const struct link *link)
+void link_get_status(struct link *link, struct link_status *status)
 {
-	return link->arq.tx[LANE_URGENT].packets + link->arq.tx[LANE_BULK].packets;
-}
-
-static int queue(struct link *link, const uint8_t *packet, int bytes)
-{
-	enum lane lane;
-
-	if (bytes < 1 || bytes > LINK_MAX_PACKET)
-		return -EMSGSIZE;
-	if (!link_has_carrier(link))
-		return -ENETDOWN;
-	lane = is_urgent(packet, bytes) ? LANE_URGENT : LANE_BULK;
-	if (lane == LANE_BULK && !link_has_room(link))
-		return -ENOBUFS;
-	return tx_lane_queue(&link->arq.tx[lane], packet, bytes) ? 0 : -ENOBUFS;
-}
-
-int link_send(struct link *link, const uint8_t *packet, int bytes)
-{
-	int ret = queue(link, packet, bytes);
-
-	link->counters.packets_sent++;
-	link->counters.bytes_sent += MAX(bytes, 0);
-	link->counters.packets_dropped += ret != 0;
-	return ret;
+	describe_end(&link->end, status);
+	link->ops->describe(link->role, status);
+	if (link->flowing)
+		return;
+	status->state = LINK_DOWN;
+	snprintf(status->reason, sizeof(status->reason),
+		 "no samples come from the radio: check that it is present");
 }

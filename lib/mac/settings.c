@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#include "phy/rx/equaliser.h"
+#include "phy/rx/filter.h"
 #include "phy/fec/rates.h"
 
 const char *const link_mode_names[] = { "auto", "eigen",  "csi",       "givens", "codebook",
@@ -78,8 +78,49 @@ const struct option_spec link_options[] = {
 	{ FIELD("feedback-threshold", OPTION_REAL, feedback_threshold, "-30dB",
 		"In the csi mode, the least change that is reported; 0 for no limit"),
 	  .min = -60, .max = 0, .unit = "dB" },
+	{ FIELD("frame", OPTION_AUTO_REAL, frame, "auto",
+		"The length of a frame, rounded to 2 to 8 ticks of 10080 samples"),
+	  .min = 1e-4, .max = 0.1, .unit = "s" },
+	{ FIELD("prefix", OPTION_AUTO_INT, prefix, "auto", "The cyclic prefix, in samples"),
+	  .min = BURST_MIN_PREFIX, .max = BURST_MAX_PREFIX },
+	{ FIELD("split", OPTION_AUTO_INT, split, "auto",
+		"The downlink's percentage of the air time"),
+	  .min = 1, .max = 99 },
+	{ FIELD("multi-user", OPTION_CHOICE, multi_user, "auto",
+		"Serve several stations at once where that carries more"),
+	  .choices = NAMES("auto", "off") },
+	{ FIELD("agc", OPTION_BOOL, agc, "on", "Control this end's gains automatically") },
+	{ FIELD("iq-correction", OPTION_BOOL, iq_correction, "on",
+		"Correct the IQ imbalance of this end's mixers") },
 	{ 0 },
 };
+
+_Static_assert(ARRAY_SIZE(link_options) <= 64, "a set of settings is 64 bits");
+
+uint64_t link_settings_differences(const struct link_settings *a, const struct link_settings *b)
+{
+	uint64_t keys = 0;
+
+	for (int i = 0; link_options[i].key; i++)
+		keys |= (uint64_t)!option_equal(&link_options[i], a, b) << i;
+	return keys;
+}
+
+void link_settings_copy(struct link_settings *to, const struct link_settings *from, uint64_t keys)
+{
+	for (int i = 0; link_options[i].key; i++)
+		if (keys >> i & 1)
+			option_copy(&link_options[i], to, from);
+}
+
+uint64_t link_settings_shared(void)
+{
+	uint64_t keys = 0;
+
+	for (int i = 0; link_options[i].key; i++)
+		keys |= (uint64_t)(link_options[i].offset < offsetof(struct link_settings, agc)) << i;
+	return keys;
+}
 
 bool link_codebook_exists(int antennas)
 {

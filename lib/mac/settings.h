@@ -2,12 +2,11 @@
 #ifndef MIMOLINK_MAC_SETTINGS_H
 #define MIMOLINK_MAC_SETTINGS_H
 
+#include <stdint.h>
+
 #include "base/option.h"
 
-/*
- * The link's settings. The ends share one set: when they meet, a value that either has changed from
- * its default holds, the AP's before the station's. After that the latest change holds.
- */
+/* The link's settings. mac/peer/agree.h says how the two ends come to share them. */
 
 enum link_mode {
 	MODE_AUTO,
@@ -76,10 +75,29 @@ struct link_settings {
 	int feedback_restart;
 	bool feedback_fine, feedback_differential, feedback_run_length;
 	double feedback_threshold; /* dB */
+
+	double frame;	/* seconds, or OPTION_AUTO */
+	int prefix;	/* samples, or OPTION_AUTO */
+	int split;	/* the downlink's percentage, or OPTION_AUTO */
+	int multi_user; /* enum multi_user */
+
+	/* From here on, each end has its own. */
+	bool agc, iq_correction;
+};
+
+enum multi_user {
+	MULTI_USER_AUTO,
+	MULTI_USER_OFF,
 };
 
 /* Describes struct link_settings. */
 extern const struct option_spec link_options[];
+
+/* Sets of settings have a bit for each row of link_options[]. */
+uint64_t link_settings_differences(const struct link_settings *a, const struct link_settings *b);
+void link_settings_copy(struct link_settings *to, const struct link_settings *from, uint64_t keys);
+/* The settings that the ends share. */
+uint64_t link_settings_shared(void);
 
 extern const char *const link_mode_names[];
 extern const char *const link_role_names[];

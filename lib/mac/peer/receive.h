@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_MAC_PEER_RECEIVE_H
+#define MIMOLINK_MAC_PEER_RECEIVE_H
+
+#include "mac/peer/peer.h"
+
+/* Takes the peer's bursts through its link, step by step as the end's receiver gets on. */
+
+/* For a burst whose frame is not known. */
+#define ANY_TICK (-1)
+
+/* Whether @header claims to be of this link. */
+bool peer_owns_header(const struct peer *peer, const struct burst_header *header);
+
+/*
+ * Decodes the control part that the receiver has begun at @start, and takes it if it is authentic
+ * and of frame @tick. Then its fields are peer.heard, and if they announce a data part, the steps
+ * below follow. Otherwise nothing but counters has changed.
+ */
+bool peer_take_control(struct peer *peer, uint64_t start, int tick);
+
+/* A burst that was due did not arrive. */
+void peer_miss_burst(struct peer *peer);
+
+/* Takes the first reference of the data part at @start. Returns a better estimate, or NULL. */
+const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_estimate *reference,
+					  uint64_t start);
+/* The receiver for that data part. It may use the workspace's modes. */
+struct filter_choice peer_filter(struct peer *peer, const struct tonemat *reference);
+void peer_take_data(struct peer *peer, const struct rx_share_result *result);
+
+#endif

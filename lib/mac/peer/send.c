@@ -1,0 +1,465 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "mac/peer/send.h"
+
+#include <string.h>
+
+#include "dsp/matrix/algebra.h"
+#include "mac/peer/mode.h"
+
+/* Control symbols that urgent packets may add. */
+#define URGENT_SYMBOLS 16
+/* What the fields may have grown by since the last burst: a grant, a stream, a report of offsets. */
+#define FIELD_SLACK 16
+#define FEEDBACK_MEMORY 1300000.0
+
+/* How much the channel may change from one sounding to the next. */
+#define AGEING_RECIPROCAL 0.03
+#define AGEING_FEEDBACK 0.06
+#define AGEING_MATCHED 0.001
+/* Nulls towards other stations need a fresher channel than a beam does. */
+#define AGEING_NULLS 0.0005
+/* A probe is not waited for any longer. */
+#define PROBE_TIMEOUT (4 * CHANNEL_SLOW_PERIOD)
+
+int peer_prefix(const struct peer *peer)
+{
+	int prefix = peer_settings(peer)->prefix;
+
+	return prefix == OPTION_AUTO ? peer->heard.prefix : prefix;
+}
+
+/* Soundings have to be free of the echoes that data can bear. */
+static int control_prefix(const struct peer *peer)
+{
+	return MAX(peer_prefix(peer), BURST_PREAMBLE_PREFIX);
+}
+
+static double sounding_period(const struct peer *peer)
+{
+	const struct link_settings *settings = peer_settings(peer);
+	bool reported = peer->heard.mode.basis == BASIS_FEEDBACK;
+	bool nulls = !peer->alone && settings->multi_user == MULTI_USER_AUTO;
+
+	if (nulls && (reported || peer_at_ap(peer)))
+		return channel_period(&peer->channel, AGEING_NULLS) / 2;
+	if (settings->receiver == RECEIVER_MATCHED)
+		return channel_period(&peer->channel, AGEING_MATCHED);
+	if (reported)
+		return fmin(channel_period(&peer->channel, AGEING_FEEDBACK), CHANNEL_SLOW_PERIOD / 2);
+	return peer_leads(peer) ? channel_period(&peer->channel, AGEING_RECIPROCAL) :
+				  CHANNEL_SLOW_PERIOD;
+}
+
+/* To the nearest burst. */
+static bool elapsed(const struct peer *peer, uint64_t since, uint64_t time, double period)
+{
+	return time < since || time - since + peer->channel.cycle / 2 >= period;
+}
+
+static bool wants_sounding(const struct peer *peer, uint64_t time)
+{
+	const struct calibration *calibration = &peer->calibration;
+
+	return peer->state.state != LINK_LOCKED || !peer->channel.sounding.valid ||
+	       (peer_at_ap(peer) && calibration->step != ROUND_NONE && !calibration->have_uplink) ||
+	       elapsed(peer, peer->asked_for_sounding, time, sounding_period(peer));
+}
+
+static bool sounding_due(const struct peer *peer)
+{
+	return peer->sounding_due || peer->calibration.step == ROUND_OPEN || peer->eigen.answer;
+}
+
+/* Steering and link adaptation live on references, also while there is no data. */
+static bool reference_due(const struct peer *peer, uint64_t time)
+{
+	return peer_has_carrier(peer) &&
+	       (peer->alone || peer->eigen.answer ||
+		elapsed(peer, peer->sent_reference, time,
+			channel_period(&peer->channel, AGEING_RECIPROCAL)));
+}
+
+static int ack_bytes(struct peer *peer, struct arq_ack *ack)
+{
+	struct wire wire = wire_writer(peer->end->workspace.bytes, CONTROL_MAX_FIELD_BYTES);
+
+	control_wire_ack(&wire, ack);
+	return MAX(wire_finish(&wire), 0);
+}
+
+static int control_samples(const struct peer *peer, int symbols, bool sounding)
+{
+	return burst_control_samples(&(struct burst_header){ .antennas = peer->end->chains.count,
+							     .prefix = control_prefix(peer),
+							     .control_symbols = symbols,
+							     .sounding = sounding });
+}
+
+static int sounding_samples(const struct peer *peer)
+{
+	return control_samples(peer, 0, true) - control_samples(peer, 0, false);
+}
+
+static int symbols_for(const struct peer *peer, int bytes, int least, int most)
+{
+	return control_rate_symbols(&peer->control_rate, &peer->channel, bytes, least, most);
+}
+
+/* For @bytes of fields and report, and all that waits in the channels that go with them. */
+static int choose_symbols(const struct peer *peer, int bytes, int most)
+{
+	int least;
+
+	bytes += arq_backlog(&peer->arq, LCHAN_SIGNALLING);
+	least = symbols_for(peer, bytes, 1, most);
+	return symbols_for(peer, bytes + arq_backlog(&peer->arq, LCHAN_URGENT), least,
+			   MIN(least + URGENT_SYMBOLS, most));
+}
+
+bool peer_has_news(struct peer *peer)
+{
+	struct end *end = peer->end;
+
+	if (agree_message(&peer->agreement, &end->settings, &end->workspace.outgoing.settings))
+		peer_post(peer, MESSAGE_SETTINGS);
+	return arq_backlog(&peer->arq, LCHAN_SIGNALLING) || arq_backlog(&peer->arq, LCHAN_URGENT) ||
+	       peer->calibration.step == ROUND_OPEN;
+}
+
+static int reference_columns(const struct peer *peer)
+{
+	if (peer->mode.basis == BASIS_EIGEN && peer->eigen.valid)
+		return peer->eigen.basis.cols;
+	return peer->end->chains.count;
+}
+
+struct demand peer_demand(struct peer *peer)
+{
+	int overhead = secure_overhead(&peer->secure), prefix = peer_prefix(peer);
+	int bytes = peer->field_bytes + FIELD_SLACK + ack_bytes(peer, &peer->arq.ack) + overhead;
+	int bulk = peer_has_carrier(peer) ? arq_backlog(&peer->arq, LCHAN_BULK) : 0;
+
+	peer_has_news(peer);
+	return (struct demand){
+		.least = control_samples(peer, symbols_for(peer, bytes, 1, BURST_MAX_CONTROL_SYMBOLS),
+					 false),
+		.control = control_samples(peer,
+					   choose_symbols(peer, bytes + peer->reports.bytes,
+							  BURST_MAX_CONTROL_SYMBOLS),
+					   false),
+		.sounding = sounding_due(peer) ? sounding_samples(peer) : 0,
+		.reference = reference_columns(peer) * (OFDM_SIZE + prefix),
+		.measure = reference_due(peer, end_now(peer->end)),
+		.data = sender_samples_for(&peer->sender, bulk, overhead, prefix),
+	};
+}
+
+struct control *peer_new_control(struct peer *peer)
+{
+	peer->control = (struct control){ 0 };
+	return &peer->control;
+}
+
+static void choose_mode(struct peer *peer)
+{
+	peer->fast = mode_outrun(peer->fast, channel_staleness(&peer->channel),
+				 peer->calibration.good);
+	peer->mode = mode_choose(&(struct mode_facts){
+		.settings = peer_settings(peer),
+		.antennas = peer->end->chains.count,
+		.carrier = peer_has_carrier(peer),
+		.locked = peer->state.state == LINK_LOCKED,
+		.calibrated = peer->calibration.good,
+		.fast = peer->fast,
+		.ap_mode = peer_at_ap(peer) ? MODE_AUTO : peer->heard.mode.mode,
+	});
+}
+
+static void describe_link(struct peer *peer, uint64_t time)
+{
+	const struct end *end = peer->end;
+	struct control *control = &peer->control;
+
+	control->lead = end_lead(end);
+	control->hearing = peer->reachable;
+	control->heard_snr_db = peer->heard_snr_db;
+	control->controls_lost = peer->controls_lost;
+	control->prefix = peer->channel.prefix;
+	control->doppler_hz = sqrt(fmax(peer->channel.doppler2, 0));
+	control->silent = peer->transmitters.silent;
+	arq_make_ack(&peer->arq, &control->ack);
+
+	control->mode = peer->mode;
+	control->tx_version = end->chains.tx_version;
+	control->dead = end->chains.dead;
+	control->want_sounding = wants_sounding(peer, time);
+	if (control->want_sounding)
+		peer->asked_for_sounding = time;
+	control->want_whole_report = peer->mode.basis == BASIS_FEEDBACK && peer->reports.out_of_step;
+	control->calibration = (struct calibration_fields){
+		.aligned = peer_aligned(peer) && !peer->alignment.hold && !end->chains.rx_due,
+		.valid = peer->calibration.valid,
+		.round = peer->calibration.round,
+		.result = peer->calibration.result,
+		.updates = end->chains.updates,
+		.not_reciprocal = end->config.radio.not_reciprocal[0] ||
+				  end->chain_settings.calibration == CALIBRATION_OFF,
+	};
+	if (peer->adaptation.fresh) {
+		control->request = peer->adaptation.request;
+		control->report_bytes = peer->reports.bytes;
+	}
+	peer->adaptation.fresh = false;
+	peer->reports.bytes = 0;
+}
+
+static bool probe_due(const struct peer *peer, uint64_t time)
+{
+	return peer_leads(peer) && peer->control.want_sounding && !peer->end->job.busy &&
+	       elapsed(peer, peer->probe.time, time,
+		       peer->eigen.probing ? PROBE_TIMEOUT : CHANNEL_SLOW_PERIOD);
+}
+
+/* The precoder of the mode in force, or NULL while there is none. */
+static const struct tonemat *steering_basis(struct peer *peer)
+{
+	struct report_shape shape = { peer_settings(peer), peer->mode.mode, peer->end->chains.count,
+				      peer->antennas };
+
+	if (peer->mode.basis == BASIS_EIGEN)
+		return peer->eigen.valid ? &peer->eigen.basis : NULL;
+	return peer->mode.basis == BASIS_FEEDBACK ? reports_precoder(&peer->reports, &shape) : NULL;
+}
+
+static void choose_reference(struct peer *peer, bool probe)
+{
+	const struct chains *chains = &peer->end->chains;
+	struct burst_layout *layout = &peer->control.layout;
+	const struct tonemat *basis = steering_basis(peer);
+	int sending = peer->sender.request.streams, receiving = peer->adaptation.request.streams;
+	int columns;
+
+	if (!basis) {
+		sender_unsteered(&peer->sender, layout, chains->count);
+		return;
+	}
+	columns = basis->cols;
+	/* The other end can steer only along the modes that the leader shows it. */
+	if (peer->mode.basis == BASIS_EIGEN && peer_leads(peer) && !probe && sending && receiving)
+		columns = MIN(columns, MAX(sending, receiving));
+	layout->basis = peer->mode.basis;
+	sender_steer(&peer->sender, layout, basis, columns, &chains->weights, chains->dead);
+}
+
+/* A station's columns in a shared uplink: its strongest modes, or else its first antennas. */
+static void steer_share(struct peer *peer, const struct group_share *share)
+{
+	const struct chains *chains = &peer->end->chains;
+	const struct tonemat *basis = steering_basis(peer);
+	struct tonemat *antennas = &peer->end->workspace.work[0];
+
+	if (!basis || basis->cols < share->columns) {
+		tonemat_identity(antennas, chains->count, share->columns);
+		basis = antennas;
+	}
+	sender_steer(&peer->sender, &peer->control.layout, basis, share->columns, &chains->weights,
+		     chains->dead);
+	tonemat_scale(&peer->sender.reference, sqrt(from_db(share->power_db)));
+}
+
+static void take_share(struct peer *peer, const struct burst_room *room)
+{
+	const struct group_share *share = room->share;
+	struct burst_layout *layout = &peer->control.layout;
+
+	if (room->reference)
+		tonemat_copy(&peer->sender.reference, room->reference);
+	else
+		steer_share(peer, share);
+	*layout = (struct burst_layout){ .shape = share->shape,
+					 .first_column = share->first_column,
+					 .columns = share->columns,
+					 .basis = BASIS_FEEDBACK,
+					 .streams = share->columns };
+	for (int i = 0; i < share->columns; i++)
+		layout->stream[i] = (struct burst_stream){ .column = i, .rate = share->rate[i] };
+	sender_note_share(&peer->sender, layout);
+	peer->last_room = burst_data_samples(&share->shape);
+}
+
+static int write_fields(struct peer *peer)
+{
+	struct wire wire = wire_writer(peer->end->workspace.bytes, CONTROL_MAX_FIELD_BYTES);
+
+	control_wire(&wire, &peer->control, !peer_at_ap(peer));
+	return wire_finish(&wire);
+}
+
+/* What cannot go at the usual rate is left out, the report first, and then the oldest receipts. */
+static void size_control(struct peer *peer, int samples)
+{
+	struct control *control = &peer->control;
+	struct burst_header *header = &peer->header;
+	int overhead = secure_overhead(&peer->secure), symbol = OFDM_SIZE + header->prefix;
+	int most = (samples - control_samples(peer, 0, header->sounding)) / symbol, bytes, room;
+
+	most = CLAMP(most, 1, BURST_MAX_CONTROL_SYMBOLS);
+	bytes = write_fields(peer);
+	header->control_symbols =
+		choose_symbols(peer, MAX(bytes, 0) + overhead + control->report_bytes, most);
+	room = control_rate_room(&peer->control_rate, &peer->channel, header->control_symbols);
+	if (bytes + overhead + control->report_bytes > room && control->report_bytes)
+		control->request.streams = control->report_bytes = 0;
+	while (control->ack.receipts && (bytes < 0 || bytes + overhead > room)) {
+		memmove(control->ack.receipt, &control->ack.receipt[1],
+			--control->ack.receipts * sizeof(*control->ack.receipt));
+		bytes = write_fields(peer);
+	}
+	peer->field_bytes = bytes - ack_bytes(peer, &control->ack);
+	header->control_bytes = MAX(room, bytes + overhead);
+}
+
+static void note_reference(struct peer *peer, uint64_t time, bool probe)
+{
+	peer->sent_reference = time;
+	if (peer->control.layout.basis != BASIS_EIGEN)
+		return;
+	if (!peer_leads(peer)) {
+		peer->control.answer = peer->eigen.answer;
+		peer->eigen.answer = 0;
+		return;
+	}
+	peer->control.probe = eigen_send(&peer->eigen, probe);
+	if (!probe)
+		return;
+	peer->probe.time = time;
+	peer->probe.generation = peer->generation;
+	peer->probe.updates = peer->end->chains.updates;
+}
+
+/* Both parts, of which the data part is this link's alone. */
+static void open_own(struct peer *peer, const struct burst_room *room, bool sounding)
+{
+	struct burst_layout *layout = &peer->control.layout;
+	struct sender_input in = { peer_settings(peer), peer->mode, room->time,
+				   peer->control_rate.heard_snr_db };
+	int bulk = peer_has_carrier(peer) ? arq_backlog(&peer->arq, LCHAN_BULK) : 0, reference;
+	bool probe = probe_due(peer, room->time), wanted, unsteered;
+
+	choose_reference(peer, probe);
+	if (peer_has_carrier(peer))
+		sender_load(&peer->sender, &in, layout);
+	unsteered = layout->basis == BASIS_ANTENNAS;
+	reference = layout->columns * (OFDM_SIZE + layout->shape.prefix);
+	wanted = bulk || reference_due(peer, room->time);
+	/* An unsteered reference serves as the sounding. */
+	peer->header.sounding = sounding && !(unsteered && wanted);
+	size_control(peer, MIN(room->control_samples,
+			       room->samples - (unsteered && wanted && sounding ? reference : 0)));
+	if (!wanted || burst_control_samples(&peer->header) + reference > room->samples) {
+		*layout = (struct burst_layout){ .shape.prefix = layout->shape.prefix };
+		return;
+	}
+	sender_fit(&peer->sender, &in, layout, bulk, secure_overhead(&peer->secure),
+		   room->samples - burst_control_samples(&peer->header));
+	note_reference(peer, room->time, probe);
+}
+
+void peer_open_burst(struct peer *peer, const struct burst_room *room)
+{
+	const struct burst_layout *layout = &peer->control.layout;
+	struct demand demand = peer_demand(peer);
+	bool sounding = demand.sounding && demand.least + demand.sounding <= room->control_samples;
+
+	peer->header = (struct burst_header){
+		.version = peer->end->config.other_version ? 0 : BURST_VERSION,
+		.from_station = !peer_at_ap(peer),
+		.kind = BURST_LINK,
+		.cell = peer->association.cell,
+		.token = peer->association.token,
+		.station = peer->association.station,
+		.antennas = peer->end->chains.count,
+		.prefix = control_prefix(peer),
+		.sounding = sounding,
+	};
+	choose_mode(peer);
+	describe_link(peer, room->time);
+	peer->control.layout.shape.prefix = peer_prefix(peer);
+	if (room->share) {
+		take_share(peer, room);
+		size_control(peer, room->control_samples);
+	} else {
+		open_own(peer, room, sounding);
+		peer->last_room = room->samples;
+	}
+	if (!peer->header.sounding && !(layout->columns && layout->basis == BASIS_ANTENNAS))
+		return;
+	peer->sounding_due = false;
+	if (peer->calibration.step == ROUND_OPEN) {
+		peer->control.calibration.snapshot = true;
+		calibration_mark(&peer->calibration, room->time);
+	}
+}
+
+static void count_feedback(struct peer *peer)
+{
+	struct wire wire = wire_writer(peer->end->workspace.bytes, CONTROL_MAX_FIELD_BYTES);
+	uint64_t now = end_now(peer->end);
+	int bits;
+
+	control_wire_request(&wire, &peer->control.request);
+	bits = wire.out.at + 8 * peer->control.report_bytes;
+	peer->counters.feedback_bits += bits;
+	peer->feedback_rate *= exp(-fabs((double)now - peer->sent_at) / FEEDBACK_MEMORY);
+	peer->feedback_rate += bits / FEEDBACK_MEMORY;
+	peer->sent_at = now;
+}
+
+void peer_send_control(struct peer *peer, int at, bool sync, bool more, int data_at)
+{
+	struct burst_header *header = &peer->header;
+	struct control *control = &peer->control;
+	uint8_t *data = peer->end->workspace.bytes, packed[BURST_HEADER_BYTES] = { 0 };
+	struct wire wire = wire_writer(packed, sizeof(packed));
+	int room = header->control_bytes - secure_overhead(&peer->secure), used;
+	uint64_t burst = secure_begin(&peer->secure);
+
+	count_feedback(peer);
+	if (control->layout.columns)
+		control->data_offset = data_at - at - burst_control_samples(header);
+	/* This also rounds the layout's gains to what the peer will read. */
+	used = write_fields(peer);
+	memcpy(data + used, peer->reports.data, control->report_bytes);
+	used += control->report_bytes;
+	arq_begin(&peer->arq, burst);
+	for (int lchan = LCHAN_SIGNALLING; lchan <= LCHAN_URGENT; lchan++)
+		used += arq_fill(&peer->arq, lchan, ARQ_CONTROL, data + used, room - used);
+
+	header->counter = burst & 0xffff;
+	header->more = more;
+	header->control_bytes = used + secure_overhead(&peer->secure);
+	control_rate_modulate(header);
+	burst_wire_header(&wire, header);
+	secure_seal(&peer->secure, SECURE_CONTROL, packed, data, header->control_bytes);
+	tx_control(peer->end->transmitter, at, sync, header, data);
+	peer->counters.bursts_sent++;
+	peer->counters.key_renewals +=
+		peer->secure.keyed && burst && burst % SECURE_BURSTS_PER_KEY == 0;
+}
+
+struct tx_share peer_fill_data(struct peer *peer, struct burst_block *blocks)
+{
+	int overhead = secure_overhead(&peer->secure);
+
+	peer->blocks.block = blocks;
+	burst_data_blocks(&peer->control.layout, &peer->blocks);
+	for (int i = 0; i < peer->blocks.count; i++) {
+		struct burst_block *block = &blocks[i];
+		int used = arq_fill(&peer->arq, LCHAN_BULK, i, block->data,
+				    block->fec.bytes - overhead);
+
+		memset(block->data + used, 0, block->fec.bytes - used);
+		secure_seal(&peer->secure, i, NULL, block->data, block->fec.bytes);
+	}
+	return (struct tx_share){ &peer->control.layout, &peer->sender.reference, &peer->blocks };
+}
