@@ -39,6 +39,9 @@ void text_close(struct text *text)
 {
 	if (text && text->encoding)
 		iconv_close(text->converter);
+	/* It may have been a key file. */
+	if (text)
+		explicit_bzero(text, sizeof(*text));
 	free(text);
 }
 

@@ -14,6 +14,7 @@ int cmd_record(int argc, char **argv);
 int cmd_reset(int argc, char **argv);
 int cmd_reload(int argc, char **argv);
 int cmd_metrics(int argc, char **argv);
+int cmd_keygen(int argc, char **argv);
 int cmd_csi_info(int argc, char **argv);
 int cmd_csi_convert(int argc, char **argv);
 int cmd_csi_calibrate(int argc, char **argv);
