@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The link locks and carries traffic, in every shape and channel."""
+import json
 import os
 import subprocess
 
@@ -57,10 +58,13 @@ def test_the_portable_path_does_as_well():
 
 
 def test_memory_is_small_and_does_not_grow():
+    # Through time(1): a child of this process would count the interpreter's memory as its own.
     def peak_kb(seconds):
-        child = subprocess.Popen([MIMOEMU, "link", "--seconds", seconds],
-                                 stdout=subprocess.DEVNULL)
-        return os.wait4(child.pid, 0)[2].ru_maxrss
+        run = subprocess.run(["/usr/bin/time", "--format=%M", MIMOEMU, "link", "--json",
+                              "--seconds", seconds], capture_output=True, text=True, check=True)
+        report = json.loads(run.stdout)
+        assert report["state"] == "locked" and report["packets_delivered"] > 0
+        return int(run.stderr.split()[-1])
 
     short = peak_kb("0.1")
     assert peak_kb("1") < 1.05 * short < 200_000
