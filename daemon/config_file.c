@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "daemon/interface.h"
 #include "daemon/process.h"
 #include "daemon/tap.h"
 #include "daemon/tuning.h"
@@ -115,7 +116,7 @@ static int take_value(void *arg, const char *heading, const char *name, const ch
 	snprintf(name_copy, sizeof(name_copy), "%s", name);
 	snprintf(value_copy, sizeof(value_copy), "%s", value);
 	ret = find_key(heading, text_trim(name_copy), &key, &reader->fault);
-	if (!ret && *line_of(reader, key))
+	if (!ret && *line_of(reader, key) && !config_is_list(key))
 		ret = error_set(&reader->fault, EINVAL, "%s was set on line %lld already",
 				key.spec->key, *line_of(reader, key));
 	if (!ret)
@@ -213,7 +214,7 @@ static int check(const struct config *config, struct error *err)
 					 "name: '%s' may have only letters, digits and - _ .",
 					 config->daemon.name);
 	if (check_radio(config, err) || tap_check(&config->network, err) ||
-	    process_plan(&process, &config->daemon, err))
+	    interface_check(&config->network, err) || process_plan(&process, &config->daemon, err))
 		return -EINVAL;
 	return link_settings_check(&config->link, MAX_CHAINS, 0, err);
 }

@@ -156,6 +156,9 @@ int host_start(struct host *host, const struct config_source *source, struct err
 		listener_create(config->name, &host->process, &host_listener_ops, host, err);
 	if (!host->listener || tap_open(&host->tap, &host->running, err))
 		return -EIO;
+	if (host->tap.fd >= 0 &&
+	    interface_open(&host->interface, host->tap.name, &host->running.network, err))
+		return -EIO;
 	make_calibration_folder(host);
 	if (process_confine(&host->process, err))
 		return -EPERM;
@@ -184,6 +187,16 @@ static bool take_signals(struct host *host)
 	return true;
 }
 
+static void watch_interface(struct host *host)
+{
+	struct error news;
+	int priority = interface_watch(&host->interface, &host->running.network, &news);
+
+	if (priority)
+		host_tell(host, priority, priority == LOG_WARNING ? "warning" : "notice", "%s",
+			  news.text);
+}
+
 int host_run(struct host *host, struct error *err)
 {
 	bool watchdog = sd_watchdog_enabled(0, NULL) > 0;
@@ -204,6 +217,7 @@ int host_run(struct host *host, struct error *err)
 		if (fds[1].revents || monotonic_seconds() >= next_tick) {
 			tell_events(host);
 			host_refresh(host);
+			watch_interface(host);
 			next_tick = host->refreshed + REFRESH_PERIOD;
 			/* A refresh returns only when the sample path has answered. */
 			if (watchdog)
@@ -221,12 +235,13 @@ void host_stop(struct host *host)
 		host_save_calibration(host);
 		tell_events(host);
 		/* The link's own events would now speak of a lost radio. */
-		host_close_radio(host);
+		host_close_radio(host, true);
 		host->announced = LINK_DOWN;
 		host_tell(host, LOG_NOTICE, "state", "down: stopped");
 	}
 	listener_destroy(host->listener);
 	engine_destroy(host->engine);
+	interface_close(&host->interface);
 	tap_close(&host->tap);
 	json_decref(host->report);
 	if (host->signal_fd >= 0)

@@ -4,16 +4,19 @@
 
 #include "daemon/config_file.h"
 #include "daemon/engine.h"
+#include "daemon/interface.h"
 #include "daemon/listener.h"
 #include "daemon/tap.h"
 
 /* The daemon as its control thread sees it. Times are from monotonic_seconds(). */
 struct host {
 	const struct config_source *source;
-	struct config loaded;  /* as the source last read */
-	struct config running; /* with the changes since */
+	struct config loaded;	 /* as the source last read */
+	struct config running;	 /* with the changes since */
+	struct config untouched; /* the radio's values before the daemon set any */
 	struct process process;
 	struct tap tap;
+	struct interface interface;
 	struct listener *listener;
 	struct engine *engine;
 	int signal_fd;
@@ -52,7 +55,7 @@ void host_refresh(struct host *host);
 
 /* host_radio.c: the radio, and the calibration that belongs to it. */
 int host_open_radio(struct host *host, struct error *err);
-void host_close_radio(struct host *host);
+void host_close_radio(struct host *host, bool for_good);
 /* Notices a radio that failed, and tries to open it again. */
 void host_watch_radio(struct host *host);
 /* Returns 0 when there is a radio, or why there is none. */
@@ -63,6 +66,10 @@ void host_save_calibration(struct host *host);
 /* host_settings.c: each changes everything, or nothing. */
 int host_change(struct host *host, const struct config *change, struct error *err);
 int host_reload(struct host *host, struct error *err);
+/* Whether the file has a value for @key that only a restart can apply. */
+bool host_needs_restart(const struct host *host, struct config_key key);
+/* Before the daemon stops: takes back what "mimoctl set" did to the radio, which outlives it. */
+void host_undo_tuning(struct host *host);
 
 /* host_report.c: new references. */
 json_t *host_report_status(struct host *host);

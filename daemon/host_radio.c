@@ -97,8 +97,11 @@ void host_save_calibration(struct host *host)
 static int bring_up(struct host *host, struct radio *radio, struct error *err)
 {
 	const struct config *config = &host->running;
-	int ret = tuning_apply(radio, config, tuning_needs_frequency(config->daemon.radio), err);
+	int ret;
 
+	if (!host->shape.chains)
+		tuning_read(radio, &host->untouched);
+	ret = tuning_apply(radio, config, tuning_needs_frequency(config->daemon.radio), err);
 	if (ret)
 		return ret;
 	ret = engine_prepare(host->engine, radio, config, err);
@@ -134,10 +137,12 @@ int host_open_radio(struct host *host, struct error *err)
 	return 0;
 }
 
-void host_close_radio(struct host *host)
+void host_close_radio(struct host *host, bool for_good)
 {
 	engine_attach(host->engine, NULL);
 	radio_stop(host->radio);
+	if (for_good)
+		host_undo_tuning(host);
 	radio_close(host->radio);
 	host->radio = NULL;
 }
@@ -149,7 +154,7 @@ void host_watch_radio(struct host *host)
 	struct error err;
 
 	if (host->radio && code) {
-		host_close_radio(host);
+		host_close_radio(host, false);
 		host->radio_losses++;
 		host->next_reopen = host->refreshed + REOPEN_PERIOD;
 		if (code == ENODEV)

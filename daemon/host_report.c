@@ -221,6 +221,16 @@ static void put_link(json_t *root, const struct link_status *link)
 	json_object_set_new(root, "eigenmodes_db", report_eigenmodes(link));
 }
 
+static json_t *report_restart_needed(const struct host *host)
+{
+	json_t *keys = json_array();
+
+	for (struct config_key key = { 0 }; config_next(&key);)
+		if (host_needs_restart(host, key))
+			json_array_append_new(keys, json_string(key.spec->key));
+	return keys;
+}
+
 json_t *host_report_status(struct host *host)
 {
 	json_t *root;
@@ -239,6 +249,7 @@ json_t *host_report_status(struct host *host)
 	json_object_set_new(root, "radio", report_radio(host));
 	json_object_set_new(root, "chain", report_chains(host));
 	json_object_set_new(root, "counters", report_counters(host));
+	json_object_set_new(root, "restart_needed", report_restart_needed(host));
 	put_text(root, "daemon_version", MIMOLINK_VERSION);
 	put_whole(root, "pid", getpid());
 	put_whole(root, "netns", control_netns());

@@ -79,8 +79,7 @@ int host_change(struct host *host, const struct config *change, struct error *er
 
 static bool differs(const struct config *a, const struct config *b, struct config_key key)
 {
-	return !config_equal(a, b, key) ||
-	       (is_tuning(key.section) && config_given(a, key) != config_given(b, key));
+	return !config_equal(a, b, key) || config_given(a, key) != config_given(b, key);
 }
 
 /* A chain's gain and the gain of all chains stand in for each other, so they change together. */
@@ -92,8 +91,27 @@ static bool namesake_differs(const struct config *a, const struct config *b, str
 	return false;
 }
 
-/* Only what was edited: the peer's changes and those of "mimoctl set" outlive a reload. */
-static void find_edits(const struct config *old, const struct config *fresh, struct config *change)
+/* A radio has no defaults but the values with which the daemon found it. */
+static void restore_tuning(const struct host *host, struct config_key key, struct config *change)
+{
+	if (key.spec->type == OPTION_BOOL && config_given(&host->untouched, key))
+		config_set_number(change, key, true);
+	else if (config_given(&host->untouched, key))
+		config_copy(change, &host->untouched, key);
+}
+
+/* Whether @config sets this value of the radio, by itself or through the key for all chains. */
+static bool sets_tuning(const struct config *config, struct config_key key)
+{
+	struct config_key common = { SECTION_RADIO, option_find(config_table(SECTION_RADIO),
+								key.spec->key, NULL) };
+
+	return config_given(config, key) || (common.spec && config_given(config, common));
+}
+
+/* Only what was edited, so that a change made with "mimoctl set" to another key stays. */
+static void find_edits(const struct host *host, const struct config *old,
+		       const struct config *fresh, struct config *change)
 {
 	config_init(change);
 	for (struct config_key key = { 0 }; config_next(&key);) {
@@ -101,9 +119,25 @@ static void find_edits(const struct config *old, const struct config *fresh, str
 			continue;
 		if (!is_tuning(key.section) || config_given(fresh, key))
 			config_copy(change, fresh, key);
-		else if (key.spec->type == OPTION_BOOL && config_given(old, key))
-			config_set_number(change, key, true);
+		else if (sets_tuning(old, key) && !sets_tuning(fresh, key))
+			restore_tuning(host, key, change);
 	}
+}
+
+void host_undo_tuning(struct host *host)
+{
+	struct config change;
+	struct error err;
+
+	find_edits(host, &host->running, &host->loaded, &change);
+	if (tuning_apply(host->radio, &change, false, &err))
+		host_tell(host, LOG_WARNING, "warning", "cannot restore the radio's settings: %s",
+			  err.text);
+}
+
+bool host_needs_restart(const struct host *host, struct config_key key)
+{
+	return !config_is_live(key) && !config_equal(&host->running, &host->loaded, key);
 }
 
 static int reload(struct host *host, struct error *err)
@@ -114,14 +148,15 @@ static int reload(struct host *host, struct error *err)
 		return error_set(err, ENOENT, "the daemon was started without --config");
 	if (config_load(host->source, &fresh, err))
 		return -EINVAL;
-	find_edits(&host->loaded, &fresh, &change);
+	find_edits(host, &host->loaded, &fresh, &change);
 	if (host_change(host, &change, err)) {
 		error_prefix(err, "%s", host->source->path);
 		return -EINVAL;
 	}
 	host->loaded = fresh;
+	host_refresh(host);
 	for (struct config_key key = { 0 }; config_next(&key);)
-		if (!config_is_live(key) && differs(&host->running, &fresh, key))
+		if (host_needs_restart(host, key))
 			host_tell(host, LOG_WARNING, "warning", "the new %s needs a restart",
 				  key.spec->key);
 	return 0;

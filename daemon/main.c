@@ -15,7 +15,8 @@ static const char usage[] =
 	"      --radio RADIO      pcie:mimoN, emu:SOCKET or soapy:ARGUMENTS\n"
 	"      --name NAME        what mimoctl calls this daemon\n"
 	"      --tap NAME         the network interface, or none\n"
-	"      --address ADDRESS  an address for it, such as 10.0.0.1/24\n"
+	"      --address ADDRESS  an address for it, such as 10.0.0.1/24; may be repeated\n"
+	"      --bridge NAME      a bridge for it to join\n"
 	"  -s, --set KEY=VALUE    set any key; one chain's is written chain2.rx-gain\n"
 	"      --check            check the settings and exit\n"
 	"      --example          print a commented file with every key\n"
@@ -33,12 +34,19 @@ enum {
 };
 
 static const struct option options[] = {
-	{ "config", required_argument, NULL, 'c' }, { "role", required_argument, NULL, KEY },
-	{ "radio", required_argument, NULL, KEY },  { "name", required_argument, NULL, KEY },
-	{ "tap", required_argument, NULL, KEY },    { "address", required_argument, NULL, KEY },
-	{ "set", required_argument, NULL, 's' },    { "check", no_argument, NULL, CHECK },
-	{ "example", no_argument, NULL, EXAMPLE },  { "help", no_argument, NULL, 'h' },
-	{ "version", no_argument, NULL, VERSION },  { 0 },
+	{ "config", required_argument, NULL, 'c' },
+	{ "role", required_argument, NULL, KEY },
+	{ "radio", required_argument, NULL, KEY },
+	{ "name", required_argument, NULL, KEY },
+	{ "tap", required_argument, NULL, KEY },
+	{ "address", required_argument, NULL, KEY },
+	{ "set", required_argument, NULL, 's' },
+	{ "check", no_argument, NULL, CHECK },
+	{ "example", no_argument, NULL, EXAMPLE },
+	{ "help", no_argument, NULL, 'h' },
+	{ "bridge", required_argument, NULL, KEY },
+	{ "version", no_argument, NULL, VERSION },
+	{ 0 },
 };
 
 static int print(int what)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "daemon/tap.h"
 
-#include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <net/if_arp.h>
@@ -10,55 +9,16 @@
 #include <unistd.h>
 
 #include <linux/if_tun.h>
-#include <linux/ipv6.h>
 
 #include "base/rng.h"
 
 #define TUN_DEVICE "/dev/net/tun"
-#define IPV6_LEAST_MTU 1280
-
-struct address {
-	int family;
-	long long prefix;
-	union {
-		struct in_addr v4;
-		struct in6_addr v6;
-	};
-};
-
-static int parse_address(const char *text, struct address *address, struct error *err)
-{
-	const char *slash = strchr(text, '/');
-	char host[CONFIG_VALUE_SIZE];
-
-	address->family = strchr(text, ':') ? AF_INET6 : AF_INET;
-	if (slash) {
-		snprintf(host, sizeof(host), "%.*s", (int)(slash - text), text);
-		if (inet_pton(address->family, host, &address->v6) == 1 &&
-		    !parse_int(slash + 1, 1, address->family == AF_INET ? 32 : 128,
-			       &address->prefix, NULL))
-			return 0;
-	}
-	error_write(err,
-		    "address: '%.60s' is not ADDRESS/PREFIX, such as 10.0.0.1/24 or fd00::1/64",
-		    text);
-	return -EINVAL;
-}
 
 int tap_check(const struct network_config *config, struct error *err)
 {
-	struct address address;
-
 	if (strpbrk(config->tap, "/: \t"))
 		return error_set(err, EINVAL, "tap: '%s' has a slash, a colon or a space",
 				 config->tap);
-	if (!*config->address)
-		return 0;
-	if (parse_address(config->address, &address, err))
-		return -EINVAL;
-	if (address.family == AF_INET6 && config->mtu < IPV6_LEAST_MTU)
-		return error_set(err, EINVAL, "address: IPv6 needs an mtu of %d or more",
-				 IPV6_LEAST_MTU);
 	return 0;
 }
 
@@ -86,28 +46,6 @@ static void stable_mac(const struct daemon_config *config, char *mac)
 		mac[i] = rng_below(&rng, 256);
 }
 
-static int set_ipv4(int sock, struct ifreq *request, unsigned long what, in_addr_t value)
-{
-	const struct sockaddr_in address = { .sin_family = AF_INET, .sin_addr.s_addr = value };
-
-	memcpy(&request->ifr_addr, &address, sizeof(address));
-	return ioctl(sock, what, request);
-}
-
-static int set_address(int sock, struct ifreq *request, const struct address *address)
-{
-	struct in6_ifreq v6;
-
-	if (address->family == AF_INET)
-		return set_ipv4(sock, request, SIOCSIFADDR, address->v4.s_addr) ||
-		       set_ipv4(sock, request, SIOCSIFNETMASK,
-				htonl(UINT32_MAX << (32 - address->prefix)));
-	if (ioctl(sock, SIOCGIFINDEX, request))
-		return -1;
-	v6 = (struct in6_ifreq){ address->v6, address->prefix, request->ifr_ifindex };
-	return ioctl(sock, SIOCSIFADDR, &v6) && errno != EEXIST;
-}
-
 /* Returns what failed, with errno set, or NULL. Changes only what differs: that takes no right. */
 static const char *configure(int sock, struct ifreq *request, const struct config *config,
 			     bool fresh)
@@ -133,19 +71,14 @@ static const char *configure(int sock, struct ifreq *request, const struct confi
 
 static int set_up(const struct tap *tap, const struct config *config, bool fresh, struct error *err)
 {
-	struct address address = { .family = AF_INET };
 	const char *failed = "open a socket";
 	struct ifreq request = { 0 };
 	int sock, ret = 0;
 
-	if (*config->network.address && parse_address(config->network.address, &address, err))
-		return -EINVAL;
 	memcpy(request.ifr_name, tap->name, IFNAMSIZ);
-	sock = socket(address.family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	sock = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (sock >= 0)
 		failed = configure(sock, &request, config, fresh);
-	if (!failed && address.prefix && set_address(sock, &request, &address))
-		failed = "set its address";
 	if (failed)
 		ret = error_set(err, EIO, "%s: cannot %s: %s", tap->name, failed, strerror(errno));
 	if (sock >= 0)

@@ -152,8 +152,16 @@ void config_forget(struct config *config, struct config_key key)
 
 int config_parse(struct config *config, struct config_key key, const char *value, struct error *err)
 {
-	int ret = option_parse(key.spec, section_of(config, key.section), value, err);
+	char list[CONFIG_VALUE_SIZE] = "", longer[2 * CONFIG_VALUE_SIZE + 2];
+	int ret;
 
+	if (config_is_list(key) && config_given(config, key) && *value)
+		config_format(config, key, list);
+	if (*list) {
+		snprintf(longer, sizeof(longer), "%s, %s", list, value);
+		value = longer;
+	}
+	ret = option_parse(key.spec, section_of(config, key.section), value, err);
 	if (!ret)
 		config->given[key.section] |= bit_of(key);
 	return ret;

@@ -5,7 +5,7 @@
 #include <net/if.h>
 #include <stdint.h>
 
-#include "mac/settings.h"
+#include "mac/link.h"
 
 /*
  * The daemon's settings, as its file, its command line and "mimoctl set" name them. No key stands
@@ -17,6 +17,9 @@
 /* Room for any key, and for any value. */
 #define CONFIG_KEY_SIZE 64
 #define CONFIG_VALUE_SIZE (CONFIG_MAX_TEXT + 1)
+
+/* The largest IP packet: the link's, less an Ethernet header with a VLAN tag. */
+#define CONFIG_MAX_MTU (LINK_MAX_PACKET - 18)
 
 /* Bounded by the bits of config.given. */
 #define CONFIG_MAX_ROWS 64
@@ -48,7 +51,8 @@ struct daemon_config {
 
 struct network_config {
 	char tap[IFNAMSIZ];
-	char address[CONFIG_MAX_TEXT + 1];
+	char address[CONFIG_MAX_TEXT + 1]; /* a list */
+	char bridge[IFNAMSIZ];
 	int mtu;
 };
 
@@ -108,6 +112,9 @@ int config_parse(struct config *config, struct config_key key, const char *value
 		 struct error *err);
 int config_set(struct config *config, const char *name, const char *value, struct error *err);
 int config_assign(struct config *config, const char *key_equals_value, struct error *err);
+
+/* Whether the key holds a list, to which a file or a command line may add more than once. */
+bool config_is_list(struct config_key key);
 
 bool config_equal(const struct config *a, const struct config *b, struct config_key key);
 /* Copies one value, which then counts as given. */

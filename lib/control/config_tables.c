@@ -3,9 +3,6 @@
 #include "control/config.h"
 
 #include "base/pool.h"
-#include "mac/link.h"
-
-#define ETHERNET_AND_VLAN_HEADER 18
 
 #define DAEMON(field) offsetof(struct daemon_config, field)
 #define NETWORK(field) offsetof(struct network_config, field)
@@ -48,10 +45,12 @@ static const struct option_spec network_options[] = {
 	  "The interface, or none; else mimolinkN, with the card's N or the first free",
 	  .max = IFNAMSIZ - 1 },
 	{ "address", OPTION_TEXT, NETWORK(address), NULL,
-	  "An IPv4 or IPv6 address for the interface, such as 10.0.0.1/24",
+	  "IPv4 and IPv6 addresses for the interface, such as 10.0.0.1/24, fd00::1/64",
 	  .max = CONFIG_MAX_TEXT },
+	{ "bridge", OPTION_TEXT, NETWORK(bridge), NULL,
+	  "A bridge for the interface to join, now or whenever it appears", .max = IFNAMSIZ - 1 },
 	{ "mtu", OPTION_INT, NETWORK(mtu), "1500", "The interface's largest IP packet, in bytes",
-	  .min = 68, .max = LINK_MAX_PACKET - ETHERNET_AND_VLAN_HEADER },
+	  .min = 68, .max = CONFIG_MAX_MTU },
 	{ 0 },
 };
 
@@ -91,4 +90,9 @@ bool config_is_live(struct config_key key)
 	if (key.section == SECTION_RADIO)
 		return key.spec->offset != RADIO(sample_rate);
 	return key.section >= SECTION_LINK;
+}
+
+bool config_is_list(struct config_key key)
+{
+	return key.section == SECTION_NETWORK && key.spec->offset == NETWORK(address);
 }

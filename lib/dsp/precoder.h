@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_DSP_PRECODER_H
 #define MIMOLINK_DSP_PRECODER_H
 
-#include "dsp/tonemat.h"
+#include "dsp/matrix/tonemat.h"
 
 /*
  * Transmit weights for receivers that cannot work together, such as several stations. Row i of @g,

@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_DSP_PRECODER_KERNELS_H
 #define MIMOLINK_DSP_PRECODER_KERNELS_H
 
-#include "dsp/kernels.h"
+#include "dsp/matrix/kernels.h"
 
 /* The vector code behind precoder.h, which checks and shapes the arguments. */
 struct precoder_kernels {

@@ -53,6 +53,8 @@ def test_a_file_as_people_save_it_gives_the_same_settings(form):
     ("mode = open\nmode = csi\n", 2, "on line 1"),
     ("My settings\n[link]\n", 1, "a comment starts with #"),
     ("[network]\naddress = 10.0.0.1\n", 2, "10.0.0.1/24"),
+    ("address = 10.0.0.1/24, fd00::1\n", 1, "'fd00::1' is not"),
+    ("bridge = br0\naddress = 10.0.0.1/24\n", 2, "give it to br0"),
     ("[chain2]\nmode = open\n", 2, "tx-gain"),
     ("role = ap\nradio = usb:0\n", 2, "pcie:mimoN"),
     ("radio = soapy:driver=x\n", 1, "needs a frequency"),
@@ -119,3 +121,44 @@ def test_a_reload_applies_the_edits_or_nothing():
         assert ap.json("get", "mode", "rx-gain", "receiver", "workers") == \
             {"mode": "spread", "rx-gain": 2, "receiver": "zf", "workers": 1}
         assert "the new workers needs a restart" in ap.log()
+
+
+def test_a_reload_names_the_edits_that_need_a_restart():
+    with Bed() as bed:
+        path = bed.folder / "ap.conf"
+        path.write_text("mtu = 1400\n")
+        ap = bed.daemon("ap", path)
+        assert ap.ctl("reload").stderr == ""
+        path.write_text("workers = 2\nsample-rate = 10M\n")
+        for _ in range(2):
+            assert ap.ctl("reload").stderr.endswith("daemon: workers, mtu, sample-rate\n")
+        assert "needed for the new workers, mtu, sample-rate" in ap.ctl("status").stdout
+        path.write_text("mtu = 1400\n")
+        assert ap.ctl("reload").stderr == "" and ap.status()["restart_needed"] == []
+
+
+def test_a_key_that_is_deleted_gets_its_default_back():
+    with Bed() as bed:
+        path = bed.folder / "ap.conf"
+        path.touch()
+        ap = bed.daemon("ap", path)
+        defaults = ap.json("get")
+        assert ap.stop() == 0
+        path.write_text("mode = open\nreceiver = mmse\nfrequency = 2.437GHz\ntx-gain = -3\n"
+                        "chain0.tx-gain = -1\nchain1.rx-gain = 2\nchain1.enable = off\n")
+        ap.start().ctl("set", "receiver=zf")
+        path.write_text(path.read_text().replace("chain0.tx-gain = -1", ""))
+        ap.ctl("reload")
+        assert ap.json("get", "tx-gain", "mode") == {"tx-gain": -3, "mode": "open"}
+        path.write_text("")
+        ap.ctl("reload")
+        assert ap.json("get") == defaults
+
+
+def test_a_change_to_the_radio_ends_with_the_daemon():
+    with Bed() as bed:
+        ap = bed.daemon("ap", "--set", "chain0.tx-gain=-1")
+        before = ap.json("get")
+        ap.ctl("set", "frequency=2.437GHz", "tx-gain=-5", "chain1.rx-gain=2", "chain1.enable=off")
+        assert ap.stop() == 0
+        assert ap.start().json("get") == before

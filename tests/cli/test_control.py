@@ -2,6 +2,7 @@
 """The control socket, and the commands that need no peer."""
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -78,7 +79,17 @@ def test_the_daemon_is_found_by_name_or_because_it_is_the_only_one(bed):
     mimoctl = bed.bin / "mimoctl"
     assert "no daemon" in bed.run(mimoctl, "status", status=1).stderr
     ap, sta = bed.daemon("ap"), bed.daemon("sta")
-    assert "--daemon: ap, sta" in bed.run(mimoctl, "status", status=1).stderr
+    for command in ["status", "--json"], ["get"], ["set", "mode=open"]:
+        assert "--daemon: ap, sta" in bed.run(mimoctl, *command, status=1).stderr
+    assert re.findall(r"^(\w+): ", bed.run(mimoctl, "status").stdout, re.M) == ["ap", "sta"]
+    for command in (["get", "sta", "role"], ["-d", "sta", "get", "role"],
+                    ["get", sta.socket, "role"]):
+        assert bed.run(mimoctl, *command).stdout == "sta\n"
+    assert bed.run("env", "MIMOLINK_DAEMON=ap", mimoctl, "get", "role").stdout == "ap\n"
+    assert "role = ap\n" in bed.run(mimoctl, "get", "ap").stdout
+    bed.run(mimoctl, "set", "ap", "tx-gain=-1")
+    bed.run(mimoctl, "chain", "sta", 1, "tx-gain=-2")
+    assert [[c["tx_gain_db"] for c in d.json("chain")] for d in (ap, sta)] == [[-1, -1], [0, -2]]
     assert bed.run(mimoctl, "status", sta.socket).stdout.startswith("sta: ")
     ap.process.kill()
     ap.process.wait()

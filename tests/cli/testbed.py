@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-# SPDX-License-Identifier: GPL-2.0-or-later
 """An emulator and daemons of a test's own, each daemon in a network namespace of its own."""
 import json
 import os

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <string.h>
+
 #include "base/command.h"
 #include "tools/ctl/commands.h"
+#include "tools/ctl/live/live.h"
 
 static const struct command csi_commands[] = {
 	{ "info", "FILE", "show a capture's format, records and shapes", cmd_csi_info },
@@ -41,6 +44,7 @@ static const struct command commands[] = {
 	{ "reset", "", "reset the card", cmd_reset },
 	{ "reload", "", "apply the edits in the daemon's file", cmd_reload },
 	{ "metrics", "", "print metrics for Prometheus", cmd_metrics },
+	{ "keygen", "-o FILE", "write a new secret key", cmd_keygen },
 	{ "csi", "COMMAND", "work on channel captures", cmd_csi },
 	{ "iq", "COMMAND", "work on SigMF recordings", cmd_iq },
 	{ 0 },
@@ -48,6 +52,12 @@ static const struct command commands[] = {
 
 int main(int argc, char **argv)
 {
+	/* As for ip and git, the option that says where to act may come before the command. */
+	if (argc > 3 && (!strcmp(argv[1], "-d") || !strcmp(argv[1], "--daemon"))) {
+		setenv(LIVE_DAEMON_VARIABLE, argv[2], 1);
+		argc -= 2;
+		argv += 2;
+	}
 	return command_dispatch("mimoctl", "Control a mimolink radio host, or analyse captures.",
 				commands, argc, argv);
 }

@@ -14,22 +14,23 @@ static const struct option_spec wait_flag[] = {
 };
 
 static const struct live_command calibrate_command = {
-	.usage = "Usage: mimoctl calibrate [OPTION]...\n"
+	.usage = "Usage: mimoctl calibrate [OPTION]... [DAEMON]\n"
 		 "Take dead chains back, and calibrate again over the air. Traffic goes on.\n"
 		 "\n" WAIT_HELP,
 	.flags = wait_flag,
 };
 
 static const struct live_command reset_command = {
-	.usage = "Usage: mimoctl reset [OPTION]...\n"
+	.usage = "Usage: mimoctl reset [OPTION]... [DAEMON]\n"
 		 "Reset the card. It keeps its settings, and the link calibrates again.\n"
 		 "\n" WAIT_HELP,
 	.flags = wait_flag,
 };
 
 static const struct live_command reload_command = {
-	.usage = "Usage: mimoctl reload [OPTION]...\n"
-		 "Apply the edits in the daemon's file. A file with a mistake changes nothing.\n\n",
+	.usage = "Usage: mimoctl reload [OPTION]... [DAEMON]\n"
+		 "Apply the edits in the daemon's file. A file with a mistake changes nothing.\n"
+		 "An edit that needs a restart is named on standard error.\n\n",
 };
 
 static double counter(const json_t *status, const char *name)
@@ -87,7 +88,7 @@ int cmd_reload(int argc, char **argv)
 	struct live_args args;
 	int ret = live_parse(&reload_command, argc, argv, &args, NULL);
 	struct error err;
-	json_t *settings;
+	json_t *settings, *status;
 
 	if (ret != LIVE_GO_ON)
 		return ret;
@@ -97,5 +98,10 @@ int cmd_reload(int argc, char **argv)
 	if (args.json)
 		live_print_json(settings);
 	json_decref(settings);
+	status = session_ask(args.daemon, "status", NULL, NULL);
+	if (*words_restart_needed(status).text)
+		fprintf(stderr, "mimoctl: warning: these edits need a restart of the daemon: %s\n",
+			words_restart_needed(status).text);
+	json_decref(status);
 	return EXIT_SUCCESS;
 }

@@ -6,6 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "control/config.h"
+
 #define MAX_OPTIONS 16
 #define FIRST_FLAG 256
 #define WAIT_STEP_US 50000
@@ -37,9 +39,20 @@ static int print_help(const struct live_command *command)
 	return EXIT_SUCCESS;
 }
 
+/* A word that could be a key or a chain's number is taken for that. */
+static bool names_daemon(const char *word)
+{
+	struct config_key key;
+	long long chain;
+
+	return session_exists(word) && config_find(word, &key, NULL) &&
+	       parse_int(word, 0, MAX_CHAINS - 1, &chain, NULL);
+}
+
 int live_parse(const struct live_command *command, int argc, char **argv, struct live_args *args,
 	       void *flags)
 {
+	const char *usual = getenv(LIVE_DAEMON_VARIABLE);
 	const struct option_spec *output = NULL;
 	struct option options[MAX_OPTIONS];
 	struct error err;
@@ -65,8 +78,10 @@ int live_parse(const struct live_command *command, int argc, char **argv, struct
 				      flags, optarg ? optarg : "on", &err))
 			return command_misuse("--%s", err.text);
 	}
-	if (!command->operands && !args->daemon && optind < argc)
+	if (!args->daemon && optind < argc && (!command->operands || names_daemon(argv[optind])))
 		args->daemon = argv[optind++];
+	if (!args->daemon && usual && *usual)
+		args->daemon = usual;
 	args->count = argc - optind;
 	args->operands = argv + optind;
 	if (!command->operands && args->count)

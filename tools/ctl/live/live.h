@@ -17,7 +17,7 @@ struct live_command {
 	/* Each row is a --KEY option, with a value unless it is a switch. May be NULL. */
 	const struct option_spec *flags;
 	bool no_json;
-	bool operands;		 /* without, a single operand names the daemon */
+	bool operands;		 /* besides the first, which may name the daemon */
 	void (*more_help)(void); /* may be NULL */
 };
 
@@ -29,6 +29,8 @@ struct live_args {
 };
 
 #define LIVE_GO_ON (-1)
+/* Names the daemon for the commands that name none. */
+#define LIVE_DAEMON_VARIABLE "MIMOLINK_DAEMON"
 
 /* Stores the command's own options in @flags. Returns LIVE_GO_ON, or the exit status. */
 int live_parse(const struct live_command *command, int argc, char **argv, struct live_args *args,

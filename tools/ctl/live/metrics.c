@@ -8,7 +8,7 @@
 
 static const struct live_command command = {
 	.usage =
-		"Usage: mimoctl metrics [OPTION]...\n"
+		"Usage: mimoctl metrics [OPTION]... [DAEMON]\n"
 		"Print metrics as Prometheus text, of every daemon unless one is named. With --json,\n"
 		"print the statuses that they come from.\n\n",
 };

@@ -11,7 +11,7 @@ static const struct option_spec count_flag[] = {
 };
 
 static const struct live_command command = {
-	.usage = "Usage: mimoctl monitor [OPTION]...\n"
+	.usage = "Usage: mimoctl monitor [OPTION]... [DAEMON]\n"
 		 "Print the link's state, and then each event as it happens, one a line.\n"
 		 "\n"
 		 "      --count N        stop after N lines\n",

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 double member_number(const json_t *object, const char *key)
@@ -261,4 +262,22 @@ int session_open(struct session *session, const char *name, double patience, str
 		ret = connect_to_nearest(session, names, err);
 	json_decref(names);
 	return ret;
+}
+
+bool session_is_ambiguous(void)
+{
+	struct session session;
+	int ret = session_open(&session, NULL, SESSION_SECONDS, NULL);
+
+	session_close(&session);
+	return ret == -ENOTUNIQ;
+}
+
+bool session_exists(const char *name)
+{
+	struct sockaddr_un address;
+	struct stat info;
+
+	return !control_address(name, &address, NULL) && !stat(address.sun_path, &info) &&
+	       S_ISSOCK(info.st_mode);
 }

@@ -24,6 +24,11 @@ struct session {
 int session_open(struct session *session, const char *name, double patience, struct error *err);
 void session_close(struct session *session);
 
+/* Whether several daemons run, and session_open() cannot choose among them. */
+bool session_is_ambiguous(void);
+/* Whether a daemon of this @name or socket path has a socket. */
+bool session_exists(const char *name);
+
 /* Sends @command with the members of @arguments, which may be NULL and is released. */
 json_t *session_call(struct session *session, const char *command, json_t *arguments,
 		     struct error *err);

@@ -21,14 +21,14 @@ static void print_chain_keys(void)
 }
 
 static const struct live_command get_command = {
-	.usage = "Usage: mimoctl get [OPTION]... [KEY]...\n"
+	.usage = "Usage: mimoctl get [OPTION]... [DAEMON] [KEY]...\n"
 		 "Show the running settings. A single KEY prints its bare value.\n\n",
 	.operands = true,
 };
 
 static const struct live_command set_command = {
 	.usage =
-		"Usage: mimoctl set [OPTION]... KEY=VALUE...\n"
+		"Usage: mimoctl set [OPTION]... [DAEMON] KEY=VALUE...\n"
 		"Change settings until the daemon stops: all of them, or none. One chain's key is\n"
 		"written chain2.rx-gain.\n\n",
 	.operands = true,
@@ -37,7 +37,7 @@ static const struct live_command set_command = {
 
 static const struct live_command chain_command = {
 	.usage =
-		"Usage: mimoctl chain [OPTION]... [N [KEY=VALUE]...]\n"
+		"Usage: mimoctl chain [OPTION]... [DAEMON] [N [KEY=VALUE]...]\n"
 		"Show each chain's gains, received power, SNR, calibration, delays in samples and\n"
 		"temperature, or change chain N.\n\n",
 	.operands = true,

@@ -19,8 +19,9 @@ static const struct option_spec flag_table[] = {
 
 static const struct live_command command = {
 	.usage =
-		"Usage: mimoctl status [OPTION]...\n"
+		"Usage: mimoctl status [OPTION]... [DAEMON]\n"
 		"Show the link and the card. When the link is not locked, say why and what to try.\n"
+		"If several daemons run and none is named, show them all.\n"
 		"\n"
 		"      --wait SECONDS   wait for the link to lock, and fail if it does not\n"
 		"      --counters       show every counter\n",
@@ -82,6 +83,9 @@ static void print_status(const json_t *status, bool counters)
 	printf("%s: %s\n", member_text(status, "name"), member_text(status, "state"));
 	if (*member_text(status, "reason"))
 		print_line("why", member_text(status, "reason"));
+	if (*words_restart_needed(status).text)
+		printf("  %-12s needed for the new %s\n", "restart",
+		       words_restart_needed(status).text);
 	print_line("radio", words_radio(status).text);
 	if (*interface)
 		printf("  %-12s %s, %s\n", "interface", interface,
@@ -111,6 +115,29 @@ static bool is_locked(const json_t *status, void *arg UNUSED)
 	return !strcmp(member_text(status, "state"), "locked");
 }
 
+/* For a caller who named none of several daemons. */
+static int print_all(const struct flags *flags)
+{
+	struct error err;
+	json_t *all = session_ask_all(SESSION_SECONDS, &err), *status;
+	bool failed = !all;
+	size_t i;
+
+	json_array_foreach(all, i, status) {
+		json_t *later = NULL;
+
+		if (flags->wait > 0 && !failed)
+			failed = live_wait(member_text(status, "name"), flags->wait, is_locked,
+					   NULL, &later, &err);
+		if (i)
+			putchar('\n');
+		print_status(later ? later : status, flags->counters);
+		json_decref(later);
+	}
+	json_decref(all);
+	return failed ? command_fail("%s", err.text) : EXIT_SUCCESS;
+}
+
 int cmd_status(int argc, char **argv)
 {
 	struct live_args args;
@@ -122,6 +149,8 @@ int cmd_status(int argc, char **argv)
 
 	if (ret != LIVE_GO_ON)
 		return ret;
+	if (!args.daemon && !args.json && session_is_ambiguous())
+		return print_all(&flags);
 	if (flags.wait > 0) {
 		failed = live_wait(args.daemon, flags.wait, is_locked, NULL, &status, &err);
 	} else {

@@ -30,7 +30,7 @@ static const struct option_spec interval_flag[] = {
 
 static const struct live_command command = {
 	.usage =
-		"Usage: mimoctl top [OPTION]...\n"
+		"Usage: mimoctl top [OPTION]... [DAEMON]\n"
 		"Watch the link: its state, each stream's SNR and rate, the eigenmodes across the\n"
 		"band, and each chain. The key q quits.\n"
 		"\n"

@@ -105,6 +105,18 @@ struct words words_packets(const json_t *status)
 	return words;
 }
 
+struct words words_restart_needed(const json_t *status)
+{
+	struct words words = { "" };
+	json_t *key;
+	size_t i;
+
+	json_array_foreach(json_object_get(status, "restart_needed"), i, key)
+		add(&words, "%s%s", i ? ", " : "",
+		    json_is_string(key) ? json_string_value(key) : "?");
+	return words;
+}
+
 static const char *modulation_name(int bits)
 {
 	static const char *const names[] = {

@@ -18,6 +18,8 @@ struct words words_mode(const json_t *status);
 struct words words_signal(const json_t *status);
 struct words words_calibration(const json_t *status);
 struct words words_packets(const json_t *status);
+/* "workers, mtu": the edits that wait for a restart. */
+struct words words_restart_needed(const json_t *status);
 
 /* " 21.3  64-QAM 5/6", or blanks as wide for NULL. */
 struct words words_stream(const json_t *stream);
