@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The emu: back end: a card of "mimoemu serve". */
 #include <errno.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +12,9 @@
 #include "radio/ring.h"
 
 #define REPLY_SECONDS 30
+
+/* emu:SOCKET,card=sta2 chooses a card by name. */
+#define CARD_SUFFIX ",card="
 
 struct emu_radio {
 	struct ring_radio ring;
@@ -192,14 +196,22 @@ static int describe(struct radio *radio, struct card_traits traits, struct error
 static int attach(struct emu_radio *emu, const char *path, int side, struct error *err)
 {
 	struct emu_message message = { .command = EMU_ATTACH, .index = side };
+	const char *card = strstr(path, CARD_SUFFIX);
 	int fds[EMU_ATTACH_FDS] = { -1, -1 }, ret;
+	char socket_path[PATH_MAX];
 
-	emu->socket = emu_connect(path, err);
+	snprintf(socket_path, sizeof(socket_path), "%.*s", card ? (int)(card - path) : PATH_MAX - 1,
+		 path);
+	if (card)
+		snprintf(message.text, sizeof(message.text), "%s", card + strlen(CARD_SUFFIX));
+	emu->socket = emu_connect(socket_path, err);
 	if (emu->socket < 0)
 		return emu->socket;
 	ret = emu_call(emu->socket, &message, fds, err);
 	if (ret)
 		return ret;
+	snprintf(emu->ring.radio.info.name, sizeof(emu->ring.radio.info.name), "emu%d",
+		 message.index);
 	emu->ring.layout = message.layout;
 	emu->ring.radio.fd = fds[1];
 	ret = ring_map(&emu->ring, fds[0], err);
@@ -215,7 +227,6 @@ int radio_open_emu(const char *path, int side, struct radio **radio, struct erro
 	if (!emu)
 		return error_set(err, ENOMEM, "out of memory");
 	emu->ring.radio = (struct radio){ .ops = &emu_ops, .fd = -1 };
-	snprintf(emu->ring.radio.info.name, sizeof(emu->ring.radio.info.name), "emu%d", side);
 	ret = attach(emu, path, side, err);
 	if (ret)
 		emu_close(&emu->ring.radio);

@@ -14,9 +14,10 @@
 
 enum emu_command {
 	/*
-	 * Takes the card of side @index. The reply has @layout, @traits and two descriptors: the
-	 * rings, and a socket on which either end sends a byte when the other should look at the
-	 * cursors.
+	 * Takes the card that @text names, or else the AP's if @index is 0 and the first free
+	 * station's if it is 1. The reply has its side in @index, @layout, @traits and two
+	 * descriptors: the rings, and a socket on which either end sends a byte when the other
+	 * should look at the cursors.
 	 */
 	EMU_ATTACH,
 	EMU_START,
@@ -26,7 +27,7 @@ enum emu_command {
 	EMU_RESET,
 	/* These need no card. */
 	EMU_ASSIGN, /* KEY=VALUE in @text */
-	EMU_STATUS, /* the reply's text is JSON */
+	EMU_STATUS, /* the reply's text is JSON, of the AP's card and that of side @index, or 1 */
 };
 
 /* Of EMU_SET: the change is not counted in the control page. */

@@ -32,15 +32,21 @@ static inline void assign(struct air *air, const char *keys)
 	free(copy);
 }
 
-static inline struct air *make(int ap, int sta, const char *channel, int seed, const char *keys)
+static inline struct air *make_from(const struct air_config *config, const char *keys)
 {
-	struct air_config config = { { ap, sta }, channel, 0, RATE, CARRIER, seed };
 	struct error err;
-	struct air *air = air_create(&config, &err);
+	struct air *air = air_create(config, &err);
 
 	ck_assert_msg(air, "%s", err.text);
 	assign(air, keys);
 	return air;
+}
+
+static inline struct air *make(int ap, int sta, const char *channel, int seed, const char *keys)
+{
+	struct air_config config = { { ap, sta }, channel, 0, RATE, CARRIER, seed };
+
+	return make_from(&config, keys);
 }
 
 /* A tone of @f cycles per sample on one chain, from @start on. */
@@ -80,6 +86,35 @@ static inline void exchange(struct air *air, int from, int chain, uint64_t start
 static inline double complex sample(int chain, int n)
 {
 	return (heard[chain][2 * n] + I * heard[chain][2 * n + 1]) / sqrt(RX_POWER);
+}
+
+/* The amplitude of a tone in what was heard, with its phase at the first sample. */
+static inline double complex tone(int chain, double f)
+{
+	double complex sum = 0;
+
+	for (int n = EDGE; n < SPAN - EDGE; n++)
+		sum += sample(chain, n) * phasor(-2 * M_PI * f * n);
+	return sum / INNER;
+}
+
+static inline double complex covariance(int a, int b, int lag)
+{
+	double complex sum = 0;
+
+	for (int n = EDGE; n < SPAN - EDGE; n++)
+		sum += sample(a, n + lag) * conj(sample(b, n));
+	return sum / INNER;
+}
+
+static inline double power(int chain)
+{
+	return creal(covariance(chain, chain, 0));
+}
+
+static inline void assert_close(double complex value, double complex expected, double db)
+{
+	ck_assert_double_lt(to_db(norm2(value - expected) / norm2(expected)), db);
 }
 
 #endif

@@ -2,35 +2,6 @@
 /* The air against closed forms. */
 #include "tests/unit/air_probe.h"
 
-/* The amplitude of a tone in what was heard, with its phase at the first sample. */
-static double complex tone(int chain, double f)
-{
-	double complex sum = 0;
-
-	for (int n = EDGE; n < SPAN - EDGE; n++)
-		sum += sample(chain, n) * phasor(-2 * M_PI * f * n);
-	return sum / INNER;
-}
-
-static double complex covariance(int a, int b, int lag)
-{
-	double complex sum = 0;
-
-	for (int n = EDGE; n < SPAN - EDGE; n++)
-		sum += sample(a, n + lag) * conj(sample(b, n));
-	return sum / INNER;
-}
-
-static double power(int chain)
-{
-	return creal(covariance(chain, chain, 0));
-}
-
-static void assert_close(double complex value, double complex expected, double db)
-{
-	ck_assert_double_lt(to_db(norm2(value - expected) / norm2(expected)), db);
-}
-
 /* Clocks, carriers, chains and a line of sight in motion: only one constant phase is fitted. */
 START_TEST(a_tone_arrives_as_the_closed_form_says)
 {
@@ -61,6 +32,44 @@ START_TEST(a_tone_arrives_as_the_closed_form_says)
 		ck_assert_double_eq_tol(cabs(fit), 1, 1e-3);
 		air_destroy(air);
 	}
+}
+END_TEST
+
+/* At 1 MS/s the offset is 0.3 of the sample rate. Tuning the station makes up for it. */
+START_TEST(carrier_offsets_are_right_at_any_sample_rate)
+{
+	static const double rates[] = { 1e6, 5e6, 160e6 };
+	const double rate = rates[_i / 4], fast = 1 + (_i % 2 ? 50e-6 : -50e-6), start = 3e6;
+	struct air_config config = { { 1, 1 }, "los", 0, rate, 6e9, 1 };
+	struct air *air = make_from(&config, _i % 2 ? IDEAL "ppm=50" : IDEAL "ppm=-50");
+	const int from = _i / 2 % 2;
+	double offset = (from ? 1 : -1) * 6e9 * (fast - 1);
+	double f = 0.1 * (from ? fast : 1 / fast), per_sample = offset / rate / (from ? 1 : fast);
+
+	exchange(air, from, 0, start, 0.1);
+	assert_close(norm2(tone(0, f + per_sample)), 1, -55);
+	air_retune(air, 1, 6e9 / fast);
+	exchange(air, from, 0, start + SPAN, 0.1);
+	assert_close(norm2(tone(0, f)), 1, -55);
+	air_destroy(air);
+}
+END_TEST
+
+/* The taps reach past one window of the air. The truth is a plain sum over them. */
+START_TEST(a_long_channel_arrives_whole)
+{
+	struct air *air =
+		make(2, 2, _i ? "tdl-d" : "tdl-c", 1, CLEAN "ppm=0 propagation=0 delay-spread=1us");
+
+	for (int i = 0; i < 6; i++) {
+		double f = (48 * i - 122) / 256.0;
+		double complex h[4];
+
+		exchange(air, i % 2, 1, i * SPAN, f);
+		air_channel(air, 1, i % 2, &f, 1, h);
+		assert_close(tone(0, f) * sqrt(from_db(100)), h[1], -55);
+	}
+	air_destroy(air);
 }
 END_TEST
 
@@ -196,13 +205,17 @@ END_TEST
 
 START_TEST(the_interferer_comes_from_one_direction)
 {
-	struct air *air = make(1, 2, "los", 1, "snr=30 interferer=20");
+	struct air *air = make(2, 2, "los", 1, "snr=30 interferer=20");
+	double complex at_station;
 	double noise = 1e-3 * 256 / 242;
 
 	listen_in_steps(air, 1, 0, 2048);
 	ck_assert_double_eq_tol(power(0) / noise, 101, 3);
 	ck_assert_double_eq_tol(cabs(covariance(0, 1, 0)) / sqrt(power(0) * power(1)), 100 / 101.0,
 				0.002);
+	at_station = covariance(0, 1, 0) / power(0);
+	listen_in_steps(air, 0, 0, 2048);
+	ck_assert_double_gt(cabs(covariance(0, 1, 0) / power(0) - at_station), 0.1);
 	assign(air, "interferer=off");
 	listen_in_steps(air, 1, SPAN, 2048);
 	ck_assert_double_eq_tol(power(0) / noise, 1, 0.05);
@@ -372,6 +385,8 @@ END_TEST
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_tone_arrives_as_the_closed_form_says, 0, 4);
+	tcase_add_loop_test(tests, carrier_offsets_are_right_at_any_sample_rate, 0, 12);
+	tcase_add_loop_test(tests, a_long_channel_arrives_whole, 0, 2);
 	tcase_add_test(tests, the_channel_is_reciprocal);
 	tcase_add_loop_test(tests, models_have_unit_power_and_their_delay_spread, 0,
 			    ARRAY_SIZE(models));

@@ -15,8 +15,14 @@
 _Static_assert((MAX_BACKLOG - 1) * CARD_SLOT_SAMPLES + AIR_LOOKAHEAD < CARD_TX_LEAD,
 	       "a punctual burst must not be late");
 
-/* Bounds world_run() when no card makes it wait. */
-#define MAX_RUN 64
+/*
+ * The cards are at most a slot apart. Each may send a slot that starts at the end of its lookahead
+ * past its next RX slot, and a block of the air may begin before the RX slot that it is for.
+ */
+#define MAX_AHEAD (4 * CARD_SLOT_SAMPLES + AIR_LOOKAHEAD)
+
+/* Slots of each card. It bounds world_run() when no card makes it wait. */
+#define MAX_RUN 32
 
 struct event {
 	struct event *next;
@@ -27,12 +33,24 @@ struct event {
 struct world {
 	struct air_config config;
 	struct air *air;
-	struct card *cards[2];
-	struct port *ports[2];
-	struct event *events; /* in rising time */
+	struct card *cards[AIR_MAX_SIDES];
+	struct port *ports[AIR_MAX_SIDES];
+	int sides[AIR_MAX_SIDES], count; /* those that are present */
+	struct event *events;		 /* in rising time */
 };
 
-const char *const world_sides[] = { "ap", "sta", NULL };
+static bool add_cards(struct world *world)
+{
+	for (int side = 0; side < AIR_MAX_SIDES; side++) {
+		if (!air_is_on(world->air, side))
+			continue;
+		world->sides[world->count++] = side;
+		world->cards[side] = card_create(world->air, side, &world->config);
+		if (!world->cards[side])
+			return false;
+	}
+	return true;
+}
 
 struct world *world_create(const struct air_config *config, struct error *err)
 {
@@ -41,12 +59,11 @@ struct world *world_create(const struct air_config *config, struct error *err)
 
 	if (!air)
 		return NULL;
+	air_limit_memory(air, MAX_AHEAD);
 	if (world) {
 		world->config = *config;
 		world->air = air;
-		for (int side = 0; side < 2; side++)
-			world->cards[side] = card_create(air, side, config);
-		if (world->cards[0] && world->cards[1])
+		if (add_cards(world))
 			return world;
 		world_destroy(world);
 	} else {
@@ -70,7 +87,7 @@ void world_destroy(struct world *world)
 		return;
 	while (world->events)
 		drop_event(world);
-	for (int side = 0; side < 2; side++) {
+	for (int side = 0; side < AIR_MAX_SIDES; side++) {
 		port_destroy(world->ports[side]);
 		card_destroy(world->cards[side]);
 	}
@@ -88,6 +105,11 @@ struct card *world_card(const struct world *world, int side)
 	return world->cards[side];
 }
 
+int world_cards(const struct world *world)
+{
+	return world->count;
+}
+
 static double side_seconds(const struct world *world, int side, int ahead)
 {
 	return air_seconds(world->air, side, card_time(world->cards[side]) + ahead);
@@ -95,13 +117,38 @@ static double side_seconds(const struct world *world, int side, int ahead)
 
 double world_seconds(const struct world *world)
 {
-	return fmin(side_seconds(world, 0, 0), side_seconds(world, 1, 0));
+	double seconds = INFINITY;
+
+	for (int i = 0; i < world->count; i++)
+		seconds = MIN(seconds, side_seconds(world, world->sides[i], 0));
+	return seconds;
 }
 
 int world_delay(const struct world *world, int side, int chain, bool tx)
 {
 	return card_read(world->cards[side],
 			 ML_CHAIN(chain) + (tx ? ML_CHAIN_TX_DELAY : ML_CHAIN_RX_DELAY));
+}
+
+/* SIDE.KEY=VALUE is for that side's card if it knows the key, and else for the air. */
+static int assign_to_side(struct world *world, const char *name, const char *assignment,
+			  const char *whole, struct error *err)
+{
+	int side = air_parse_side(world->air, name, err), ret;
+	char key[64];
+
+	if (side < 0)
+		return side;
+	snprintf(key, sizeof(key), "%.*s", (int)strcspn(assignment, "="), assignment);
+	if (!side || option_find(card_options, key, NULL))
+		return card_assign(world->cards[side], assignment, err);
+	ret = air_assign(world->air, whole, err);
+	if (ret == -ENOENT && err) {
+		option_find(card_options, key, err);
+		snprintf(strchr(err->text, '\0'), sizeof(err->text) - strlen(err->text),
+			 ", " AIR_STATION_KEYS);
+	}
+	return ret;
 }
 
 int world_assign(struct world *world, const char *key_equals_value, struct error *err)
@@ -112,13 +159,11 @@ int world_assign(struct world *world, const char *key_equals_value, struct error
 	int side;
 
 	snprintf(word, sizeof(word), "%.*s", (int)length, key_equals_value);
-	if (*rest == '.') {
-		side = parse_choice(word, world_sides, err);
-		return side < 0 ? side : card_assign(world->cards[side], rest + 1, err);
-	}
+	if (*rest == '.')
+		return assign_to_side(world, word, rest + 1, key_equals_value, err);
 	if (*rest != '=' || !names_match(word, "retune"))
 		return air_assign(world->air, key_equals_value, err);
-	side = parse_choice(rest + 1, world_sides, err);
+	side = air_parse_side(world->air, rest + 1, err);
 	if (side < 0) {
 		error_prefix(err, "retune");
 		return side;
@@ -182,17 +227,21 @@ void world_help(FILE *out)
 {
 	fputs("Keys of the air:\n", out);
 	air_help(out);
-	fputs("  retune=ap|sta\n      make that card's synthesiser relock, which redraws its phases\n"
-	      "\nFaults of a card, as ap.KEY or sta.KEY:\n",
+	fputs("  retune=SIDE\n      make that card's synthesiser relock, which redraws its phases\n"
+	      "\nFaults of a card, as SIDE.KEY:\n",
 	      out);
 	option_help(card_options, out);
 }
 
 struct port *world_attach(struct world *world, int side, struct error *err)
 {
+	if (side < 0 || side >= AIR_MAX_SIDES || !world->cards[side]) {
+		error_write(err, "the emulator has no card on side %d", side);
+		return NULL;
+	}
 	if (card_connected(world->cards[side])) {
 		error_write(err, "the emulator's %s card is busy: another program has it",
-			    world_sides[side]);
+			    air_side_names[side]);
 		return NULL;
 	}
 	world->ports[side] = port_create(world->cards[side], err);
@@ -207,13 +256,16 @@ void world_detach(struct world *world, int side)
 
 bool world_waits_for(const struct world *world, int side)
 {
-	return card_running(world->cards[side]) && card_backlog(world->cards[side]) >= MAX_BACKLOG;
+	const struct card *card = world->cards[side];
+
+	return card && card_running(card) && card_backlog(card) >= MAX_BACKLOG;
 }
 
 void world_advance(struct world *world)
 {
+	double earliest = INFINITY;
 	struct error err;
-	int side;
+	int first = 0;
 
 	while (world->events && world->events->seconds <= world_seconds(world)) {
 		if (world_assign(world, world->events->assignment, &err))
@@ -221,21 +273,34 @@ void world_advance(struct world *world)
 		drop_event(world);
 	}
 	/* The clocks drift apart, so the side whose slot ends first goes first. */
-	side = side_seconds(world, 1, CARD_SLOT_SAMPLES) <
-	       side_seconds(world, 0, CARD_SLOT_SAMPLES);
-	card_transmit(world->cards[0]);
-	card_transmit(world->cards[1]);
-	card_receive(world->cards[side]);
+	for (int i = 0; i < world->count; i++) {
+		double end = side_seconds(world, world->sides[i], CARD_SLOT_SAMPLES);
+
+		card_transmit(world->cards[world->sides[i]]);
+		if (end < earliest) {
+			earliest = end;
+			first = world->sides[i];
+		}
+	}
+	card_receive(world->cards[first]);
+}
+
+static bool waits(const struct world *world)
+{
+	for (int i = 0; i < world->count; i++)
+		if (world_waits_for(world, world->sides[i]))
+			return true;
+	return false;
 }
 
 int world_run(struct world *world)
 {
 	int slots = 0;
 
-	for (; slots < MAX_RUN && !world_waits_for(world, 0) && !world_waits_for(world, 1); slots++)
+	for (; slots < MAX_RUN * world->count && !waits(world); slots++)
 		world_advance(world);
 	/* A port that fails does so again in its radio's own radio_sync(). */
-	for (int side = 0; side < 2; side++)
+	for (int side = 0; side < AIR_MAX_SIDES; side++)
 		if (world->ports[side])
 			port_sync(world->ports[side]);
 	return slots;

@@ -5,25 +5,25 @@
 #include "radio/radio.h"
 #include "tools/emu/air/air.h"
 
-/* Two card models, the air between them and their clock. Side 0 is the AP, side 1 the station. */
+/* A card model for each side of the air, the air between them, and their clock. */
 struct world;
-
-/* "ap", "sta" and NULL. */
-extern const char *const world_sides[];
 
 struct world *world_create(const struct air_config *config, struct error *err);
 /* Close the world's radios first. */
 void world_destroy(struct world *world);
 
 struct air *world_air(const struct world *world);
+/* NULL for a side that is absent. */
 struct card *world_card(const struct world *world, int side);
+/* How many cards there are. */
+int world_cards(const struct world *world);
 double world_seconds(const struct world *world);
 
 /* What a chain's TX or RX delay register holds. */
 int world_delay(const struct world *world, int side, int chain, bool tx);
 
 /*
- * Applies KEY=VALUE: "retune=ap|sta", which that side's radio reports as RADIO_RETUNED; a card's
+ * Applies KEY=VALUE: "retune=SIDE", which that side's radio reports as RADIO_RETUNED; a card's
  * fault such as "ap.stall=rx"; or anything that air_assign() takes.
  */
 int world_assign(struct world *world, const char *key_equals_value, struct error *err);
@@ -31,12 +31,15 @@ int world_assign(struct world *world, const char *key_equals_value, struct error
 int world_schedule(struct world *world, const char *seconds_key_value, struct error *err);
 void world_help(FILE *out);
 
-/* A radio in this process, with no radio_fd(). radio_close() ends it. */
+/*
+ * A radio in this process, with no radio_fd(). radio_close() ends it. @side is 0 for the AP, 1 + K
+ * for station K, or AIR_STRANGER.
+ */
 int world_radio_open(struct world *world, int side, struct radio **radio, struct error *err);
 
 /*
  * Runs the virtual clock until it has to wait for a host to release RX slots, and shows the new
- * slots to the radios. Returns how many slots of time passed, the two sides added up.
+ * slots to the radios. Returns how many slots of time passed, all sides added up.
  */
 int world_run(struct world *world);
 

@@ -9,7 +9,10 @@
 #include "base/command.h"
 
 const char world_options_help[] =
-	"  --antennas AxS          of the AP and the station, each 1 to 8 (4x4)\n"
+	"  --antennas AxS[,S]...   of the AP and of each station, 1 to 8; the last count holds\n"
+	"                          for all further stations (4x4)\n"
+	"  --stations N            1 to 16 (one for each count of --antennas)\n"
+	"  --extra-station         one more, so that a full AP has one to refuse\n"
 	"  --channel NAME|FILE     los, flat, tdl-a, tdl-c, tdl-d, tgn-b, tgn-d, tgn-e, or a\n"
 	"                          capture file (tgn-d)\n"
 	"  --record N              of the capture file (0)\n"
@@ -29,6 +32,7 @@ static const char *name_of(enum world_option option)
 
 void world_options_init(struct world_options *options)
 {
+	*options = (struct world_options){ .antennas = { 4 }, .antenna_counts = 1 };
 	options->config = (struct air_config){
 		.antennas = { 4, 4 },
 		.channel = "tgn-d",
@@ -36,18 +40,43 @@ void world_options_init(struct world_options *options)
 		.frequency = 5.18e9,
 		.seed = 1,
 	};
-	options->change_count = 0;
 }
 
-static int parse_antennas(const char *text, int *antennas, struct error *err)
+static int parse_antennas(struct world_options *options, const char *text, struct error *err)
 {
-	if (strlen(text) != 3 || !strchr("xX", text[1]) || !strchr("12345678", text[0]) ||
-	    !strchr("12345678", text[2]))
-		return error_set(err, EINVAL, "'%s' is not AxS with 1 to 8 a side, such as 4x2",
-				 text);
-	antennas[0] = text[0] - '0';
-	antennas[1] = text[2] - '0';
+	size_t length = strlen(text);
+	bool good = length >= 3 && length % 2 && length / 2 <= WORLD_MAX_STATIONS;
+
+	for (size_t i = 0; good && i < length; i++)
+		good = strchr(i == 1 ? "xX" : i % 2 ? "," : "12345678", text[i]);
+	if (!good)
+		return error_set(err, EINVAL,
+				 "'%.60s' is not AxS with 1 to 8 a side, such as 4x2, or 4x2,1,4 "
+				 "for up to %d stations",
+				 text, WORLD_MAX_STATIONS);
+	options->config.antennas[0] = text[0] - '0';
+	options->antenna_counts = length / 2;
+	for (int i = 0; i < options->antenna_counts; i++)
+		options->antennas[i] = text[2 + 2 * i] - '0';
 	return 0;
+}
+
+static void lay_out_stations(struct world_options *options)
+{
+	int stations = (options->stations ?: options->antenna_counts) + options->extra_station;
+
+	for (int i = 0; i < AIR_MAX_STATIONS; i++)
+		options->config.antennas[1 + i] =
+			i < stations ? options->antennas[MIN(i, options->antenna_counts - 1)] : 0;
+}
+
+void world_options_antennas(const struct world_options *options, char *text, size_t size)
+{
+	size_t used = snprintf(text, size, "%d", options->config.antennas[0]);
+
+	for (int i = 0; i < options->antenna_counts && used < size; i++)
+		used += snprintf(text + used, size - used, "%c%d", i ? ',' : 'x',
+				 options->antennas[i]);
 }
 
 int world_options_parse(struct world_options *options, int option, const char *argument,
@@ -59,7 +88,14 @@ int world_options_parse(struct world_options *options, int option, const char *a
 
 	switch (option) {
 	case WORLD_ANTENNAS:
-		ret = parse_antennas(argument, config->antennas, err);
+		ret = parse_antennas(options, argument, err);
+		break;
+	case WORLD_STATIONS:
+		ret = parse_int(argument, 1, WORLD_MAX_STATIONS, &number, err);
+		options->stations = number;
+		break;
+	case WORLD_EXTRA_STATION:
+		options->extra_station = true;
 		break;
 	case WORLD_CHANNEL:
 		config->channel = argument;
@@ -87,6 +123,8 @@ int world_options_parse(struct world_options *options, int option, const char *a
 	}
 	if (ret)
 		error_prefix(err, "--%s", name_of(option));
+	else
+		lay_out_stations(options);
 	return ret;
 }
 

@@ -1,55 +1,150 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The two ends of the air: clocks, converters and noise. What lies between is in path.c. */
+/* The sides, the pairs that hear each other, and their clocks. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "tools/emu/air/state.h"
 
-#define RX_RMS (AIR_TX_RMS * AIR_PATH_GAIN)
+#define TUNING_TOLERANCE 5e3
 /* The SNR is that of a used tone, but the noise fills the whole band. */
 #define USED_BAND (242.0 / 256)
 
-static int side_init(struct side *s, int chains, double frequency, struct rng *rng)
+/* Streams of draws, counted down from the last, which the noise never reaches. */
+enum draws {
+	DRAWS_SIDE,
+	DRAWS_FLAWS,
+	DRAWS_STRANGER
+};
+
+static struct rng draws(const struct air *air, enum draws kind, int side)
 {
-	s->chains = chains;
-	s->frequency = frequency;
-	for (int c = 0; c < chains; c++) {
-		chain_draw(&s->chain[0][c], rng);
-		chain_draw(&s->chain[1][c], rng);
-		s->offset[c] = phasor(rng_uniform(rng, 0, 2 * M_PI));
-		s->interferer[c] = phasor(rng_uniform(rng, 0, 2 * M_PI));
+	return rng_seed(air->seed, UINT64_MAX - (kind * AIR_MAX_SIDES + side));
+}
+
+const char *const air_side_names[] = {
+	"ap",	"sta",	 "sta1",  "sta2",  "sta3",  "sta4",  "sta5",  "sta6",  "sta7",	   "sta8",
+	"sta9", "sta10", "sta11", "sta12", "sta13", "sta14", "sta15", "sta16", "stranger", NULL,
+};
+_Static_assert(ARRAY_SIZE(air_side_names) == AIR_MAX_SIDES + 1, "each side has a name");
+
+int air_parse_side(const struct air *air, const char *name, struct error *err)
+{
+	char last[32] = "";
+
+	for (int side = 0; side < AIR_MAX_SIDES; side++)
+		if (air->side[side].chains && (names_match(name, air_side_names[side]) ||
+					       (side == 1 && names_match(name, "sta0"))))
+			return side;
+	if (air->stations > 1)
+		snprintf(last, sizeof(last), ", sta0 to %s", air_side_names[air->stations]);
+	return error_set(err, EINVAL, "there is no side '%.40s'; valid: ap, sta%s%s", name, last,
+			 air->side[AIR_STRANGER].chains ? ", stranger" : "");
+}
+
+int air_config_stations(const struct air_config *config)
+{
+	int stations = 0;
+
+	while (stations < AIR_MAX_STATIONS && config->antennas[1 + stations])
+		stations++;
+	return stations;
+}
+
+static int side_init(struct air *air, int side, const struct air_config *config)
+{
+	struct rng flaws = draws(air, DRAWS_FLAWS, side);
+	struct side *s = &air->side[side];
+
+	s->frequency = config->frequency;
+	s->own = (struct station_settings){ NAN, NAN, NAN, NAN };
+	/* The AP's oscillator is exact, and the first station's has the whole error. */
+	s->ppm_share = side <= 1 ? side : rng_uniform(&flaws, -1, 1);
+	for (int c = 0; c < s->chains; c++) {
+		chain_draw(&s->chain[0][c], s->rng, &flaws);
+		chain_draw(&s->chain[1][c], s->rng, &flaws);
+		s->offset[c] = phasor(rng_uniform(s->rng, 0, 2 * M_PI));
+		s->interferer[c] = phasor(rng_uniform(s->rng, 0, 2 * M_PI));
 	}
 	for (int p = 0; p < PAGES; p++)
 		s->sent.page[p] = NONE;
-	s->sent.samples = calloc((size_t)AIR_MEMORY * chains, sizeof(*s->sent.samples));
+	s->sent.samples = calloc((size_t)AIR_MEMORY * s->chains, sizeof(*s->sent.samples));
 	return s->sent.samples ? 0 : -ENOMEM;
+}
+
+static void add_path(struct side *to, struct path *p)
+{
+	struct path **free_place = to->in;
+
+	while (*free_place)
+		free_place++;
+	*free_place = p;
+}
+
+static int add_pair(struct air *air, int first, int second, const struct air_config *config,
+		    struct rng *rng, struct error *err)
+{
+	struct pair *pair = &air->pair[air->pairs++];
+	int ret;
+
+	*pair = (struct pair){ .side = { first, second }, .via = pair };
+	for (int end = 0; end < 2; end++) {
+		pair->path[end] = (struct path){ .pair = pair,
+						 .from = pair->side[!end],
+						 .to = pair->side[end] };
+		add_path(&air->side[pair->side[end]], &pair->path[end]);
+	}
+	ret = channel_init(&pair->channel, config, first, second, rng, err);
+	return ret   ?:
+		       channel_place(&pair->channel, air->sample_rate, air->settings.delay_spread,
+				     err);
+}
+
+static int count_sides(struct air *air, const struct air_config *config, struct error *err)
+{
+	air->stations = air_config_stations(config);
+	for (int side = 0; side < AIR_MAX_SIDES; side++) {
+		struct side *s = &air->side[side];
+
+		if (side > MAX(air->stations, 1) &&
+		    (side != AIR_STRANGER || !config->antennas[side]))
+			continue;
+		s->chains = config->antennas[side];
+		if (s->chains < 1 || s->chains > MAX_CHAINS)
+			return error_set(err, ERANGE, "%d antennas; valid: 1 to %d", s->chains,
+					 MAX_CHAINS);
+		/* What is drawn for a side does not depend on how many come after it. */
+		s->own_rng = side ? draws(air, DRAWS_SIDE, side) : rng_seed(air->seed, 0);
+		s->rng = &air->side[side == 1 ? 0 : side].own_rng;
+	}
+	return 0;
 }
 
 static int air_init(struct air *air, const struct air_config *config, struct error *err)
 {
 	int ret;
 
-	for (int s = 0; s < 2; s++)
-		if (config->antennas[s] < 1 || config->antennas[s] > MAX_CHAINS)
-			return error_set(err, ERANGE, "%d antennas; valid: 1 to %d",
-					 config->antennas[s], MAX_CHAINS);
-	if (!(config->sample_rate > 0))
-		return error_set(err, ERANGE, "the sample rate must be above 0");
 	option_defaults(air_options, &air->settings);
 	air->sample_rate = config->sample_rate;
 	air->seed = config->seed;
-	air->rng = rng_seed(config->seed, 0);
+	air->pages = PAGES;
+	ret = count_sides(air, config, err);
+	if (!ret && !(config->sample_rate > 0))
+		ret = error_set(err, ERANGE, "the sample rate must be above 0");
+	for (int side = 1; side <= air->stations && !ret; side++)
+		ret = add_pair(air, 0, side, config, air->side[side].rng, err);
+	for (int side = 0; air->side[AIR_STRANGER].chains && side <= air->stations && !ret;
+	     side++) {
+		struct rng rng = draws(air, DRAWS_STRANGER, side);
 
-	ret = channel_init(&air->channel, config, &air->rng, err);
-	if (!ret)
-		ret = channel_place(&air->channel, air->sample_rate, air->settings.delay_spread,
-				    err);
+		ret = add_pair(air, side, AIR_STRANGER, config, &rng, err);
+	}
 	if (ret)
 		return ret;
-	for (int s = 0; s < 2 && !ret; s++)
-		ret = side_init(&air->side[s], config->antennas[s], config->frequency, &air->rng);
-	if (ret || path_init(air))
+	for (int side = 0; side < AIR_MAX_SIDES && !ret; side++)
+		if (air->side[side].chains)
+			ret = side_init(air, side, config);
+	if (ret || paths_init(air))
 		return error_set(err, ENOMEM, "out of memory");
 	air_refresh(air);
 	return 0;
@@ -72,11 +167,30 @@ void air_destroy(struct air *air)
 {
 	if (!air)
 		return;
-	path_free(air);
-	channel_free(&air->channel);
-	for (int s = 0; s < 2; s++)
-		free(air->side[s].sent.samples);
+	paths_free(air);
+	for (int i = 0; i < air->pairs; i++)
+		channel_free(&air->pair[i].channel);
+	for (int side = 0; side < AIR_MAX_SIDES; side++)
+		free(air->side[side].sent.samples);
 	free(air);
+}
+
+void air_limit_memory(struct air *air, int samples)
+{
+	double needed = samples + MAX_PROPAGATION * air->sample_rate + WINDOW + MAX_TAP_DELAY;
+
+	while (air->pages / 2 > needed / PAGE + 1)
+		air->pages /= 2;
+}
+
+int air_stations(const struct air *air)
+{
+	return air->stations;
+}
+
+bool air_is_on(const struct air *air, int side)
+{
+	return air->side[side].chains && !air->side[side].off;
 }
 
 static void set_rate(struct ramp *r, double now, double rate)
@@ -85,38 +199,67 @@ static void set_rate(struct ramp *r, double now, double rate)
 		*r = (struct ramp){ .since = now, .value = ramp_at(r, now), .rate = rate };
 }
 
-/* The AP's oscillator is exact, and the station's has the whole error. */
+static double own_or(double own, double common)
+{
+	return isnan(own) ? common : own;
+}
+
+static double fastness(const struct side *s)
+{
+	return 1 + s->settings.ppm * 1e-6;
+}
+
+static void refresh_side(struct air *air, struct side *s)
+{
+	const struct station_settings *common = &air->settings.station;
+
+	s->settings = (struct station_settings){
+		.snr = own_or(s->own.snr, common->snr),
+		.doppler = own_or(s->own.doppler, common->doppler),
+		.ppm = own_or(s->own.ppm, s->ppm_share * common->ppm),
+		.propagation = own_or(s->own.propagation, common->propagation),
+	};
+	set_rate(&s->clock, air->now, air->sample_rate * fastness(s));
+	front_end_refresh(air, s);
+}
+
+static void refresh_pair(struct air *air, struct pair *pair)
+{
+	const struct side *a = &air->side[pair->side[0]], *b = &air->side[pair->side[1]];
+	double offset = b->frequency * fastness(b) - a->frequency * fastness(a);
+	/* Tuning that makes up for the oscillators' error does not part two sides. */
+	double untuned = b->frequency * (fastness(b) - fastness(a));
+	bool heard = !a->off && !b->off && fabs(offset) <= fabs(untuned) + TUNING_TOLERANCE + 1e-3;
+
+	set_rate(&pair->carrier, air->now, offset);
+	set_rate(&pair->fading, air->now, b->settings.doppler);
+	/* The noise is the same for all, so a station's own SNR is a gain of its path. */
+	pair->gain = heard * sqrt(from_db(b->settings.snr - air->settings.station.snr));
+	pair->path[0].stale = pair->path[1].stale = true;
+}
+
 void air_refresh(struct air *air)
 {
-	double fast = 1 + air->settings.ppm * 1e-6;
+	const struct air_settings *settings = &air->settings;
 
 	air->radio = (struct air_radio){
-		.tx_lead = MAX(lrint(air->settings.tx_lead * air->sample_rate), AIR_LEAST_TX_LEAD),
-		.turnaround = lrint(air->settings.turnaround * air->sample_rate),
-		.rf_delay = air->settings.rf_delay,
-		.gain_step = air->settings.gain_resolution,
+		.tx_lead = MAX(lrint(settings->tx_lead * air->sample_rate), AIR_LEAST_TX_LEAD),
+		.turnaround = lrint(settings->turnaround * air->sample_rate),
+		.rf_delay = settings->rf_delay,
+		.gain_step = settings->spread.gain_resolution,
 	};
-	set_rate(&air->side[0].clock, air->now, air->sample_rate);
-	set_rate(&air->side[1].clock, air->now, air->sample_rate * fast);
-	set_rate(&air->carrier, air->now, air->side[1].frequency * fast - air->side[0].frequency);
-	set_rate(&air->fading, air->now, air->settings.doppler);
-	set_rate(&air->drift, air->now, air->settings.drift);
-	for (int s = 0; s < 2; s++) {
-		air->side[s].path.stale = true;
-		air->side[s].block = NONE;
-	}
+	air->noise = AIR_RX_RMS / sqrt(from_db(settings->station.snr) * USED_BAND);
+	set_rate(&air->drift, air->now, settings->drift);
+	for (int side = 0; side < AIR_MAX_SIDES; side++)
+		if (air->side[side].chains)
+			refresh_side(air, &air->side[side]);
+	for (int i = 0; i < air->pairs; i++)
+		refresh_pair(air, &air->pair[i]);
 }
 
 const struct air_radio *air_radio(const struct air *air, int side UNUSED)
 {
 	return &air->radio;
-}
-
-void air_switch_on(struct air *air, int side, uint64_t time, int16_t *const *iq, int samples)
-{
-	struct side *s = &air->side[side];
-
-	switch_send(&s->tr_switch, &air->radio, s->chains, time, iq, samples);
 }
 
 double air_seconds(const struct air *air, int side, uint64_t time)
@@ -126,130 +269,14 @@ double air_seconds(const struct air *air, int side, uint64_t time)
 	return clock->since + ((double)time - clock->value) / clock->rate;
 }
 
-/* Q has the gain and the phase error against I. */
-static struct converter converter(const struct air_settings *settings, double gain)
-{
-	double complex q =
-		sqrt(from_db(settings->iq_gain)) * phasor(settings->iq_phase * M_PI / 180);
-
-	return (struct converter){
-		.gain = gain,
-		.image = (1 - q) / (1 + q),
-		.step = 1 << (16 - settings->bits),
-	};
-}
-
-void air_transmit(struct air *air, int side, uint64_t time, const int16_t *const *iq, int samples)
-{
-	struct side *s = &air->side[side];
-	struct converter dac = converter(&air->settings, 1);
-
-	dac.envelope = AIR_TX_RMS * sqrt(from_db(air->settings.clip) / s->chains);
-	for (int done = 0, count; done < samples; done += count) {
-		int64_t page = (time + done) / PAGE;
-		int at = (time + done) % PAGE;
-		float complex *to = &s->sent.samples[page % PAGES * s->chains * PAGE];
-
-		count = MIN(samples - done, PAGE - at);
-		if (s->sent.page[page % PAGES] != page && count < PAGE)
-			memset(to, 0, s->chains * PAGE * sizeof(*to));
-		s->sent.page[page % PAGES] = page;
-		for (int c = 0; c < s->chains; c++) {
-			dac.gain = s->chain[1][c].setting;
-			SIMD_PICK(air_kernels)
-				->to_analogue(&to[c * PAGE + at], &iq[c][2 * done], count, &dac);
-		}
-	}
-}
-
-static void draw_noise(const struct air *air, int side, int stream, int64_t block, double rms,
-		       struct vcomplex *out)
-{
-	struct rng rng = air_noise(air, side, stream, block);
-
-	SIMD_PICK(air_kernels)->noise(out, rng_next(&rng), rms);
-}
-
-static void render(struct air *air, int side, int64_t block)
-{
-	const struct air_kernels *kernels = SIMD_PICK(air_kernels);
-	const struct air_settings *settings = &air->settings;
-	double noise = RX_RMS / sqrt(from_db(settings->snr) * USED_BAND);
-	double level = sqrt(from_db(settings->level));
-	struct converter adc = converter(settings, 1);
-	struct side *s = &air->side[side];
-
-	for (int c = 0; c < s->chains; c++)
-		draw_noise(air, side, c, block, noise, air->antenna[c]);
-	if (settings->interferer > NO_INTERFERER) {
-		struct vcomplex source[BLOCK_GROUPS];
-
-		draw_noise(air, side, NOISE_INTERFERER, block,
-			   noise * sqrt(from_db(settings->interferer)), source);
-		for (int c = 0; c < s->chains; c++)
-			if (!s->chain[0][c].dead)
-				kernels->add_scaled(air->antenna[c], source, s->interferer[c]);
-	}
-	path_render(air, side, block);
-	for (int c = 0; c < s->chains; c++) {
-		adc.gain = level * s->chain[0][c].setting;
-		adc.offset = adc.gain > 0 ? RX_RMS * settings->dc_offset * s->offset[c] : 0;
-		kernels->to_digital(s->iq[c], air->antenna[c], &adc);
-	}
-	s->block = block;
-}
-
-void air_receive(struct air *air, int side, uint64_t time, int16_t *const *iq, int samples)
-{
-	struct side *s = &air->side[side];
-
-	for (int done = 0, count; done < samples; done += count) {
-		int64_t block = (time + done) / BLOCK;
-		int at = (time + done) % BLOCK;
-
-		count = MIN(samples - done, BLOCK - at);
-		if (switch_deaf(&s->tr_switch, &air->radio, time + done, &count)) {
-			for (int c = 0; c < s->chains; c++)
-				memset(&iq[c][2 * done], 0, count * 2 * sizeof(**iq));
-			continue;
-		}
-		if (s->block != block)
-			render(air, side, block);
-		for (int c = 0; c < s->chains; c++)
-			memcpy(&iq[c][2 * done], &s->iq[c][2 * at], count * 2 * sizeof(**iq));
-	}
-	air->now = fmax(air->now, air_seconds(air, side, time + samples));
-}
-
-void air_set_gains(struct air *air, int side, int chain, double tx_gain, double rx_gain)
-{
-	air->side[side].chain[0][chain].setting = rx_gain;
-	air->side[side].chain[1][chain].setting = tx_gain;
-	air->side[side].block = NONE;
-}
-
 void air_retune(struct air *air, int side, double frequency)
 {
 	struct side *s = &air->side[side];
 
 	s->frequency = frequency;
 	for (int c = 0; c < s->chains; c++) {
-		chain_redraw_phase(&s->chain[0][c], &air->rng);
-		chain_redraw_phase(&s->chain[1][c], &air->rng);
+		chain_redraw_phase(&s->chain[0][c], s->rng);
+		chain_redraw_phase(&s->chain[1][c], s->rng);
 	}
 	air_refresh(air);
-}
-
-double complex air_chain_response(const struct air *air, int side, int chain, bool tx, double f)
-{
-	const struct chain *c = &air->side[side].chain[tx][chain];
-	const struct chain_spread *spread = &air->settings.spread;
-
-	return c->setting * chain_gain(c, spread, ramp_at(&air->drift, air->now)) *
-	       chain_shape(c, spread, f);
-}
-
-double air_chain_delay(const struct air *air, int side, int chain, bool tx)
-{
-	return chain_delay(&air->side[side].chain[tx][chain], &air->settings.spread);
 }

@@ -83,29 +83,32 @@ static void draw_waves(struct channel *c, int pair, int tap, const double comple
 	}
 }
 
-static int load_capture(struct channel *c, const struct air_config *config,
+static int load_capture(struct channel *c, const struct air_config *config, int station,
 			double complex gain[][MAX_TAPS], struct error *err)
 {
 	char names[128];
 
 	if (strpbrk(config->channel, "./") || !access(config->channel, F_OK))
-		return replay_load(c, config, gain, err);
+		return replay_load(c, config, station, gain, err);
 	profile_names(names, sizeof(names));
 	return error_set(err, ENOENT, "unknown channel '%.60s'; valid: %s, or a capture file",
 			 config->channel, names);
 }
 
-int channel_init(struct channel *c, const struct air_config *config, struct rng *rng,
-		 struct error *err)
+int channel_init(struct channel *c, const struct air_config *config, int first, int second,
+		 struct rng *rng, struct error *err)
 {
 	double complex measured[MAX_PAIRS][MAX_TAPS];
 	double first_direction = rng_uniform(rng, 0.25, 0.75);
 	bool model;
 	int ret;
 
-	*c = (struct channel){ .antennas = { config->antennas[0], config->antennas[1] } };
+	*c = (struct channel){ .antennas = { config->antennas[first], config->antennas[second] } };
 	model = profile_load(c, config->channel);
-	ret = model ? 0 : load_capture(c, config, measured, err);
+	/* A capture says nothing of the ways to a stranger. */
+	if (!model && second == AIR_STRANGER)
+		model = profile_load(c, "tgn-d");
+	ret = model ? 0 : load_capture(c, config, second, measured, err);
 	if (ret)
 		return ret;
 	c->wave = alloc_aligned(pairs(c) * TAP_GROUPS * WAVES, sizeof(*c->wave));
@@ -128,6 +131,11 @@ void channel_free(struct channel *c)
 	free(c->basis);
 }
 
+static int part_of(double delay)
+{
+	return MAX((int)ceil(delay / PART_DELAY) - 1, 0);
+}
+
 int channel_place(struct channel *c, double sample_rate, double delay_spread, struct error *err)
 {
 	double scale = sample_rate * (c->scalable ? delay_spread : 1), latest = 0;
@@ -139,21 +147,24 @@ int channel_place(struct channel *c, double sample_rate, double delay_spread, st
 			err, ERANGE,
 			"the channel is %.0f samples long at this sample rate; the limit is %d",
 			ceil(latest), MAX_TAP_DELAY);
+	c->parts = part_of(latest) + 1;
 	for (int t = 0; t < c->taps; t++) {
+		double within;
+
 		c->delay[t] = c->tap[t].delay * scale;
+		within = c->delay[t] - part_of(c->delay[t]) * PART_DELAY;
 		for (int bin = 0; bin < BINS; bin++)
 			set_lane(&c->basis[bin / LANES * c->taps + t], bin,
-				 phasor(-2 * M_PI * bin_frequency(bin) * c->delay[t]));
+				 phasor(-2 * M_PI * bin_frequency(bin) * within));
 	}
 	return 0;
 }
 
-void channel_response(const struct channel *c, int to, double cycles, double offset,
-		      struct vcomplex *out)
+void channel_taps(const struct channel *c, double cycles, double offset,
+		  float complex gain[][MAX_TAPS])
 {
-	const struct air_kernels *kernels = SIMD_PICK(air_kernels);
 	double complex sight = phasor(2 * M_PI * SIGHT_SHIFT * cycles), carrier[MAX_TAPS];
-	float complex wave_phase[WAVES], gain[MAX_TAPS];
+	float complex wave_phase[WAVES];
 	struct vcomplex faded[TAP_GROUPS];
 
 	for (int w = 0; w < WAVES; w++)
@@ -161,17 +172,30 @@ void channel_response(const struct channel *c, int to, double cycles, double off
 	for (int t = 0; t < c->taps; t++)
 		carrier[t] = phasor(-2 * M_PI * offset * c->delay[t]);
 	for (int p = 0; p < pairs(c); p++) {
-		int ap = p % c->antennas[0], sta = p / c->antennas[0];
-
-		kernels->combine(faded, 1, &c->wave[p * TAP_GROUPS * WAVES],
-				 DIV_ROUND_UP(c->taps, LANES), wave_phase, WAVES);
+		SIMD_PICK(air_kernels)
+			->combine(faded, 1, &c->wave[p * TAP_GROUPS * WAVES],
+				  DIV_ROUND_UP(c->taps, LANES), wave_phase, WAVES);
 		for (int t = 0; t < c->taps; t++) {
 			const struct vcomplex *v = &faded[t / LANES];
 
-			gain[t] = carrier[t] * (v->re[t % LANES] + I * v->im[t % LANES] +
-						sqrt(c->tap[t].sight) * sight * c->sight[p]);
+			gain[p][t] = carrier[t] * (v->re[t % LANES] + I * v->im[t % LANES] +
+						   sqrt(c->tap[t].sight) * sight * c->sight[p]);
 		}
-		kernels->combine(&out[to ? p : ap * c->antennas[1] + sta], pairs(c), c->basis,
-				 BIN_GROUPS, gain, c->taps);
+	}
+}
+
+void channel_response(const struct channel *c, float complex gain[][MAX_TAPS], int part,
+		      bool to_second, struct vcomplex *out)
+{
+	float complex weight[MAX_TAPS];
+
+	for (int p = 0; p < pairs(c); p++) {
+		int first = p % c->antennas[0], second = p / c->antennas[0];
+
+		for (int t = 0; t < c->taps; t++)
+			weight[t] = part_of(c->delay[t]) == part ? gain[p][t] : 0;
+		SIMD_PICK(air_kernels)
+			->combine(&out[to_second ? p : first * c->antennas[1] + second], pairs(c),
+				  c->basis, BIN_GROUPS, weight, c->taps);
 	}
 }

@@ -8,8 +8,10 @@
 
 #define MAX_TAPS 48
 #define MAX_PAIRS (MAX_CHAINS * MAX_CHAINS)
-/* The latest tap that the window has room for, in samples. */
-#define MAX_TAP_DELAY 112
+/* The window has room for taps over this many samples. A longer channel is rendered in parts. */
+#define PART_DELAY 112
+#define MAX_PARTS 4
+#define MAX_TAP_DELAY (MAX_PARTS * PART_DELAY)
 /* Each tap fades as the sum of this many waves from all directions. */
 #define WAVES 32
 
@@ -19,7 +21,7 @@ struct tap {
 	double sight; /* the power of a line of sight */
 };
 
-/* What lies between the antennas. Pairs are numbered sta * antennas[0] + ap. */
+/* What lies between two sides. Pairs of antennas are numbered second * antennas[0] + first. */
 struct channel {
 	int antennas[2];
 	int taps;
@@ -31,29 +33,34 @@ struct channel {
 	struct vcomplex *wave; /* [pair][MAX_TAPS / LANES][WAVES] */
 
 	double delay[MAX_TAPS]; /* samples */
-	struct vcomplex *basis; /* [BIN_GROUPS][taps]: each tap's response */
+	int parts;
+	struct vcomplex *basis; /* [BIN_GROUPS][taps]: each tap's response within its part */
 };
 
-int channel_init(struct channel *c, const struct air_config *config, struct rng *rng,
-		 struct error *err);
+int channel_init(struct channel *c, const struct air_config *config, int first, int second,
+		 struct rng *rng, struct error *err);
 void channel_free(struct channel *c);
 
 /* Sets the taps' delays, and leaves them as they were if they do not fit. */
 int channel_place(struct channel *c, double sample_rate, double delay_spread, struct error *err);
 
 /*
- * Writes [BIN_GROUPS][rx][tx] as side @to hears it, after @cycles of the greatest Doppler shift,
- * from a carrier that lies @offset cycles per sample above the AP's.
+ * Writes @gain[pair][tap] after @cycles of the greatest Doppler shift, for a carrier that lies
+ * @offset cycles per sample above the first side's.
  */
-void channel_response(const struct channel *c, int to, double cycles, double offset,
-		      struct vcomplex *out);
+void channel_taps(const struct channel *c, double cycles, double offset,
+		  float complex gain[][MAX_TAPS]);
+/* Writes [BIN_GROUPS][rx][tx] for the taps of one part, as the first or the second side hears it.
+ */
+void channel_response(const struct channel *c, float complex gain[][MAX_TAPS], int part,
+		      bool to_second, struct vcomplex *out);
 
 /* Fills in the taps of the model called @name. Returns false if there is none. */
 bool profile_load(struct channel *c, const char *name);
 void profile_names(char *text, size_t size);
 
-/* Fills in the taps from a capture, with their gains in @gain[pair][tap]. */
-int replay_load(struct channel *c, const struct air_config *config, double complex gain[][MAX_TAPS],
-		struct error *err);
+/* Fills in the taps between the AP and side @station from a capture, and @gain[pair][tap]. */
+int replay_load(struct channel *c, const struct air_config *config, int station,
+		double complex gain[][MAX_TAPS], struct error *err);
 
 #endif

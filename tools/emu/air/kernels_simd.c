@@ -62,6 +62,16 @@ KERNEL vfloat logarithm(vfloat x)
 	       z * (2 + q * (2 / 3.f + q * (2 / 5.f)));
 }
 
+/* exp(x) within 3e-6, for magnitudes below 80. */
+KERNEL vfloat exponential(vfloat x)
+{
+	vfloat whole = nearest(x * (float)M_LOG2E), r = x - whole * (float)M_LN2;
+	vfloat near =
+		1 + r * (1 + r * (1 / 2.f + r * (1 / 6.f + r * (1 / 24.f + r * (1 / 120.f)))));
+
+	return (vfloat)((vint)near + __builtin_convertvector(whole, vint) * (1 << 23));
+}
+
 /* The finaliser of MurmurHash3. */
 KERNEL vuint scramble(vuint x)
 {
@@ -106,36 +116,97 @@ KERNEL void store_aliased(float complex *to, struct vcomplex z, int group)
 	store(to, group < WINDOW / LANES ? z : vc_add(z, load(to)));
 }
 
-static void mix(const struct mixing *m)
+/* Each chain's entry, @stride apart, takes in some of its neighbours. */
+static void couple(struct vcomplex *h, int stride, const struct path_end *end)
 {
+	struct vcomplex below = { 0 };
+
+	for (int c = 0; c < end->chains; c++, h += stride) {
+		struct vcomplex own = *h;
+
+		*h = vc_mac(own, below, splat(end->crosstalk[c][0]));
+		if (c + 1 < end->chains)
+			*h = vc_mac(*h, h[stride], splat(end->crosstalk[c][1]));
+		below = own;
+	}
+}
+
+static void add_chains(struct vcomplex *h, const struct path_end *rx, const struct path_end *tx)
+{
+	for (int g = 0; g < BIN_GROUPS; g++) {
+		for (int t = 0; rx->coupled && t < tx->chains; t++)
+			couple(&h[t], tx->chains, rx);
+		for (int r = 0; r < rx->chains; r++, h += tx->chains) {
+			if (tx->coupled)
+				couple(h, 1, tx);
+			for (int t = 0; t < tx->chains; t++)
+				h[t] = vc_mul(vc_mul(h[t], tx->shape[t * BIN_GROUPS + g]),
+					      rx->shape[r * BIN_GROUPS + g]);
+		}
+	}
+}
+
+KERNEL void mix_chains(const struct mixing *mixing, int tx, bool fades)
+{
+	const struct mixing m = *mixing;
+
 	for (int g = 0; g < BIN_GROUPS; g++) {
 		int bin = (g * LANES + WINDOW - BINS / 2) % WINDOW;
 		vfloat f = (float)bin_frequency(g * LANES) + lane_index / WINDOW;
-		vfloat omega = f * (TURN * m->advance_slope);
-		vfloat filter = *(const vfloat_unaligned *)&m->filter[g * LANES];
-		struct vcomplex ramp = vc_scale(turn(f * m->advance), filter), x[MAX_CHAINS];
+		vfloat omega = f * (TURN * m.advance_slope);
+		vfloat filter = *(const vfloat_unaligned *)&m.filter[g * LANES];
+		struct vcomplex ramp = vc_scale(turn(f * m.advance), filter), x[MAX_CHAINS];
 
 		x[0] = ramp;
-		for (int t = 0; t < m->tx; t++)
-			x[t] = vc_mul(vc_mul(load(&m->in[t * WINDOW + bin]), splat(m->tx_gain[t])),
-				      vc_mul(m->tx_shape[t * BIN_GROUPS + g], ramp));
-		for (int r = 0; r < m->rx; r++) {
-			int row = (g * m->rx + r) * m->tx;
-			struct vcomplex level = dot(&m->early[row], x, m->tx), slope = { 0 };
-			struct vcomplex chain =
-				vc_mul(m->rx_shape[r * BIN_GROUPS + g], splat(m->rx_gain[r]));
+		for (int t = 0; t < tx; t++)
+			x[t] = vc_mul(vc_mul(load(&m.in[t * WINDOW + bin]), splat(m.tx_gain[t])),
+				      ramp);
+		for (int r = 0; r < m.rx; r++) {
+			int row = (g * m.rx + r) * tx;
+			struct vcomplex level = dot(&m.early[row], x, tx), slope = { 0 };
 
-			if (m->late) {
-				slope = vc_sub(dot(&m->late[row], x, m->tx), level);
-				level = vc_add(level, vc_scale(slope, vf_splat(m->progress)));
-				slope = vc_scale(slope, vf_splat(m->progress_slope));
+			if (fades) {
+				slope = vc_sub(dot(&m.late[row], x, tx), level);
+				level = vc_add(level, vc_scale(slope, vf_splat(m.progress)));
+				slope = vc_scale(slope, vf_splat(m.progress_slope));
 			}
 			slope.re -= omega * level.im;
 			slope.im += omega * level.re;
-			store_aliased(&m->level[r * WINDOW + bin], vc_mul(level, chain), g);
-			store_aliased(&m->slope[r * WINDOW + bin], vc_mul(slope, chain), g);
+			store_aliased(&m.level[r * WINDOW + bin], level, g);
+			store_aliased(&m.slope[r * WINDOW + bin], slope, g);
 		}
 	}
+}
+
+/* The commonest cases get loops of their own. */
+static void mix(const struct mixing *m)
+{
+	if (UNROLLS && !m->late && m->tx == 4)
+		mix_chains(m, 4, false);
+	else if (UNROLLS && !m->late && m->tx == 2)
+		mix_chains(m, 2, false);
+	else
+		mix_chains(m, m->tx, m->late);
+}
+
+KERNEL vfloat running_sum(vfloat x)
+{
+	const vfloat zero = { 0 };
+
+	x += __builtin_shufflevector(zero, x, 0, 8, 9, 10, 11, 12, 13, 14);
+	x += __builtin_shufflevector(zero, x, 0, 1, 8, 9, 10, 11, 12, 13);
+	return x + __builtin_shufflevector(zero, x, 0, 1, 2, 3, 8, 9, 10, 11);
+}
+
+static float accumulate(float *walk, const struct vcomplex *steps, float start)
+{
+	for (int g = 0; g < BLOCK_GROUPS; g++) {
+		vfloat sum = running_sum(g % 2 ? steps[g / 2].im : steps[g / 2].re);
+
+		*(vfloat_unaligned *)&walk[g * LANES] += start + sum;
+		start += sum[LANES - 1];
+	}
+	return start;
 }
 
 static void oscillate(struct vcomplex *out, float start, float step, const float *walk)
@@ -150,13 +221,14 @@ static void oscillate(struct vcomplex *out, float start, float step, const float
 }
 
 static void add_signal(struct vcomplex *out, const float complex *level, const float complex *slope,
-		       const struct vcomplex *carrier)
+		       const struct vcomplex *carrier, float complex gain)
 {
 	for (int g = 0; g < BLOCK_GROUPS; g++) {
 		vfloat from_centre = (g * LANES - BLOCK / 2.0f) + lane_index;
 		struct vcomplex change = vc_scale(load(&slope[g * LANES]), from_centre);
 
-		out[g] = vc_mac(out[g], vc_add(load(&level[g * LANES]), change), carrier[g]);
+		out[g] = vc_mac(out[g], vc_add(load(&level[g * LANES]), change),
+				vc_mul(carrier[g], splat(gain)));
 	}
 }
 
@@ -167,17 +239,17 @@ static void add_scaled(struct vcomplex *out, const struct vcomplex *in, float co
 }
 
 /* Box and Muller's method on a scrambled counter, in short loops that the processor overlaps. */
-static void noise(struct vcomplex *out, uint64_t key, float rms)
+static void noise(struct vcomplex *out, int groups, uint64_t key, int first, float rms)
 {
-	vuint counter = __builtin_convertvector(lane_index, vuint);
+	vuint counter = __builtin_convertvector(lane_index, vuint) + (uint32_t)first;
 
-	for (int g = 0; g < BLOCK_GROUPS; g++, counter += LANES) {
+	for (int g = 0; g < groups; g++, counter += LANES) {
 		out[g].re = to_fraction(scramble(counter + (uint32_t)key));
 		out[g].im = to_fraction(scramble(counter + (uint32_t)(key >> 32)));
 	}
-	for (int g = 0; g < BLOCK_GROUPS; g++)
+	for (int g = 0; g < groups; g++)
 		out[g].re = vf_sqrt(vf_abs(logarithm(out[g].re))) * rms;
-	for (int g = 0; g < BLOCK_GROUPS; g++)
+	for (int g = 0; g < groups; g++)
 		out[g] = vc_scale(turn(out[g].im), out[g].re);
 }
 
@@ -188,8 +260,7 @@ KERNEL vfloat quantise(vfloat x, float step)
 
 KERNEL struct vcomplex modulate(struct vcomplex x, const struct converter *c)
 {
-	x = vc_mac(x, vc_conj(x), splat(c->image));
-	return vc_add(vc_scale(x, vf_splat(c->gain)), splat(c->offset));
+	return vc_add(vc_mac(x, vc_conj(x), splat(c->mixer.image)), splat(c->offset));
 }
 
 /* A sample is one 32-bit word, with I in the half at the lower address. */
@@ -206,44 +277,94 @@ KERNEL vuint to_word(vfloat x, int shift)
 	return ((vuint) __builtin_convertvector(x, vint) & 0xffff) << shift;
 }
 
-KERNEL void group_to_analogue(float complex *out, const int16_t *iq, const struct converter *c)
+KERNEL struct vcomplex from_words(vuint words, float step)
 {
-	vfloat limit = vf_splat(c->envelope * c->envelope);
-	struct vcomplex x;
+	return (struct vcomplex){ quantise(from_word(words, I_SHIFT), step),
+				  quantise(from_word(words, Q_SHIFT), step) };
+}
+
+static void from_digital(struct vcomplex *out, const int16_t *iq, int samples, float step)
+{
 	vuint words;
 
-	memcpy(&words, iq, sizeof(words));
-	x.re = quantise(from_word(words, I_SHIFT), c->step);
-	x.im = quantise(from_word(words, Q_SHIFT), c->step);
-	x = modulate(x, c);
-	if (vi_any(vf_less(limit, vc_norm2(x))))
-		x = vc_scale(x, vf_sqrt(limit / vf_max(vc_norm2(x), limit)));
-	store(out, x);
+	for (; samples >= LANES; samples -= LANES, iq += 2 * LANES) {
+		memcpy(&words, iq, sizeof(words));
+		*out++ = from_words(words, step);
+	}
+	if (samples) {
+		vuint last = { 0 };
+
+		memcpy(&last, iq, samples * 2 * sizeof(*iq));
+		*out = from_words(last, step);
+	}
 }
 
-static void to_analogue(float complex *out, const int16_t *iq, int samples,
-			const struct converter *c)
+/* Takes what lies beyond the two ends as zero. That error is some 25 dB below the image itself. */
+static void add_image_slope(struct vcomplex *x, int groups, const struct mixer *mixer)
 {
-	const struct converter local = *c;
-	int whole = samples - samples % LANES;
-	int16_t last_iq[2 * LANES] = { 0 };
+	vfloat re[PAGE / LANES + 2], im[PAGE / LANES + 2];
+	const struct mixer local = *mixer;
+
+	re[0] = im[0] = re[groups + 1] = im[groups + 1] = vf_splat(0);
+	for (int g = 0; g < groups; g++) {
+		re[g + 1] = x[g].re;
+		im[g + 1] = x[g].im;
+	}
+	for (int g = 0; g < groups; g++) {
+		struct vcomplex sum = x[g];
+
+		for (int k = -IMAGE_REACH; k <= IMAGE_REACH; k++) {
+			float tap = local.slope[IMAGE_REACH + k];
+
+			sum.re += tap * *(const vfloat_unaligned *)((float *)&re[g + 1] + k);
+			sum.im -= tap * *(const vfloat_unaligned *)((float *)&im[g + 1] + k);
+		}
+		x[g] = sum;
+	}
+}
+
+/* Rapp's model with p = 3: x / (1 + (|x| / saturation)^6)^(1/6) */
+KERNEL struct vcomplex compress(struct vcomplex x, float saturation)
+{
+	vfloat drive = vc_norm2(x) * (1 / (saturation * saturation));
+
+	return vc_scale(x, exponential(logarithm(1 + drive * drive * drive) * (-1 / 6.f)));
+}
+
+static void amplify(float complex *out, const struct vcomplex *in, const struct vcomplex *noise,
+		    int samples, const struct converter *converter)
+{
+	const struct converter c = *converter;
+	vfloat limit = vf_splat(c.envelope * c.envelope);
 	float complex last[LANES];
 
-	for (int n = 0; n < whole; n += LANES)
-		group_to_analogue(&out[n], &iq[2 * n], &local);
-	memcpy(last_iq, &iq[2 * whole], (samples - whole) * 2 * sizeof(*iq));
-	group_to_analogue(last, last_iq, &local);
-	memcpy(&out[whole], last, (samples - whole) * sizeof(*out));
+	for (int n = 0; n < samples; n += LANES) {
+		struct vcomplex x = modulate(in[n / LANES], &c);
+
+		if (noise)
+			x = vc_add(x, noise[n / LANES]);
+		x = vc_mul(x, splat(c.gain));
+		if (c.saturation > 0)
+			x = compress(x, c.saturation);
+		if (vi_any(vf_less(limit, vc_norm2(x))))
+			x = vc_scale(x, vf_sqrt(limit / vf_max(vc_norm2(x), limit)));
+		store(n + LANES <= samples ? &out[n] : last, x);
+	}
+	memcpy(&out[samples - samples % LANES], last, samples % LANES * sizeof(*out));
 }
 
-static void to_digital(int16_t *iq, const struct vcomplex *in, const struct converter *c)
+static void to_digital(int16_t *iq, struct vcomplex *in, const struct converter *converter)
 {
-	const struct converter local = *c;
+	const struct converter c = *converter;
 
+	for (int g = 0; c.gain != 1 && g < BLOCK_GROUPS; g++)
+		in[g] = vc_mul(in[g], splat(c.gain));
+	if (c.mixer.has_slope)
+		add_image_slope(in, BLOCK_GROUPS, &c.mixer);
 	for (int g = 0; g < BLOCK_GROUPS; g++) {
-		struct vcomplex x = modulate(in[g], &local);
-		vuint words = to_word(quantise(x.re, local.step), I_SHIFT) |
-			      to_word(quantise(x.im, local.step), Q_SHIFT);
+		struct vcomplex x = modulate(in[g], &c);
+		vuint words = to_word(quantise(x.re, c.step), I_SHIFT) |
+			      to_word(quantise(x.im, c.step), Q_SHIFT);
 
 		memcpy(&iq[2 * g * LANES], &words, sizeof(words));
 	}
@@ -251,11 +372,15 @@ static void to_digital(int16_t *iq, const struct vcomplex *in, const struct conv
 
 const struct air_kernels SIMD_NAME(air_kernels) = {
 	.combine = combine,
+	.add_chains = add_chains,
 	.mix = mix,
+	.accumulate = accumulate,
 	.oscillate = oscillate,
 	.add_signal = add_signal,
 	.add_scaled = add_scaled,
 	.noise = noise,
-	.to_analogue = to_analogue,
+	.from_digital = from_digital,
+	.add_image_slope = add_image_slope,
+	.amplify = amplify,
 	.to_digital = to_digital,
 };

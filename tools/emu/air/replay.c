@@ -21,7 +21,20 @@
 
 static bool has_room(const struct air_config *config, int ap, int sta)
 {
-	return config->antennas[0] <= ap && config->antennas[1] <= sta;
+	for (int side = 1; side <= air_config_stations(config); side++)
+		if (config->antennas[side] > sta)
+			return false;
+	return config->antennas[0] <= ap;
+}
+
+/* The stations take the receive antennas in turn, and start again when those run out. */
+static int first_antenna(const struct air_config *config, int station)
+{
+	int taken = 0;
+
+	for (int side = 1; side < station; side++)
+		taken += config->antennas[side];
+	return taken;
 }
 
 /* The channel is reciprocal, so the record's receiver can play the AP just as well. */
@@ -40,11 +53,14 @@ static void transpose(struct capture_record *r)
 }
 
 /* Cuts the record down to the antennas and the band in use, in cycles per sample, at unit power. */
-static int crop(struct capture_record *r, const struct air_config *config, struct error *err)
+static int crop(struct capture_record *r, const struct air_config *config, int station,
+		struct error *err)
 {
 	const struct capture_record whole = *r;
 	double centre = (r->freq[0] + r->freq[r->tones - 1]) / 2;
 	double width = r->freq[r->tones - 1] - r->freq[0], power;
+	int first = first_antenna(config, station);
+	double complex kept[MAX_PAIRS];
 
 	if (!has_room(config, r->tx, r->rx))
 		return error_set(err, EINVAL,
@@ -55,7 +71,7 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 		return error_set(err, EINVAL, "its tones span %.4g MHz, too little for %.4g MS/s",
 				 width / 1e6, config->sample_rate / 1e6);
 	r->tx = config->antennas[0];
-	r->rx = config->antennas[1];
+	r->rx = config->antennas[station];
 	r->tones = 0;
 	for (int tone = 0; tone < whole.tones; tone++) {
 		double f = (whole.freq[tone] - centre) / config->sample_rate;
@@ -63,8 +79,9 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 		if (fabs(f) > 0.5)
 			continue;
 		for (int p = 0; p < r->rx * r->tx; p++)
-			r->h[r->tones * r->rx * r->tx + p] =
-				*capture_at(&whole, tone, p / r->tx, p % r->tx);
+			kept[p] = *capture_at(&whole, tone, (first + p / r->tx) % whole.rx,
+					      p % r->tx);
+		memcpy(&r->h[r->tones * r->rx * r->tx], kept, r->rx * r->tx * sizeof(*kept));
 		r->freq[r->tones++] = f;
 	}
 	power = r->tones ? capture_record_power(r) : 0;
@@ -157,14 +174,14 @@ static double misfit(const struct channel *c, const struct capture_record *r, do
 }
 
 static int fit(struct channel *c, struct capture_record *r, const struct air_config *config,
-	       double complex gain[][MAX_TAPS], struct error *err)
+	       int station, double complex gain[][MAX_TAPS], struct error *err)
 {
 	double first;
 	int ret;
 
 	if (!has_room(config, r->tx, r->rx) && has_room(config, r->rx, r->tx))
 		transpose(r);
-	ret = crop(r, config, err);
+	ret = crop(r, config, station, err);
 	if (ret)
 		return ret;
 	first = lay_taps(c, r, config->sample_rate);
@@ -176,8 +193,8 @@ static int fit(struct channel *c, struct capture_record *r, const struct air_con
 	return 0;
 }
 
-int replay_load(struct channel *c, const struct air_config *config, double complex gain[][MAX_TAPS],
-		struct error *err)
+int replay_load(struct channel *c, const struct air_config *config, int station,
+		double complex gain[][MAX_TAPS], struct error *err)
 {
 	const struct capture_options options = { .one_record = true, .record = config->record };
 	struct capture *capture = capture_open(config->channel, &options, err);
@@ -192,7 +209,7 @@ int replay_load(struct channel *c, const struct air_config *config, double compl
 	capture_close(capture);
 	if (!copy)
 		return ret < 0 ? ret : error_set(err, ENOMEM, "out of memory");
-	ret = fit(c, copy, config, gain, err);
+	ret = fit(c, copy, config, station, gain, err);
 	free(copy);
 	if (ret)
 		error_prefix(err, "%s", config->channel);

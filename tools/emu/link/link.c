@@ -159,9 +159,9 @@ static void print_run(const json_t *run, double sample_rate)
 		printf(", first locked after %.1f ms", number(run, "lock_ms"));
 	putchar('\n');
 	for (int side = 0; side < 2; side++)
-		if (*text(json_object_get(run, world_sides[side]), "reason"))
-			printf("             %s: %s\n", world_sides[side],
-			       text(json_object_get(run, world_sides[side]), "reason"));
+		if (*text(json_object_get(run, air_side_names[side]), "reason"))
+			printf("             %s: %s\n", air_side_names[side],
+			       text(json_object_get(run, air_side_names[side]), "reason"));
 	printf("mode         %s, %.1f streams\n", text(run, "mode"), number(run, "streams"));
 	printf("throughput   %.2f bit/s/Hz, %.1f Mb/s in both directions together\n",
 	       number(run, "bits_per_hz"), 1e-6 * sample_rate * number(run, "bits_per_hz"));

@@ -62,7 +62,7 @@ static void on_event(void *host, enum link_event event UNUSED, const char *text)
 
 	if (end->trial->verbose)
 		fprintf(stderr, "%8.1f ms  %-3s  %s\n", 1e3 * world_seconds(end->trial->world),
-			world_sides[end->side], text);
+			air_side_names[end->side], text);
 }
 
 static bool on_feedback(void *host)
@@ -293,7 +293,7 @@ static int step(struct trial *trial, struct error *err)
 		ret = node_service(trial->end[side].node);
 		if (ret < 0)
 			return error_set(err, -ret, "the %s's card failed at %g s",
-					 world_sides[side], now);
+					 air_side_names[side], now);
 		slots += ret;
 	}
 	survey(trial, now);

@@ -5,7 +5,7 @@
 
 #include "tools/emu/card/card.h"
 
-/* Slots of both sides: short enough that a guest's register access does not wait long. */
+/* Slots of all sides: short enough that a guest's register access does not wait long. */
 #define BATCH 10
 /* One host alone has nobody to talk to, and should not fill a core. */
 #define SPEED_ALONE 0.05
@@ -58,8 +58,8 @@ int pace_run(struct pace *pace, struct world *world)
 	double now = wall_seconds(), speed = pace->speed, start = world_seconds(world);
 	int hosts = 0;
 
-	for (int side = 0; side < 2; side++)
-		hosts += wait_left(pace, world, side, now) >= 0 &&
+	for (int side = 0; side < AIR_MAX_SIDES; side++)
+		hosts += world_card(world, side) && wait_left(pace, world, side, now) >= 0 &&
 			 card_running(world_card(world, side));
 	if (!hosts)
 		return -1;
@@ -70,9 +70,11 @@ int pace_run(struct pace *pace, struct world *world)
 	if (pace->credit < 0)
 		return milliseconds(-pace->credit / speed);
 
-	for (int slot = 0; slot < BATCH; slot++) {
-		double wait = fmax(wait_left(pace, world, 0, now), wait_left(pace, world, 1, now));
+	for (int slot = 0; slot < MAX(BATCH, 2 * world_cards(world)); slot++) {
+		double wait = 0;
 
+		for (int side = 0; side < AIR_MAX_SIDES; side++)
+			wait = fmax(wait, wait_left(pace, world, side, now));
 		if (wait > 0 && !slot)
 			return milliseconds(wait);
 		if (wait > 0)

@@ -13,8 +13,8 @@ enum pace_clock {
 struct pace {
 	int clock; /* enum pace_clock */
 	double speed, patience;
-	double last, credit;	 /* wall seconds; and the air seconds that may pass */
-	double waiting_since[2]; /* 0 when we do not wait for that side */
+	double last, credit;		     /* wall seconds; and the air seconds that may pass */
+	double waiting_since[AIR_MAX_SIDES]; /* 0 when we do not wait for that side */
 };
 
 /* The first three fields. */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* "mimoemu set" and "mimoemu status", which talk to a running "mimoemu serve". */
+#include <errno.h>
 #include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,8 +16,8 @@ static bool is_help(const char *word)
 	return !strcmp(word, "--help") || !strcmp(word, "-h");
 }
 
-/* Returns an exit status: @refused if the emulator does not accept the request. */
-static int ask(const char *path, struct emu_message *message, int refused)
+/* Returns an exit status: that of a wrong call if the emulator does not accept the request. */
+static int ask(const char *path, struct emu_message *message)
 {
 	struct error err;
 	int socket = emu_connect(path, &err), ret;
@@ -28,7 +29,7 @@ static int ask(const char *path, struct emu_message *message, int refused)
 	if (!ret)
 		return EXIT_SUCCESS;
 	command_fail("%s", err.text);
-	return message->result ? refused : EXIT_FAILURE;
+	return message->result ? EXIT_USAGE : EXIT_FAILURE;
 }
 
 int cmd_emu_set(int argc, char **argv)
@@ -50,7 +51,7 @@ int cmd_emu_set(int argc, char **argv)
 		if (strlen(argv[i]) >= sizeof(message.text))
 			return command_misuse("'%.20s...' is too long", argv[i]);
 		snprintf(message.text, sizeof(message.text), "%s", argv[i]);
-		status = ask(first == 2 ? argv[1] : SERVER_DEFAULT_SOCKET, &message, EXIT_USAGE);
+		status = ask(first == 2 ? argv[1] : SERVER_DEFAULT_SOCKET, &message);
 	}
 	return status;
 }
@@ -63,28 +64,60 @@ static void print_cell(const json_t *value)
 		printf(" %16" JSON_INTEGER_FORMAT, json_integer_value(value));
 }
 
-static void print_status(const char *text)
+static void print_row(const char *label, const json_t *status, const char *key)
 {
-	json_t *status = json_loads(text, 0, NULL), *value;
-	const char *key;
+	printf("%-12s", label);
+	for (int side = 0; side < AIR_MAX_SIDES; side++) {
+		const json_t *card = json_object_get(status, air_side_names[side]);
 
-	printf("air time %.6f s\n%-12s %16s %16s\n",
-	       json_real_value(json_object_get(status, "seconds")), "", world_sides[0],
-	       world_sides[1]);
-	json_object_foreach(json_object_get(status, world_sides[0]), key, value) {
-		printf("%-12s", key);
-		print_cell(value);
-		print_cell(json_object_get(json_object_get(status, world_sides[1]), key));
-		putchar('\n');
+		if (card && key)
+			print_cell(json_object_get(card, key));
+		else if (card)
+			printf(" %16s", air_side_names[side]);
 	}
-	json_decref(status);
+	putchar('\n');
+}
+
+static void print_status(const json_t *status)
+{
+	const char *key;
+	json_t *value;
+
+	printf("air time %.6f s\n", json_real_value(json_object_get(status, "seconds")));
+	print_row("", status, NULL);
+	json_object_foreach(json_object_get(status, air_side_names[0]), key, value)
+		print_row(key, status, key);
+}
+
+/* Asks for each side in turn, and puts the replies together. Returns an exit status. */
+static int gather(const char *path, json_t *status)
+{
+	json_t *stations = json_array();
+	struct error err;
+	int socket = emu_connect(path, &err), ret = MIN(socket, 0);
+
+	for (int side = 1; !ret && side < AIR_MAX_SIDES; side++) {
+		struct emu_message message = { .command = EMU_STATUS, .index = side };
+
+		ret = emu_call(socket, &message, NULL, &err);
+		if (!ret)
+			json_object_update_new(status, json_loads(message.text, 0, NULL));
+		if (!ret && side != AIR_STRANGER)
+			json_array_append(stations, json_object_get(status, air_side_names[side]));
+		if (message.result == -ENODEV)
+			ret = 0;
+	}
+	json_object_set_new(status, "stations", stations);
+	if (socket >= 0)
+		close(socket);
+	return ret ? command_fail("%s", err.text) : EXIT_SUCCESS;
 }
 
 int cmd_emu_status(int argc, char **argv)
 {
-	struct emu_message message = { .command = EMU_STATUS };
 	const char *path = NULL;
 	bool json = false;
+	json_t *cards;
 	int status;
 
 	for (int i = 1; i < argc; i++) {
@@ -101,12 +134,14 @@ int cmd_emu_status(int argc, char **argv)
 		else
 			path = argv[i];
 	}
-	status = ask(path ? path : SERVER_DEFAULT_SOCKET, &message, EXIT_FAILURE);
-	if (status)
-		return status;
-	if (json)
-		puts(message.text);
-	else
-		print_status(message.text);
-	return EXIT_SUCCESS;
+	cards = json_object();
+	status = gather(path ? path : SERVER_DEFAULT_SOCKET, cards);
+	if (!status && json) {
+		json_dumpf(cards, stdout, JSON_COMPACT);
+		putchar('\n');
+	} else if (!status) {
+		print_status(cards);
+	}
+	json_decref(cards);
+	return status;
 }

@@ -29,10 +29,13 @@ struct serve {
 static void print_help(void)
 {
 	printf("Usage: mimoemu serve [SOCKET] [OPTION]... [--qemu CARDS -- QEMU-COMMAND...]\n"
-	       "Host two cards and the air between them. 'mimolinkd --radio emu:SOCKET' takes the\n"
-	       "card of its role, and 'mimoemu set' changes the keys below while the emulator runs.\n\n"
+	       "Host the cards of an AP and its stations, and the air between them.\n"
+	       "'mimolinkd --radio emu:SOCKET' takes the next free card of its role, and\n"
+	       "emu:SOCKET,card=staK takes that of station K. 'mimoemu set' changes the keys below\n"
+	       "while the emulator runs.\n\n"
 	       "  --socket SOCKET         where to listen (" SERVER_DEFAULT_SOCKET ")\n"
 	       "%s"
+	       "  --stranger ANTENNAS     add card=stranger, which hears all and is heard by all\n"
 	       "  --free-running          do not wait for the hosts (clock=free)\n"
 	       "  --speed RATIO           as the key speed\n"
 	       "  --patience SECONDS      as the key patience\n"
@@ -49,6 +52,7 @@ static void print_help(void)
 static int parse_option(struct serve *serve, int option, struct error *err)
 {
 	static const char *const cards[] = { "ap", "sta", "both", NULL };
+	long long antennas = 0;
 	int choice;
 
 	switch (option) {
@@ -60,6 +64,13 @@ static int parse_option(struct serve *serve, int option, struct error *err)
 		if (serve->path)
 			return error_set(err, EINVAL, "'%s' would be a second socket", optarg);
 		serve->path = optarg;
+		return 0;
+	case 'x':
+		if (parse_int(optarg, 1, MAX_CHAINS, &antennas, err)) {
+			error_prefix(err, "--stranger");
+			return -EINVAL;
+		}
+		serve->options.config.antennas[AIR_STRANGER] = antennas;
 		return 0;
 	case 'f':
 		serve->pace.clock = PACE_FREE;
@@ -86,6 +97,7 @@ static int parse(struct serve *serve, int argc, char **argv, struct error *err)
 	static const struct option options[] = {
 		WORLD_LONG_OPTIONS,
 		{ "socket", required_argument, NULL, 'S' },
+		{ "stranger", required_argument, NULL, 'x' },
 		{ "free-running", no_argument, NULL, 'f' },
 		{ "speed", required_argument, NULL, 's' },
 		{ "patience", required_argument, NULL, 'p' },
@@ -136,6 +148,19 @@ static void run(struct serve *serve, int signals)
 	} while (!fds[0].revents && (!qemu || qemu_service(qemu, qemu_fds)));
 }
 
+static void announce(const struct serve *serve)
+{
+	int stations = air_stations(world_air(serve->world));
+	char antennas[64];
+
+	world_options_antennas(&serve->options, antennas, sizeof(antennas));
+	printf("serving a %s link ", antennas);
+	if (stations > 1)
+		printf("with %d stations ", stations);
+	printf("at emu:%s\n", serve->path);
+	fflush(stdout);
+}
+
 static int host_cards(struct serve *serve, int signals)
 {
 	struct error err;
@@ -148,18 +173,17 @@ static int host_cards(struct serve *serve, int signals)
 		if (!serve->qemu)
 			return command_fail("%s", err.text);
 	} else {
-		printf("serving a %dx%d link at emu:%s\n", serve->options.config.antennas[0],
-		       serve->options.config.antennas[1], serve->path);
-		fflush(stdout);
+		announce(serve);
 	}
 	run(serve, signals);
 	if (serve->qemu && !qemu_finish(serve->qemu))
 		return command_fail("QEMU failed");
-	for (int side = 0; side < 2; side++)
-		if (card_counters(world_card(serve->world, side))->violations)
+	for (int side = 0; side < AIR_MAX_SIDES; side++)
+		if (world_card(serve->world, side) &&
+		    card_counters(world_card(serve->world, side))->violations)
 			return command_fail(
 				"the host of the %s card broke the card's specification",
-				world_sides[side]);
+				air_side_names[side]);
 	return EXIT_SUCCESS;
 }
 

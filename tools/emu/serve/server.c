@@ -100,14 +100,36 @@ void server_destroy(struct server *server)
 	free(server);
 }
 
+/* The side that a client names, or else the AP's or the first station's that is free. */
+static int choose_side(const struct world *world, const struct emu_message *message,
+		       struct error *err)
+{
+	int stations = air_stations(world_air(world));
+
+	if (message->text[0])
+		return air_parse_side(world_air(world), message->text, err);
+	if (message->index < 0 || message->index > 1)
+		return error_set(err, EINVAL, "a client can have one card, of side 0 or 1");
+	if (!message->index || stations == 1)
+		return message->index;
+	for (int side = 1; side <= stations; side++)
+		if (!card_connected(world_card(world, side)))
+			return side;
+	return error_set(err, EBUSY,
+			 "the emulator's %d station cards are all busy; serve more with --stations",
+			 stations);
+}
+
 /* Leaves the descriptors for the client in @fds. */
 static int attach(struct server *server, struct client *client, struct emu_message *message,
 		  int *fds, struct error *err)
 {
-	int side = message->index, ends[2];
+	int side = choose_side(server->world, message, err), ends[2];
 
-	if (client->port || side < 0 || side > 1)
-		return error_set(err, EINVAL, "a client can have one card, of side 0 or 1");
+	if (client->port)
+		return error_set(err, EINVAL, "a client can have only one card");
+	if (side < 0)
+		return side;
 	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends))
 		return error_set(err, EMFILE, "the emulator cannot make a socket: %m");
 	client->port = world_attach(server->world, side, err);
@@ -116,7 +138,7 @@ static int attach(struct server *server, struct client *client, struct emu_messa
 		close(ends[1]);
 		return card_connected(world_card(server->world, side)) ? -EBUSY : -ENODEV;
 	}
-	client->side = side;
+	client->side = message->index = side;
 	client->bell = ends[0];
 	message->layout = *port_layout(client->port);
 	message->traits = *port_traits(client->port);
@@ -147,13 +169,19 @@ static json_t *describe_card(const struct card *card)
 			 (json_int_t)counters->dma_address);
 }
 
+/* One reply has room for the AP's card and one other. */
 static int describe(const struct world *world, struct emu_message *message, struct error *err)
 {
-	json_t *status = json_pack("{sf so so}", "seconds", world_seconds(world), world_sides[0],
-				   describe_card(world_card(world, 0)), world_sides[1],
-				   describe_card(world_card(world, 1)));
-	size_t length = json_dumpb(status, message->text, sizeof(message->text), JSON_COMPACT);
+	int side = message->index ?: 1;
+	json_t *status;
+	size_t length;
 
+	if (side < 1 || side >= AIR_MAX_SIDES || !world_card(world, side))
+		return error_set(err, ENODEV, "the emulator has no card on side %d", side);
+	status = json_pack("{sf so so}", "seconds", world_seconds(world), air_side_names[0],
+			   describe_card(world_card(world, 0)), air_side_names[side],
+			   describe_card(world_card(world, side)));
+	length = json_dumpb(status, message->text, sizeof(message->text), JSON_COMPACT);
 	json_decref(status);
 	if (!length || length >= sizeof(message->text))
 		return error_set(err, ENOMEM, "the emulator is out of memory");
@@ -250,7 +278,7 @@ static bool exchange(struct client *client, bool rung)
 	if (ret == -EINVAL)
 		fprintf(stderr,
 			"mimoemu: dropped the host of the %s card: its rings hold garbage\n",
-			world_sides[client->side]);
+			air_side_names[client->side]);
 	news = port_news(client->port);
 	if (!ret && port_readable(client->port) && (rung || news != client->news))
 		send(client->bell, "", 1, MSG_NOSIGNAL);

@@ -7,7 +7,7 @@
 #include "tools/emu/serve/pace.h"
 
 #define SERVER_DEFAULT_SOCKET "mimoemu.sock"
-#define SERVER_CLIENTS 16
+#define SERVER_CLIENTS (AIR_MAX_SIDES + 14)
 #define SERVER_POLL_FDS (1 + 2 * SERVER_CLIENTS)
 
 /* The emulator's end of radio/emu_protocol.h. */
