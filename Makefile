@@ -10,8 +10,8 @@ PYTHON ?= /usr/bin/python3
 # Real measurements. Tests that need them are skipped when the folder is missing.
 export MIMOLINK_DATA ?= $(abspath ../shared/data)
 
-LIBRARIES := cairo fftw3f inih jansson lapacke libcap libnl-genl-3.0 libnl-route-3.0 \
-	libpcap libpci libsodium libsystemd ncursesw SoapySDR
+LIBRARIES := cairo fftw3f inih jansson lapacke libarchive libcap libnl-genl-3.0 \
+	libnl-route-3.0 libpcap libpci libsodium libsystemd ncursesw SoapySDR
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wstrict-prototypes -Wformat=2 -Wvla \

@@ -6,6 +6,9 @@
 #define TONES_20_MHZ 56
 #define TONES_40_MHZ 114
 #define VALUE_BITS 10
+/* The payload is an 802.11 frame, whose second address is its sender's. */
+#define MAC_AT_SENDER 10
+#define MAC_HEADER 24
 
 /* Offsets from the end of the record's length. */
 enum {
@@ -132,6 +135,14 @@ static void decode(const uint8_t *body, struct capture_record *out)
 	}
 }
 
+static const uint8_t *find_sender(const uint8_t *body, size_t size, bool big_endian)
+{
+	size_t frame = AT_CSI + csi_size(body, big_endian);
+	const uint8_t *address = body + frame + MAC_AT_SENDER;
+
+	return size >= frame + MAC_HEADER && read_field(address, 6, true) ? address : NULL;
+}
+
 static int atheros_next(struct reader *r, struct error *err)
 {
 	struct atheros *a = r->state;
@@ -145,7 +156,7 @@ static int atheros_next(struct reader *r, struct error *err)
 			reader_skip(r, "with a damaged header");
 		} else if (!csi_size(body, big_endian)) {
 			reader_skip(r, "without CSI");
-		} else {
+		} else if (reader_take_sender(r, find_sender(body, size, big_endian))) {
 			uint64_t time = read_field(body + AT_TIME, 8, big_endian);
 
 			if (body[AT_PHY_ERROR])
@@ -162,6 +173,7 @@ static int atheros_next(struct reader *r, struct error *err)
 
 const struct capture_format atheros_format = {
 	.name = "atheros",
+	.senders = true,
 	.state_size = sizeof(struct atheros),
 	.open = atheros_open,
 	.next = atheros_next,

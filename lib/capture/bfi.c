@@ -38,7 +38,6 @@
 #define MAX_SEGMENTS 8
 #define MAX_SEGMENT_BYTES 11454
 
-#define OTHER_FRAMES "other frames"
 #define SEGMENTS_MISSING "with segments missing"
 #define WRONG_LENGTH "of a length that does not fit their control field"
 
@@ -121,11 +120,11 @@ static const char *parse_segment(int link_type, struct reader_frame frame, struc
 		return "with a malformed radiotap header";
 	if (frame.size < at || (mac[0] != MAC_ACTION && mac[0] != MAC_ACTION_NO_ACK) ||
 	    mac[1] & MAC_PROTECTED)
-		return OTHER_FRAMES;
+		return SKIP_OTHER_FRAMES;
 	at += mac[1] & MAC_HT_CONTROL ? HT_CONTROL_BYTES : 0;
 	if (frame.size < at + 2 || (mac[at] != CATEGORY_VHT && mac[at] != CATEGORY_HE) ||
 	    mac[at + 1] != ACTION_REPORT)
-		return OTHER_FRAMES;
+		return SKIP_OTHER_FRAMES;
 	if (flags & RADIOTAP_BAD_FCS)
 		return "that failed their check sequence";
 	if (!frame.whole)
@@ -259,12 +258,13 @@ static int bfi_next(struct reader *r, struct error *err)
 			continue;
 		if (!fault)
 			fault = make_record(&r->record, b, segment.maybe_fcs);
-		if (!fault) {
+		if (fault) {
+			reader_skip(r, fault);
+		} else if (reader_take_sender(r, b->name.addresses + ADDRESS_BYTES / 2)) {
 			r->record.time = frame.time;
 			describe_record(r, b);
 			return 1;
 		}
-		reader_skip(r, fault);
 	}
 	give_up(r, b);
 	return ret;
@@ -274,6 +274,7 @@ const struct capture_format bfi_format = {
 	.name = "bfi",
 	.steering = true,
 	.relative_time = true,
+	.senders = true,
 	.state_size = sizeof(struct bfi),
 	.next = bfi_next,
 };

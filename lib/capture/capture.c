@@ -7,6 +7,8 @@
 #include "base/text.h"
 #include "capture/reader.h"
 
+#define PICOSCENES_MAGIC 0x20150315
+
 struct capture {
 	struct reader reader;
 	const struct capture_format *format;
@@ -16,10 +18,12 @@ struct capture {
 	double source_size; /* 0 if unknown */
 	uint64_t position;
 	double first_time;
+	int noted_senders;
 	uint8_t head[READER_HEAD];
 };
 
-static void count(struct capture_tally *tally, const char *reason)
+/* Returns the reason's place in the tally. */
+static int count(struct capture_tally *tally, const char *reason)
 {
 	int i = 0;
 
@@ -31,6 +35,7 @@ static void count(struct capture_tally *tally, const char *reason)
 		tally->kind[tally->kinds++].reason = reason;
 	tally->kind[i].count++;
 	tally->total++;
+	return i;
 }
 
 void reader_skip(struct reader *r, const char *reason)
@@ -41,6 +46,11 @@ void reader_skip(struct reader *r, const char *reason)
 void reader_note(struct reader *r, const char *reason)
 {
 	count(&r->summary.notes, reason);
+}
+
+void reader_warn(struct reader *r, const char *reason)
+{
+	r->summary.notes.kind[count(&r->summary.notes, reason)].warning = true;
 }
 
 void capture_describe_tally(const struct capture_tally *tally, char *text, size_t size)
@@ -90,12 +100,38 @@ static const char *foreign_format(const uint8_t *head, size_t size)
 	return size ? NULL : "empty";
 }
 
+/* The magic number follows a frame's length, which has 16 bits in old logs and 32 in later ones. */
+static bool is_picoscenes(const uint8_t *head, size_t size)
+{
+	return size >= 8 && (read_field(head + 2, 4, false) == PICOSCENES_MAGIC ||
+			     read_field(head + 4, 4, false) == PICOSCENES_MAGIC);
+}
+
+/* These logs are text, so one is looked for only in what is no channel CSV. */
+static bool is_esp32(const uint8_t *head, size_t size)
+{
+	return memmem(head, size, "CSI_DATA", strlen("CSI_DATA"));
+}
+
+static int refuse_log(const char *name, struct error *err)
+{
+	return error_set(err, EINVAL,
+			 "this is %s log, which mimolink does not read; write it as a channel CSV",
+			 name);
+}
+
 static const struct capture_format *detect(struct reader *r, struct error *err)
 {
 	const char *foreign = foreign_format(r->head, r->head_size);
 
 	if (frames_detect(r->head, r->head_size))
 		return frames_open(r, err);
+	if (is_picoscenes(r->head, r->head_size)) {
+		refuse_log("a PicoScenes", err);
+		return NULL;
+	}
+	if (feitcsi_detect(r->head, r->head_size))
+		return &feitcsi_format;
 	if (intel_detect(r->head, r->head_size))
 		return &intel_format;
 	if (atheros_detect(r->head, r->head_size))
@@ -110,6 +146,7 @@ static int start(struct capture *c, struct error *err)
 {
 	struct reader *r = &c->reader;
 	struct stat st;
+	int ret;
 
 	if (!fstat(fileno(c->source), &st) && S_ISREG(st.st_mode))
 		c->source_size = st.st_size;
@@ -128,16 +165,18 @@ static int start(struct capture *c, struct error *err)
 	c->format = detect(r, err);
 	if (!c->format)
 		return -EINVAL;
-	if (c->format->steering && !r->options.steering)
-		return error_set(err, EINVAL,
-				 "beamforming reports hold steering vectors and not the channel; "
-				 "only csi info, convert and plot read them");
 	r->summary.format = c->format->name;
 	r->summary.steering = c->format->steering;
 	r->state = calloc(1, MAX(c->format->state_size, 1));
 	if (!r->state)
 		return error_set(err, ENOMEM, "out of memory");
-	return c->format->open ? c->format->open(r, err) : 0;
+	ret = c->format->open ? c->format->open(r, err) : 0;
+	if (ret && c->format == &csv_format && is_esp32(r->head, r->head_size))
+		return refuse_log("an ESP32", err);
+	if (!ret && r->options.one_sender && !c->format->senders)
+		return error_set(err, EINVAL, "the records of this %s file name no sender",
+				 c->format->name);
+	return ret;
 }
 
 /* An error may quote the file, whose bytes must not drive the terminal. */
@@ -211,6 +250,7 @@ void capture_close(struct capture *c)
 
 static int check_end(const struct reader *r, struct error *err)
 {
+	const struct capture_tally *skipped = &r->summary.skipped;
 	char reasons[sizeof(err->text)];
 
 	if (r->summary.records && r->options.one_record)
@@ -218,9 +258,26 @@ static int check_end(const struct reader *r, struct error *err)
 				 r->options.record, r->summary.records - 1);
 	if (r->summary.records)
 		return 0;
-	capture_describe_tally(&r->summary.skipped, reasons, sizeof(reasons));
+	if (r->options.one_sender && r->summary.senders.count)
+		return reader_refuse_sender(r, err);
+	if (r->pcap && (!skipped->kinds || (skipped->kinds == 1 &&
+					    !strcmp(skipped->kind[0].reason, SKIP_OTHER_FRAMES))))
+		return error_set(err, ENODATA, NOTHING_OF_OURS " among its %lld frame%s",
+				 skipped->total, skipped->total == 1 ? "" : "s");
+	capture_describe_tally(skipped, reasons, sizeof(reasons));
 	return error_set(err, ENODATA, "no usable record in this %s file%s%s", r->summary.format,
 			 *reasons ? "; skipped " : "", reasons);
+}
+
+/* This note counts senders, where the others count records. */
+static void note_senders(struct capture *c)
+{
+	struct reader *r = &c->reader;
+
+	if (r->options.one_sender || r->options.one_record || r->summary.senders.count < 2)
+		return;
+	for (; c->noted_senders < r->summary.senders.count; c->noted_senders++)
+		reader_warn(r, "senders, whose records are mixed; --sender picks one");
 }
 
 static int find_record(struct capture *c, struct error *err)
@@ -234,6 +291,12 @@ static int find_record(struct capture *c, struct error *err)
 
 		if (ret <= 0)
 			return ret ? ret : check_end(r, err);
+		if (c->format->steering && !r->options.steering)
+			return error_set(
+				err, EINVAL,
+				"beamforming reports hold steering vectors and not the channel; "
+				"only csi info, convert and plot read them");
+		note_senders(c);
 		r->record.index = r->summary.records++;
 		if (!r->record.index && c->format->relative_time)
 			c->first_time = r->record.time;

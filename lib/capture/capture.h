@@ -13,6 +13,19 @@ struct capture;
 
 #define CAPTURE_MAX_TONES 4096
 #define CAPTURE_MAX_REASONS 24
+#define CAPTURE_MAX_SENDERS 256
+/* Bytes of "02:00:00:00:00:01". */
+#define CAPTURE_ADDRESS_TEXT 18
+
+/* A sender's MAC address. */
+struct capture_address {
+	unsigned char byte[6];
+};
+
+/* Takes twelve digits in either case, with or without ':', '-' or '.' between the bytes. */
+int capture_parse_address(const char *text, struct capture_address *address, struct error *err);
+/* Returns @text, which has room for CAPTURE_ADDRESS_TEXT bytes. */
+const char *capture_format_address(const struct capture_address *address, char *text);
 
 /* A channel matrix on each tone. All values are finite, and @rx and @tx are at most MAX_CHAINS. */
 struct capture_record {
@@ -22,6 +35,8 @@ struct capture_record {
 	int rx, tx, tones;
 	double *freq;	   /* [tones]: Hz from the carrier, strictly rising */
 	double complex *h; /* [tones][rx][tx] */
+	bool has_sender;
+	struct capture_address sender;
 };
 
 static inline double complex *capture_at(const struct capture_record *r, int tone, int rx, int tx)
@@ -33,8 +48,10 @@ static inline double complex *capture_at(const struct capture_record *r, int ton
 struct capture_options {
 	bool one_record; /* deliver only the record whose index is @record */
 	long long record;
+	bool one_sender; /* skip the records that are not from @sender */
+	struct capture_address sender;
 	bool steering; /* accept beamforming reports, which hold V and not the channel */
-	bool all_bins; /* keep the guard, DC and pilot bins of a Nexmon capture */
+	bool all_bins; /* also keep the bins of Nexmon and FeitCSI that hold no channel */
 	bool progress; /* show it on a terminal */
 };
 
@@ -43,8 +60,19 @@ struct capture_tally {
 	struct {
 		const char *reason;
 		long long count;
+		bool warning; /* a note that changes how every result is to be read */
 	} kind[CAPTURE_MAX_REASONS];
 	long long total;
+};
+
+/* Every sender that was met, the commonest first, whether or not its records were skipped. */
+struct capture_senders {
+	int count;
+	struct capture_sender {
+		struct capture_address address;
+		long long records;
+	} sender[CAPTURE_MAX_SENDERS];
+	long long unlisted; /* records of further senders */
 };
 
 /* What has been read so far. The file held @records plus @skipped.total. */
@@ -55,6 +83,7 @@ struct capture_summary {
 	long long records;
 	struct capture_tally skipped;
 	struct capture_tally notes; /* on records that were used */
+	struct capture_senders senders;
 };
 
 /*

@@ -115,8 +115,10 @@ static int csv_open(struct reader *r, struct error *err)
 		return error_set(err, ENOMEM, "out of memory");
 	ret = table_open(&table, r->file, columns, COLUMNS, err);
 	if (ret == -EILSEQ)
-		error_write(err, "unknown format; valid: channel CSV, Intel 5300 log, Atheros log, "
-				 "pcap or pcapng with Nexmon CSI or beamforming reports");
+		error_write(
+			err,
+			"unknown format; valid: channel CSV, Intel 5300, Atheros or FeitCSI log, "
+			"pcap or pcapng with Nexmon CSI or beamforming reports");
 	if (!ret)
 		ret = read_rows(csv, &table, err);
 	table_close(&table);

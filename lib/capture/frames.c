@@ -38,7 +38,7 @@ const struct capture_format *frames_open(struct reader *r, struct error *err)
 		return &nexmon_format;
 	if (r->link_type == DLT_IEEE802_11_RADIO || r->link_type == DLT_IEEE802_11)
 		return &bfi_format;
-	error_write(err, "frames of type %s; Nexmon needs Ethernet, and beamforming reports 802.11",
+	error_write(err, NOTHING_OF_OURS ", only frames of type %s",
 		    pcap_datalink_val_to_description_or_dlt(r->link_type));
 	return NULL;
 }

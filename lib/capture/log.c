@@ -19,7 +19,7 @@ static int refill(struct log *log, FILE *file, struct error *err)
 
 static size_t length_at(const struct log *log, size_t at)
 {
-	return read_field(log->window + at, 2, log->big_endian);
+	return read_field(log->window + at, 2, log->big_endian) + log->uncounted;
 }
 
 static enum log_kind kind_at(const struct log *log, size_t at)

@@ -10,7 +10,8 @@
  * a length is believed only if no other record's header lies within it.
  */
 
-#define LOG_MAX_RECORD (2 + UINT16_MAX)
+#define LOG_MAX_UNCOUNTED 512
+#define LOG_MAX_RECORD (2 + UINT16_MAX + LOG_MAX_UNCOUNTED)
 
 enum log_kind {
 	LOG_UNKNOWN,
@@ -19,9 +20,10 @@ enum log_kind {
 };
 
 struct log {
-	/* The format sets these three. @kind may read the first @header bytes of @body. */
+	/* The format sets these four. @kind may read the first @header bytes of @body. */
 	enum log_kind (*kind)(const uint8_t *body, size_t size, bool big_endian);
 	size_t header;
+	size_t uncounted; /* bytes of a body that its length leaves out */
 	bool big_endian;
 
 	size_t at, size;

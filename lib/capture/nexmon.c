@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "capture/nexmon_bins.h"
 #include "capture/reader.h"
 
 #define MAX_ANTENNAS 4
@@ -21,6 +22,7 @@
 
 /* Offsets in the UDP payload. */
 enum {
+	AT_RSSI = 2,	  /* older firmware repeats the magic number here */
 	AT_CORE_MASK = 2, /* UbiLocate only */
 	AT_STREAM_MASK = 3,
 	AT_SENDER = 4,
@@ -66,6 +68,7 @@ struct nexmon {
 	struct part next; /* read, but not of @packet; its payload is NULL otherwise */
 	/* The last packet's cores. The stock firmware does not say which to expect. */
 	unsigned int expected;
+	bool had_status; /* the last packet had a status word among its tones */
 	bool ended;
 };
 
@@ -92,12 +95,12 @@ static const char *parse_part(int link_type, const struct reader_frame *frame, s
 	int pair;
 
 	if (frame->size < link_header + IP_UDP_HEADERS + AT_VALUES)
-		return "other frames";
+		return SKIP_OTHER_FRAMES;
 	ip = frame->data + link_header;
 	payload = ip + IP_UDP_HEADERS;
 	if ((link_type == DLT_EN10MB && read_field(frame->data, 6, true) != 0xffffffffffff) ||
 	    ip[IP_AT_PROTOCOL] != PROTOCOL_UDP || read_field(payload, 2, false) != MAGIC)
-		return "other frames";
+		return SKIP_OTHER_FRAMES;
 	if (!frame->whole)
 		return "shortened by the snapshot length";
 	/* Some drivers leave a check sequence or padding after the datagram. */
@@ -112,6 +115,8 @@ static const char *parse_part(int link_type, const struct reader_frame *frame, s
 	}
 	if (!is_bin_count(bytes))
 		return "frames of a length that is not 64, 128 or 256 bins";
+	/* The bcm4366c0 names core and stream in the second byte, and the others in the first. */
+	pair |= payload[AT_PAIR + 1];
 	*p = (struct part){ payload,	   find_chip(read_field(payload + AT_CHIP, 2, false)),
 			    bytes / 4,	   pair & 7,
 			    pair >> 3 & 7, frame->time };
@@ -172,21 +177,10 @@ static double complex decode_word(const struct chip *chip, uint32_t word)
 	int m = chip->mantissa_bits, e = chip->exponent_bits, sign;
 
 	if (!m)
-		return (int16_t)word + I * (int16_t)(word >> 16);
+		return read_int16_pair(word);
 	sign = 1 << (e - 1);
 	return (sign_magnitude(word >> (e + m), m) + I * sign_magnitude(word >> e, m)) *
 	       ldexp(1, (int)((word & (2 * sign - 1)) ^ sign) - sign);
-}
-
-/* Guard, DC and pilot bins hold no measurement of the channel. */
-static bool is_data_bin(int k, int bins)
-{
-	k = abs(k);
-	if (bins == 64)
-		return k >= 1 && k <= 28 && k != 7 && k != 21;
-	if (bins == 128)
-		return k >= 2 && k <= 58 && k != 11 && k != 25 && k != 53;
-	return k >= 2 && k <= 122 && k != 11 && k != 39 && k != 75 && k != 103;
 }
 
 /* Finds the cores and streams, and whether every pair of them has arrived. */
@@ -211,36 +205,74 @@ static bool is_whole(struct nexmon *n, unsigned int *cores, unsigned int *stream
 		       __builtin_popcount(*cores) * __builtin_popcount(*streams);
 }
 
-static bool make_record(struct reader *r, struct nexmon *n)
+/* Makes a record of every bin. */
+static void make_record(struct reader *r, const struct packet *p, unsigned int cores,
+			unsigned int streams)
 {
-	const struct packet *p = &n->packet;
 	struct capture_record *out = &r->record;
 	double complex *h = out->h;
-	unsigned int cores, streams;
 
-	if (!is_whole(n, &cores, &streams))
-		return false;
 	r->summary.variant = p->chip->name;
 	out->time = p->time;
 	out->rx = __builtin_popcount(cores);
 	out->tx = __builtin_popcount(streams);
 	out->tones = 0;
 	for (int k = -p->bins / 2; k < p->bins / 2; k++) {
-		if (!r->options.all_bins && !is_data_bin(k, p->bins))
-			continue;
 		out->freq[out->tones++] = k * WIFI_SPACING;
 		for (int pair = 0; pair < MAX_ANTENNAS * MAX_ANTENNAS; pair++)
 			if (p->have >> pair & 1)
 				*h++ = decode_word(p->chip, p->word[pair][k & (p->bins - 1)]);
 	}
-	if (!r->options.all_bins)
-		reader_note(r, "without their guard, DC and pilot bins");
+}
+
+/* Only firmware that reports an RSSI writes its status over a tone, and that has just 16 bits. */
+static bool may_have_status(const struct packet *p)
+{
+	if (p->chip == &ubilocate || read_field(p->header + AT_RSSI, 2, false) == MAGIC)
+		return false;
+	for (int pair = 0; pair < MAX_ANTENNAS * MAX_ANTENNAS; pair++)
+		if (p->have >> pair & 1 && p->word[pair][nexmon_status_bin(p->bins)] >> 16)
+			return false;
 	return true;
+}
+
+/* Takes the bins that hold no measurement of the channel out of the record. */
+static void keep_channel(struct reader *r, struct nexmon *n)
+{
+	struct capture_record *out = &r->record;
+	const struct nexmon_bins all = { out->tones, out->rx * out->tx, out->h };
+	const bool maybe_status = may_have_status(&n->packet);
+	const struct nexmon_band band = nexmon_find_band(&all, maybe_status);
+
+	/* Once known, a status word stays one even when the channel happens to pass by its value.
+	 */
+	n->had_status = maybe_status && (n->had_status || !nexmon_status_bin_is_smooth(&all));
+	reader_note(r, "without their guard, DC and pilot bins");
+	if (wifi_bins(band.packet) < all.bins)
+		reader_warn(r, "of a packet narrower than the capture, cut to the occupied tones; "
+			       "--all-bins keeps the rest");
+	if (band.packet.phy == WIFI_LEGACY)
+		reader_note(r, "of an 802.11a/g packet, without the tones that it leaves empty");
+	out->tones = 0;
+	for (int at = 0; at < all.bins; at++) {
+		int k = at - all.bins / 2;
+
+		if (wifi_tone(band.packet, k - band.centre) != WIFI_DATA)
+			continue;
+		if (n->had_status && k == nexmon_status_bin(all.bins)) {
+			reader_note(r, "without the tone that the firmware's status word covers");
+			continue;
+		}
+		memmove(capture_at(out, out->tones, 0, 0), capture_at(out, at, 0, 0),
+			all.pairs * sizeof(*out->h));
+		out->freq[out->tones++] = out->freq[at];
+	}
 }
 
 static int nexmon_next(struct reader *r, struct error *err)
 {
 	struct nexmon *n = r->state;
+	unsigned int cores, streams;
 
 	while (!n->ended) {
 		n->packet.have = 0;
@@ -255,9 +287,14 @@ static int nexmon_next(struct reader *r, struct error *err)
 		}
 		if (!n->packet.have)
 			break;
-		if (make_record(r, n))
+		if (!is_whole(n, &cores, &streams)) {
+			reader_skip(r, "with frames missing");
+		} else if (reader_take_sender(r, n->packet.header + AT_SENDER)) {
+			make_record(r, &n->packet, cores, streams);
+			if (!r->options.all_bins)
+				keep_channel(r, n);
 			return 1;
-		reader_skip(r, "with frames missing");
+		}
 	}
 	return 0;
 }
@@ -265,6 +302,7 @@ static int nexmon_next(struct reader *r, struct error *err)
 const struct capture_format nexmon_format = {
 	.name = "nexmon",
 	.relative_time = true,
+	.senders = true,
 	.state_size = sizeof(struct nexmon),
 	.next = nexmon_next,
 };

@@ -6,6 +6,7 @@
 
 #include "base/progress.h"
 #include "capture/capture.h"
+#include "capture/wifi_tones.h"
 
 /* What the reader of one format sees. Its errors need not name the file. */
 
@@ -31,6 +32,7 @@ struct capture_format {
 	const char *name;
 	bool steering;	    /* records hold V */
 	bool relative_time; /* the time of the first record is subtracted from all */
+	bool senders;	    /* @next calls reader_take_sender() */
 	size_t state_size;
 	/* @open and @close may be NULL. @close also runs after a failed @open. */
 	int (*open)(struct reader *r, struct error *err);
@@ -39,12 +41,14 @@ struct capture_format {
 	void (*close)(struct reader *r);
 };
 
-extern const struct capture_format csv_format, intel_format, atheros_format, nexmon_format;
+extern const struct capture_format csv_format, intel_format, atheros_format, feitcsi_format,
+	nexmon_format;
 /* Gets the pcap and pcapng files that hold 802.11 frames, with or without radiotap. */
 extern const struct capture_format bfi_format;
 
 bool intel_detect(const uint8_t *head, size_t size);
 bool atheros_detect(const uint8_t *head, size_t size);
+bool feitcsi_detect(const uint8_t *head, size_t size);
 bool frames_detect(const uint8_t *head, size_t size);
 
 /*
@@ -53,8 +57,20 @@ bool frames_detect(const uint8_t *head, size_t size);
  */
 void reader_skip(struct reader *r, const char *reason);
 void reader_note(struct reader *r, const char *reason);
+/* A note that every command shows. */
+void reader_warn(struct reader *r, const char *reason);
 
 #define SKIP_CUT_OFF "cut off by the end of the file"
+#define SKIP_OTHER_FRAMES "other frames"
+#define NOTHING_OF_OURS "this pcap holds no Nexmon CSI and no beamforming reports"
+
+/*
+ * Call this for a sound record, before any note on it. @address has six bytes, or is NULL when the
+ * record names no sender. Returns false if the options leave the record out, and counts that.
+ */
+bool reader_take_sender(struct reader *r, const uint8_t *address);
+/* The error for a sender of whom there was no record. */
+int reader_refuse_sender(const struct reader *r, struct error *err);
 
 /* A frame of a pcap or pcapng file, valid until the next is read. */
 struct reader_frame {
@@ -81,7 +97,10 @@ static inline uint64_t read_field(const uint8_t *p, int bytes, bool big_endian)
 	return value;
 }
 
-/* The subcarrier spacing of 802.11n and 802.11ac. */
-#define WIFI_SPACING 312500.0
+/* The real part is in the lower half. */
+static inline double complex read_int16_pair(uint32_t word)
+{
+	return __builtin_complex((double)(int16_t)word, (double)(int16_t)(word >> 16));
+}
 
 #endif

@@ -10,7 +10,8 @@
 
 /*
  * Multi-channel SigMF recordings. A frame is one sample of each channel. A path names either file
- * of a recording, NAME.sigmf-meta or NAME.sigmf-data, or is just NAME.
+ * of a recording, NAME.sigmf-meta or NAME.sigmf-data, or is just NAME. For reading, it may also
+ * name a collection, an archive or a file of raw samples.
  */
 struct sigmf_reader;
 struct sigmf_writer;
@@ -29,19 +30,38 @@ struct sigmf_info {
 	int channels;
 	double sample_rate; /* 0 when unknown */
 	long long frames;
-	int stray_bytes; /* of a last frame that is cut off */
-	int segments;	 /* at least one; they cover all frames, and some may be empty */
+	int stray_bytes;	  /* of a last frame that is cut off */
+	long long surplus_frames; /* by which the longest file outlasts the shortest */
+	int segments;		  /* at least one; they cover all frames, and some may be empty */
 	const struct sigmf_segment *segment;
 };
 
 /* Reads every complex datatype. Each error's text starts with a file's name. */
 struct sigmf_reader *sigmf_open(const char *path, struct error *err);
-/* The same on open files, which stay the caller's. @data must be seekable. */
+
+/* What files without metadata cannot say. Zero or NULL is the default of each. */
+struct sigmf_raw {
+	const char *datatype; /* little-endian unless it says otherwise; by default from the name */
+	int channels;	      /* interleaved in each file; by default one */
+	double sample_rate;
+};
+
+/* Puts the channels of @count files side by side, for as long as the shortest lasts. */
+struct sigmf_reader *sigmf_open_all(const char *const *paths, int count,
+				    const struct sigmf_raw *raw, struct error *err);
+/* These two take open files, which stay the caller's. @data and @archive must be seekable. */
 struct sigmf_reader *sigmf_open_streams(FILE *meta, FILE *data, const char *name,
 					struct error *err);
+struct sigmf_reader *sigmf_open_archive(FILE *archive, const char *name, struct error *err);
 void sigmf_close(struct sigmf_reader *reader);
 
 const struct sigmf_info *sigmf_info(const struct sigmf_reader *reader);
+
+/* Fails unless @segment exists and has frames. A negative one stands for all. */
+int sigmf_check_segment(const struct sigmf_info *info, long long segment, struct error *err);
+
+/* Fails when writing @output would destroy a file that @reader reads. */
+int sigmf_protect(const struct sigmf_reader *reader, const char *output, struct error *err);
 
 /*
  * Reads @count samples of one channel, with integers scaled to a full scale of one. @start counts
@@ -62,8 +82,8 @@ struct sigmf_header {
 struct sigmf_writer *sigmf_create(const char *path, const struct sigmf_header *header,
 				  struct error *err);
 /*
- * A recording of floats that keeps the segments and annotations of @source, and adds @note to its
- * description. It refuses to replace a file of @source.
+ * A recording of floats that keeps the segments and annotations of @source's first file, and adds
+ * @note to its description. It refuses to replace a file of @source.
  */
 struct sigmf_writer *sigmf_create_like(const char *path, const struct sigmf_reader *source,
 				       const char *note, struct error *err);

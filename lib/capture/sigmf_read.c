@@ -1,17 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+/* Reads the samples of one file, or of several side by side. */
 #include <errno.h>
 #include <float.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#include "base/text.h"
 #include "capture/sigmf_private.h"
 
 #define CHUNK_BYTES 32768
 
-static bool ends_with(const char *text, const char *end)
+bool sigmf_ends_with(const char *text, const char *end)
 {
 	return strlen(text) >= strlen(end) && !strcmp(text + strlen(text) - strlen(end), end);
 }
@@ -21,140 +20,96 @@ char *sigmf_path(const char *path, const char *suffix)
 	size_t length = strlen(path);
 	char *result;
 
-	if (ends_with(path, SIGMF_META) || ends_with(path, SIGMF_DATA))
+	if (sigmf_ends_with(path, SIGMF_META) || sigmf_ends_with(path, SIGMF_DATA))
 		length -= strlen(SIGMF_META);
 	return asprintf(&result, "%.*s%s", (int)length, path, suffix) < 0 ? NULL : result;
 }
 
-static int frame_bytes(const struct sigmf_reader *r)
+static int frame_bytes(const struct sigmf_part *p)
 {
-	return 2 * r->bytes * r->info.channels;
+	return 2 * p->bytes * p->info.channels;
 }
 
-static int count_frames(struct sigmf_reader *r, struct error *err)
+int sigmf_count_frames(struct sigmf_part *p, struct error *err)
 {
-	struct sigmf_info *info = &r->info;
-	long long bytes = fseeko(r->data, 0, SEEK_END) ? -1 : ftello(r->data);
+	struct sigmf_info *info = &p->info;
+	long long bytes = fseeko(p->data, 0, SEEK_END) ? -1 : ftello(p->data);
 
 	if (bytes < 0)
-		return error_set(err, EIO, "%s: %s", r->data_path, strerror(errno));
-	bytes -= r->trailing_bytes + r->header_bytes[info->segments - 1];
-	if (bytes < frame_bytes(r))
-		return error_set(err, EINVAL, "%s: there are no samples", r->data_path);
-	info->frames = bytes / frame_bytes(r);
-	info->stray_bytes = (int)(bytes % frame_bytes(r));
-	if (r->segment[info->segments - 1].first > info->frames)
+		return error_set(err, EIO, "%s: %s", p->data_path, strerror(errno));
+	bytes -= p->trailing_bytes + p->header_bytes[info->segments - 1];
+	if (bytes < frame_bytes(p))
+		return error_set(err, EINVAL, "%s: there are no samples", p->data_path);
+	info->frames = bytes / frame_bytes(p);
+	info->stray_bytes = (int)(bytes % frame_bytes(p));
+	if (p->segment[info->segments - 1].first > info->frames)
 		return error_set(err, EINVAL,
 				 "%s: cut off: it has %lld samples, and a segment starts at %lld",
-				 r->data_path, info->frames, r->segment[info->segments - 1].first);
+				 p->data_path, info->frames, p->segment[info->segments - 1].first);
 	for (int n = 0; n < info->segments; n++)
-		r->segment[n].frames =
-			(n + 1 < info->segments ? r->segment[n + 1].first : info->frames) -
-			r->segment[n].first;
+		p->segment[n].frames =
+			(n + 1 < info->segments ? p->segment[n + 1].first : info->frames) -
+			p->segment[n].first;
 	return 0;
 }
 
-/* Only a regular file: a pipe that the metadata names would block for ever. */
-static FILE *open_file(const char *path, struct error *err)
+/* What one file leaves unsaid is taken from the others. */
+static bool agree(double *known, double stated)
 {
-	struct stat st;
-	FILE *file;
-
-	if (!stat(path, &st) && !S_ISREG(st.st_mode)) {
-		error_write(err, "%s: not a regular file", path);
-		return NULL;
-	}
-	file = fopen(path, "re");
-	if (!file)
-		error_write(err, "%s: %s", path, strerror(errno));
-	return file;
+	*known = *known != 0 ? *known : stated;
+	return stated == 0 || stated == *known;
 }
 
-static int open_data(struct sigmf_reader *r, struct error *err)
+static int join_part(struct sigmf_reader *r, const struct sigmf_part *p, struct error *err)
 {
-	const char *slash = strrchr(r->meta_path, '/');
-	int folder = slash ? (int)(slash + 1 - r->meta_path) : 0;
+	struct sigmf_info *info = &r->info;
+	const char *differs = p->info.segments != info->segments ? "capture segments differ" : NULL;
 
-	if (r->dataset) {
-		free(r->data_path);
-		if (asprintf(&r->data_path, "%.*s%s", folder, r->meta_path, r->dataset) < 0) {
-			r->data_path = NULL;
-			return error_set(err, ENOMEM, "%s: out of memory", r->meta_path);
-		}
+	for (int n = 0; !differs && n < info->segments; n++) {
+		if (p->segment[n].first != r->segment[n].first)
+			differs = "capture segments differ";
+		else if (!agree(&r->segment[n].frequency, p->segment[n].frequency))
+			differs = "frequencies differ";
 	}
-	r->data = open_file(r->data_path, err);
-	r->owns_data = r->data;
-	if (!r->data && err)
-		text_make_printable(err->text);
-	return r->data ? 0 : -EIO;
+	if (!agree(&info->sample_rate, p->info.sample_rate))
+		differs = "sample rates differ";
+	if (differs)
+		return error_set(err, EINVAL, "%s: not recorded together with %s: their %s",
+				 p->meta_path, r->part->meta_path, differs);
+	info->channels += p->info.channels;
+	if (info->channels > SIGMF_MAX_CHANNELS)
+		return error_set(err, EINVAL, "%s: there are over %d channels", p->meta_path,
+				 SIGMF_MAX_CHANNELS);
+	if (strcmp(info->datatype, p->info.datatype) != 0)
+		info->datatype = "mixed types";
+	info->frames = MIN(info->frames, p->info.frames);
+	info->stray_bytes = MAX(info->stray_bytes, p->info.stray_bytes);
+	return 0;
 }
 
-struct sigmf_reader *sigmf_open_streams(FILE *meta, FILE *data, const char *name, struct error *err)
+int sigmf_join(struct sigmf_reader *r, struct error *err)
 {
-	struct sigmf_reader *r = calloc(1, sizeof(*r));
+	struct sigmf_info *info = &r->info;
+	size_t size = r->part->info.segments * sizeof(*r->segment);
+	long long longest = r->part->info.frames;
+	struct sigmf_segment *last;
 
-	if (r) {
-		r->info.name = r->meta_path = sigmf_path(name, SIGMF_META);
-		r->data_path = sigmf_path(name, SIGMF_DATA);
-		r->data = data;
+	*info = r->part->info;
+	if (r->parts > 1)
+		info->name = r->source->path;
+	r->segment = malloc(size);
+	if (!r->segment)
+		return error_set(err, ENOMEM, "%s: out of memory", info->name);
+	info->segment = memcpy(r->segment, r->part->segment, size);
+	for (const struct sigmf_part *p = r->part + 1; p < r->part + r->parts; p++) {
+		if (join_part(r, p, err))
+			return -EINVAL;
+		longest = MAX(longest, p->info.frames);
 	}
-	if (!r || !r->meta_path || !r->data_path)
-		error_write(err, "%s: out of memory", name);
-	else if (sigmf_parse(r, meta, err))
-		error_prefix(err, "%s", r->meta_path);
-	else if ((data || !open_data(r, err)) && !count_frames(r, err))
-		return r;
-	sigmf_close(r);
-	return NULL;
-}
-
-/* Says why a file that exists under another kind of name is not a recording. */
-static void explain_missing(const char *path, const char *meta_path, struct error *err)
-{
-	struct stat st;
-
-	if (stat(path, &st) || !stat(meta_path, &st))
-		return;
-	if (ends_with(path, ".sigmf"))
-		error_write(err, "%s: this is a SigMF archive; unpack it with 'tar xf' first",
-			    path);
-	else
-		error_write(err, "%s: not a SigMF recording: there is no %s", path, meta_path);
-}
-
-struct sigmf_reader *sigmf_open(const char *path, struct error *err)
-{
-	char *meta_path = sigmf_path(path, SIGMF_META);
-	struct sigmf_reader *r = NULL;
-	FILE *meta;
-
-	if (!meta_path) {
-		error_write(err, "%s: out of memory", path);
-		return NULL;
-	}
-	meta = open_file(meta_path, err);
-	if (meta) {
-		r = sigmf_open_streams(meta, NULL, path, err);
-		fclose(meta);
-	} else {
-		explain_missing(path, meta_path, err);
-	}
-	free(meta_path);
-	return r;
-}
-
-void sigmf_close(struct sigmf_reader *r)
-{
-	if (!r)
-		return;
-	if (r->owns_data)
-		fclose(r->data);
-	json_decref(r->meta);
-	free(r->header_bytes);
-	free(r->segment);
-	free(r->data_path);
-	free(r->meta_path);
-	free(r);
+	last = &r->segment[info->segments - 1];
+	last->frames = info->frames - last->first;
+	info->surplus_frames = longest - info->frames;
+	return 0;
 }
 
 const struct sigmf_info *sigmf_info(const struct sigmf_reader *r)
@@ -162,8 +117,18 @@ const struct sigmf_info *sigmf_info(const struct sigmf_reader *r)
 	return &r->info;
 }
 
+int sigmf_check_segment(const struct sigmf_info *info, long long segment, struct error *err)
+{
+	if (segment >= info->segments)
+		return error_set(err, EINVAL, "%s: no segment %lld; valid: 0 to %d", info->name,
+				 segment, info->segments - 1);
+	if (segment >= 0 && !info->segment[segment].frames)
+		return error_set(err, EINVAL, "%s: segment %lld is empty", info->name, segment);
+	return 0;
+}
+
 /* Unsigned samples have their zero midway between two codes, as an RTL-SDR's do. */
-static double decode(const struct sigmf_reader *r, const uint8_t *p)
+static double decode(const struct sigmf_part *p, const uint8_t *at)
 {
 	union {
 		uint64_t bits;
@@ -175,33 +140,33 @@ static double decode(const struct sigmf_reader *r, const uint8_t *p)
 	} narrow;
 	int64_t half;
 
-	for (int i = 0; i < r->bytes; i++)
-		wide.bits = wide.bits << 8 | p[r->big_endian ? i : r->bytes - 1 - i];
+	for (int i = 0; i < p->bytes; i++)
+		wide.bits = wide.bits << 8 | at[p->big_endian ? i : p->bytes - 1 - i];
 	narrow.bits = (uint32_t)wide.bits;
-	if (r->kind == 'f')
-		return r->bytes == sizeof(double) ? wide.value : narrow.value;
-	half = (1LL << 8 * r->bytes) / 2;
-	if (r->kind == 'i')
+	if (p->kind == 'f')
+		return p->bytes == sizeof(double) ? wide.value : narrow.value;
+	half = (1LL << 8 * p->bytes) / 2;
+	if (p->kind == 'i')
 		return (double)((narrow.bits ^ half) - half) / (double)half;
 	return ((double)(narrow.bits - half) + 0.5) / (double)half;
 }
 
 /* Reads from where the file stands, which is at frame @first. */
-static int read_chunk(struct sigmf_reader *r, int channel, long long first, int count,
+static int read_chunk(struct sigmf_part *p, int channel, long long first, int count,
 		      float complex *out, struct error *err)
 {
 	uint8_t raw[CHUNK_BYTES];
 
-	if (fread(raw, frame_bytes(r), count, r->data) != (size_t)count)
-		return error_set(err, EIO, "%s: %s", r->data_path,
-				 ferror(r->data) ? strerror(errno) : "the file has become shorter");
+	if (fread(raw, frame_bytes(p), count, p->data) != (size_t)count)
+		return error_set(err, EIO, "%s: %s", p->data_path,
+				 ferror(p->data) ? strerror(errno) : "the file has become shorter");
 	for (int n = 0; n < count; n++) {
-		const uint8_t *p = raw + n * frame_bytes(r) + channel * 2 * r->bytes;
-		double re = decode(r, p), im = decode(r, p + r->bytes);
+		const uint8_t *at = raw + n * frame_bytes(p) + channel * 2 * p->bytes;
+		double re = decode(p, at), im = decode(p, at + p->bytes);
 
 		if (!(fabs(re) <= FLT_MAX && fabs(im) <= FLT_MAX))
 			return error_set(err, EDOM, "%s: sample %lld of channel %d is not finite",
-					 r->data_path, first + n, channel);
+					 p->data_path, first + n, channel);
 		out[n] = __builtin_complex((float)re, (float)im);
 	}
 	return 0;
@@ -212,14 +177,18 @@ int sigmf_read(struct sigmf_reader *r, int segment, int channel, long long start
 {
 	const struct sigmf_segment *s = &r->segment[segment];
 	long long at = MAX(start, 0), end = MIN(start + count, s->frames);
-	int chunk = CHUNK_BYTES / frame_bytes(r), ret = 0;
+	struct sigmf_part *p = r->part;
+	int chunk, ret = 0;
 
+	for (; channel >= p->info.channels; p++)
+		channel -= p->info.channels;
+	chunk = CHUNK_BYTES / frame_bytes(p);
 	memset(out, 0, sizeof(*out) * count);
 	if (at < end &&
-	    fseeko(r->data, r->header_bytes[segment] + (s->first + at) * frame_bytes(r), SEEK_SET))
-		return error_set(err, EIO, "%s: %s", r->data_path, strerror(errno));
+	    fseeko(p->data, p->header_bytes[segment] + (s->first + at) * frame_bytes(p), SEEK_SET))
+		return error_set(err, EIO, "%s: %s", p->data_path, strerror(errno));
 	for (; at < end && !ret; at += chunk)
-		ret = read_chunk(r, channel, s->first + at, (int)MIN(chunk, end - at),
+		ret = read_chunk(p, channel, s->first + at, (int)MIN(chunk, end - at),
 				 out + (at - start), err);
 	return ret;
 }

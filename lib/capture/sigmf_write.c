@@ -44,6 +44,18 @@ static int describe_samples(struct sigmf_writer *w, bool floats, int channels)
 	       set_text(w->global, "core:recorder", "mimolink " MIMOLINK_VERSION);
 }
 
+int sigmf_protect(const struct sigmf_reader *r, const char *output, struct error *err)
+{
+	for (const struct sigmf_part *p = r->part; p < r->part + r->parts; p++)
+		if (file_protect(p->meta_path, output, err) ||
+		    file_protect(p->data_path, output, err))
+			return -EINVAL;
+	for (int i = 0; i < r->sources; i++)
+		if (file_protect(r->source[i].path, output, err))
+			return -EINVAL;
+	return 0;
+}
+
 static int open_file(struct output *out, const char *path, const char *suffix,
 		     const struct sigmf_reader *source, struct error *err)
 {
@@ -55,8 +67,7 @@ static int open_file(struct output *out, const char *path, const char *suffix,
 	else if (!*path || !strcmp(path, "-") || path[strlen(path) - 1] == '/')
 		ret = error_set(err, EINVAL,
 				"cannot write '%s': a recording's two files need a name", path);
-	else if (source && (file_protect(source->meta_path, name, err) ||
-			    file_protect(source->data_path, name, err)))
+	else if (source && sigmf_protect(source, name, err))
 		ret = -EINVAL;
 	else
 		ret = output_open(out, name, err);
@@ -104,7 +115,7 @@ static bool describe_like(struct sigmf_writer *w, const struct sigmf_reader *sou
 	json_t *arrays = json_pack("{s[]s[]}", "captures", "annotations");
 	const char *before;
 
-	w->meta = json_deep_copy(source->meta);
+	w->meta = json_deep_copy(source->part->meta);
 	if (json_object_update_missing_new(w->meta, arrays) ||
 	    describe_samples(w, true, source->info.channels))
 		return false;

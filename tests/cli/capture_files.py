@@ -62,6 +62,13 @@ def atheros(h, order="<", time=0, payload=b"payload"):
                        0x8f, shape[0] == 114, *shape, 50, 48, 45, 40, len(payload)) + csi + payload
 
 
+def feitcsi(h, kind=2, width=0, time=0, sender=0):
+    """h has every tone that the packet uses, its pilots too."""
+    matrix = np.ascontiguousarray(h.transpose(1, 2, 0), complex).view(float).astype("<i2").tobytes()
+    return struct.pack("<I42xBB4xI12xB4xB14xII176x", len(matrix), *h.shape[1:], len(h), 2, sender,
+                       time, kind << 8 | width << 11) + matrix
+
+
 # The identifier, and the bits of the mantissa and of the exponent.
 CHIPS = {"bcm4339": (0x0001, 0, 0), "bcm43455c0": (0x0065, 0, 0), "bcm4358": (0x0003, 9, 5),
          "bcm4366c0": (0x006a, 12, 6), "UbiLocate": (None, 12, 6)}
@@ -81,7 +88,7 @@ def udp(payload):
                         8 + len(payload)) + payload)
 
 
-def nexmon(h, chip, sequence=0, exponent=0):
+def nexmon(h, chip, sequence=0, exponent=0, sender=0, rssi=False):
     """The frames of one packet. h has every bin, from the lowest frequency up."""
     frames, (_, cores, streams) = [], h.shape
     for core, stream in np.ndindex(cores, streams):
@@ -91,8 +98,10 @@ def nexmon(h, chip, sequence=0, exponent=0):
             fields = (2 ** cores - 1, 2 ** streams - 1, sequence, core << 2 | stream, sequence)
             values += bytes(128)
         else:
-            fields = (0x11, 0x11, sequence, stream << 3 | core, CHIPS[chip][0])
-        frames.append(udp(b"\x11\x11" + struct.pack("<BB6xHH2xH", *fields) + values))
+            pair = (stream << 3 | core) << (8 if chip == "bcm4366c0" else 0)
+            fields = (*((0xce, 0x88) if rssi else (0x11, 0x11)), sequence, pair, CHIPS[chip][0])
+        header = struct.pack("<BBB4xBHH2xH", *fields[:2], 2, sender, *fields[2:])
+        frames.append(udp(b"\x11\x11" + header + values))
     return frames
 
 
@@ -132,12 +141,14 @@ def sample(name):
         return 2 * intel(channel(INTEL_TONES[False]))
     if name == "atheros":
         return 2 * atheros(channel(ATHEROS_TONES[56]))
+    if name == "feitcsi":
+        return 2 * feitcsi(channel(ATHEROS_TONES[56]))
     if name == "nexmon":
         return pcap(2 * nexmon(channel(range(-32, 32)), "bcm4358"))
     return csv_text(2 * [channel(ATHEROS_TONES[56])], ATHEROS_TONES[56]).encode()
 
 
-FORMATS = ("csv", "intel5300", "atheros", "nexmon")
+FORMATS = ("csv", "intel5300", "atheros", "feitcsi", "nexmon")
 
 
 def save(path, content):
@@ -168,9 +179,9 @@ def convert(mimoctl, path, *flags):
     return parse_csv(mimoctl("csi", "convert", path, "-o", "-", *flags).stdout)
 
 
-def counts(mimoctl, path):
+def counts(mimoctl, path, *flags):
     """The records used, and those skipped by their reason."""
-    info = mimoctl.json("csi", "info", path)
+    info = mimoctl.json("csi", "info", path, *flags)
     reasons = {entry["reason"]: entry["count"] for entry in info["skipped_reasons"]}
     assert sum(reasons.values()) == info["skipped"]
     return info["records"], reasons

@@ -34,12 +34,35 @@ def sinrs(h, snr):
             "sic": np.array([mmse_sinr(h[..., s:], snr / tx)[:, 0] for s in range(tx)])}
 
 
+def precoded_bits(g, snr):
+    """Regularised zero forcing to each row, summed over the tones."""
+    streams, adjoint = g.shape[1], g.conj().transpose(0, 2, 1)
+    w = adjoint @ np.linalg.inv(g @ adjoint + streams / snr * np.eye(streams))
+    heard = abs(g @ w / np.linalg.norm(w, axis=1, keepdims=True)) ** 2 * snr / streams
+    wanted = heard.diagonal(axis1=1, axis2=2)
+    return np.log2(1 + wanted / (1 + heard.sum(2) - wanted)).sum()
+
+
+def best_group_bits(h, snr):
+    group, most = [], 0
+    while len(group) < h.shape[1]:
+        bits, rx = max((precoded_bits(h[:, group + [rx]], snr), rx)
+                       for rx in range(h.shape[1]) if rx not in group)
+        if bits <= most:
+            break
+        group, most = group + [rx], bits
+    return most
+
+
 def expected(channels, snr_db, chosen=slice(None)):
     power = np.mean(np.concatenate([abs(h.flatten()) ** 2 for h in channels]))
     each = [sinrs(np.concatenate(list(alike)) / np.sqrt(power), 10 ** (snr_db / 10))
             for _, alike in itertools.groupby(channels[chosen], np.shape)]
     tones = sum(map(len, channels[chosen]))
-    return {key: sum(np.log2(1 + s[key]).sum() for s in each) / tones for key in each[0]}
+    bits = {key: sum(np.log2(1 + s[key]).sum() for s in each) for key in each[0]}
+    for key, rate in (("rzf", precoded_bits), ("multi_user", best_group_bits)):
+        bits[key] = sum(rate(h, 10 ** (snr_db / 10) / power) for h in channels[chosen])
+    return {key: value / tones for key, value in bits.items()}
 
 
 def assert_capacity(mimoctl, path, snr_db, bits, *flags):
@@ -69,7 +92,8 @@ def test_capacity_of_a_keyhole_and_of_nothing(mimoctl, tmp_path, snr_db):
     path, snr = save(tmp_path / "in", csv_text([np.ones((3, 2, 2))])), 10 ** (snr_db / 10)
     assert_capacity(mimoctl, path, snr_db, {
         "eigen": np.log2(1 + 2 * snr), "sic": np.log2(1 + 2 * snr), "zf": 0,
-        "waterfill": np.log2(1 + 4 * snr), "mmse": 2 * np.log2(1 + snr / (1 + snr))})
+        "waterfill": np.log2(1 + 4 * snr), "mmse": 2 * np.log2(1 + snr / (1 + snr)),
+        "rzf": 2 * np.log2(1 + snr / (1 + snr)), "multi_user": np.log2(1 + 2 * snr)})
     save(path, csv_text([np.zeros((3, 2, 2))]))
     assert "every value is zero" in refusal(mimoctl, "csi", "capacity", path, "--snr", snr_db)
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Intel 5300, Atheros and Nexmon files: real ones, and ones that are written here."""
+"""Intel 5300, Atheros, FeitCSI and Nexmon files: real ones, and ones that are written here."""
 import gzip
 import itertools
 import json
@@ -7,12 +7,13 @@ import json
 import numpy as np
 import pytest
 from capture_files import (ATHEROS_TONES, CHIPS, FORMATS, INTEL_TONES, SPACING, atheros, convert,
-                           counts, integers, intel, intel_other, intel_scaled, nexmon, parse_csv,
-                           pcap, pcapng, refusal, sample, save, udp)
+                           counts, feitcsi, integers, intel, intel_other, intel_scaled, nexmon,
+                           parse_csv, pcap, pcapng, refusal, sample, save, udp)
 from numpy.testing import assert_allclose, assert_array_equal
 
 CUT_OFF = "cut off by the end of the file"
 CUT_SHORT = "cut off by the next record"
+NOTHING = "this pcap holds no Nexmon CSI and no beamforming reports"
 
 
 def matrix(pairs):
@@ -125,7 +126,7 @@ def test_atheros_byte_orders_and_shapes(mimoctl, tmp_path, order, marker):
         assert_array_equal(record.h, h)
 
 
-@pytest.mark.parametrize("write, tones", [(intel, 30), (atheros, 56)])
+@pytest.mark.parametrize("write, tones", [(intel, 30), (atheros, 56), (feitcsi, 56)])
 def test_a_broken_record_costs_no_other(mimoctl, tmp_path, write, tones):
     """Logs joined after a cut, and a wrong length. Both fall on many places of the read buffer."""
     good, broken = (write(integers((tones, 3, 2), 128, seed)) for seed in (1, 2))
@@ -134,6 +135,37 @@ def test_a_broken_record_costs_no_other(mimoctl, tmp_path, write, tones):
     assert counts(mimoctl, path) == (len(faults) + 1, {CUT_SHORT: len(faults)})
     records = convert(mimoctl, path)
     assert all(np.array_equal(record.h, records[0].h) for record in records)
+
+
+@pytest.mark.parametrize("name, records, tones, edge, lowest", [
+    ("ht20", 6, 52, 28, 99 - 70j), ("vht40", 4, 108, 58, 10 - 125j),
+    ("hesu20", 4, 234, 122 / 4, 69 + 2j), ("vht160", 2, 468, 250, -10 + 112j)])
+def test_real_feitcsi_logs_lose_just_their_empty_pilots(mimoctl, data, name, records, tones, edge,
+                                                        lowest):
+    path = data / f"feitcsi/csikit_{name}.csi"
+    kept, stored = convert(mimoctl, path), convert(mimoctl, path, "--all-bins")
+    assert counts(mimoctl, path) == (records, {}) and kept[0].h[0, 0, 0] == lowest
+    for record, whole in zip(kept, stored):
+        assert record.h.shape == (tones, 2, 1) and record.tones[-1] == -record.tones[0] == edge
+        assert_array_equal(record.h, whole.h[whole.h.any((1, 2))])
+
+
+def test_feitcsi_formats_shapes_and_clock(mimoctl, tmp_path):
+    """Each row: the format and width, its used tones and data tones, and its outermost tone."""
+    plans = [(1, 0, 52, 48, 26), (2, 0, 56, 52, 28), (2, 1, 114, 108, 58), (3, 2, 242, 234, 122),
+             (3, 3, 484, 468, 250), (4, 0, 242, 234, 122 / 4), (4, 1, 484, 468, 244 / 4),
+             (4, 2, 996, 980, 500 / 4), (4, 3, 1992, 1960, 1012 / 4)]
+    raw = [integers((plan[2], 2, 1 + i % 2), 2 ** 15, i) for i, plan in enumerate(plans)]
+    log = b"".join(feitcsi(h, *plan[:2], (i - 4) * 500 % 2 ** 32)
+                   for i, (h, plan) in enumerate(zip(raw, plans)))
+    path = save(tmp_path / "log", log + feitcsi(raw[0], 5) + feitcsi(raw[0], 4) + log[:300])
+    assert counts(mimoctl, path) == (len(plans), {
+        "of an unknown packet format or width": 1, CUT_OFF: 1,
+        "with a number of tones that does not fit their packet": 1})
+    for i, (kept, stored) in enumerate(zip(convert(mimoctl, path),
+                                           convert(mimoctl, path, "--all-bins"))):
+        assert_array_equal(stored.h, raw[i])
+        assert (len(kept.h), kept.tones[-1], kept.time) == (*plans[i][3:], pytest.approx(i / 2000))
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -179,14 +211,19 @@ def test_the_content_tells_the_format_even_in_a_pipe(mimoctl, tmp_path, name):
     (gzip.compress(sample("intel5300")), "gzip; unpack it"),
     (b"PK\x03\x04workbook", "save it as CSV"),
     (sample("intel5300")[:200], f"no usable record in this intel5300 file; skipped 1 {CUT_OFF}"),
-    (pcap([udp(bytes(99))]), "skipped 1 other frames"),
-    (pcap([], link_type=0), "Nexmon needs Ethernet"),
+    (pcap([udp(bytes(99))]), f"{NOTHING} among its 1 frame\n"),
+    (pcap([bytes(99)] * 2, link_type=105), f"{NOTHING} among its 2 frames\n"),
+    (pcap([], link_type=0), f"{NOTHING}, only frames of type"),
+    (b"\x40\1\0\0\x15\3\x15\x20\1\0\4" + bytes(400), "this is a PicoScenes log"),
+    (b'I (92) boot: go\r\nCSI_DATA,0,02:00:00:00:00:01,-58,"[126,96,7]"\r\n', "an ESP32 log"),
+    (b"type,role,mac,rssi,len,CSI_DATA\nCSI_DATA,AP,0,-58,2,[1 2 ]\n", "an ESP32 log"),
     (pcap([])[:16], "truncated"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_other_files_are_refused_with_the_cause(mimoctl, tmp_path, content, cause):
     path = save(tmp_path / "in", content)
     message = refusal(mimoctl, "csi", "info", path)
     assert str(path) in message and cause in message
+    assert refusal(mimoctl, "csi", "capacity", path, "--snr", 20) == message
 
 
 def test_files_that_cannot_be_read(mimoctl, tmp_path):

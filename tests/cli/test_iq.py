@@ -223,5 +223,3 @@ def test_bad_samples_and_calls_are_refused(mimoctl, tmp_path):
     assert "replace this input" in refusal([x, x], "-o", tmp_path / "r.sigmf-meta")
     assert "--max-delay" in refusal([x, x], "--max-delay", "far", status=2)
     assert not list(tmp_path.glob("out*"))
-    (tmp_path / "a.sigmf").touch()
-    assert "tar xf" in mimoctl("iq", "align", tmp_path / "a.sigmf", status=1).stderr

@@ -16,6 +16,15 @@ static inline void check_record(const struct capture_record *r)
 		fuzz_assert(r->freq[tone] > r->freq[tone - 1]);
 }
 
+static inline void check_summary(const struct capture_summary *summary, long long records)
+{
+	long long named = summary->senders.unlisted;
+
+	for (int i = 0; i < summary->senders.count; i++)
+		named += summary->senders.sender[i].records;
+	fuzz_assert(records > 0 && records == summary->records && named <= records);
+}
+
 /* Reads @data as a capture of any format, checks capture.h's promises, and counts the records. */
 static inline long long fuzz_capture(const void *data, size_t size)
 {
@@ -43,7 +52,7 @@ static inline long long fuzz_capture(const void *data, size_t size)
 		fuzz_assert(!strncmp(err.text, "input: ", 7) && err.text[7] &&
 			    !strchr(err.text, '\n'));
 	else
-		fuzz_assert(records > 0 && records == capture_summary(capture)->records);
+		check_summary(capture_summary(capture), records);
 	capture_close(capture);
 	fclose(file);
 	fclose(sink);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Intel 5300 and Atheros logs, and Nexmon captures. */
+/* Intel 5300, Atheros and FeitCSI logs, and Nexmon captures. */
 #include "base/rng.h"
 #include "tests/fuzz/capture_target.h"
 
@@ -62,9 +62,21 @@ static void put_atheros(int rx, int tx, int tones, bool big_endian)
 	put_noise(csi + 4);
 }
 
-static void put_nexmon(int pair, int chip, int trailer)
+static void put_feitcsi(int rx, int tx, int tones, int rate)
 {
-	int payload = 18 + 64 * 4 + trailer;
+	put(4 * rx * tx * tones, 4, false);
+	put_noise(42);
+	put(rx | tx << 8, 6, false);
+	put(tones, 4, false);
+	put_noise(36);
+	put(rate, 4, false);
+	put_noise(176 + 4 * rx * tx * tones);
+}
+
+/* Only the first @loud of its @bins have values, so that it can pass for a narrow packet. */
+static void put_nexmon(int pair, int chip, int trailer, int bins, int loud)
+{
+	int payload = 18 + 4 * bins + trailer;
 
 	put(0, 8, false);
 	put(42 + payload, 4, false);
@@ -78,7 +90,10 @@ static void put_nexmon(int pair, int chip, int trailer)
 	put(7, 8, false);	  /* sender, sequence */
 	put(pair, 4, false);
 	put(chip, 2, false);
-	put_noise(payload - 18);
+	put_noise(4 * loud);
+	for (int bin = loud; bin < bins; bin++)
+		put(1, 4, false);
+	put_noise(trailer);
 }
 
 void fuzz_seeds(void)
@@ -95,12 +110,17 @@ void fuzz_seeds(void)
 		put_atheros(2, 1, 56, big_endian);
 		finish(2);
 	}
+	put_feitcsi(2, 1, 56, 0x200);
+	put_feitcsi(1, 1, 52, 0x100);
+	put_feitcsi(2, 2, 242, 0x400);
+	finish(3);
 	for (size_t i = 0; i < ARRAY_SIZE(chips); i++) {
 		put(0xd4c3b2a102000400, 8, true);
 		put(0, 8, false);
 		put(0x100040000, 8, false); /* snapshot length, Ethernet */
 		for (int frame = 0; frame < 4; frame++)
-			put_nexmon(frame % 2 * (chips[i] ? 1 : 4), chips[i], chips[i] ? 0 : 128);
+			put_nexmon(frame % 2 * (chips[i] ? 1 : 4), chips[i], chips[i] ? 0 : 128,
+				   i ? 64 : 256, i ? 24 : 64);
 		finish(2);
 	}
 }

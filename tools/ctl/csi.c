@@ -16,6 +16,8 @@ enum {
 	FLAG_RECORD = 256,
 	FLAG_JSON,
 	FLAG_ALL_BINS,
+	FLAG_SENDER,
+	FLAG_UPLINK_SENDER,
 	FLAG_OWN
 };
 
@@ -27,9 +29,12 @@ static void list_flags(const struct csi_command *command, struct option *list)
 		*list++ = (struct option){ s->key, s->type != OPTION_BOOL, NULL, FLAG_OWN + own++ };
 	if (command->output != CSI_NO_OUTPUT)
 		*list++ = (struct option){ "output", required_argument, NULL, 'o' };
-	if (command->steering)
-		*list++ = (struct option){ "all-bins", no_argument, NULL, FLAG_ALL_BINS };
+	*list++ = (struct option){ "all-bins", no_argument, NULL, FLAG_ALL_BINS };
 	*list++ = (struct option){ "record", required_argument, NULL, FLAG_RECORD };
+	*list++ = (struct option){ "sender", required_argument, NULL, FLAG_SENDER };
+	if (command->pair)
+		*list++ = (struct option){ "uplink-sender", required_argument, NULL,
+					   FLAG_UPLINK_SENDER };
 	*list++ = (struct option){ "json", no_argument, NULL, FLAG_JSON };
 	*list++ = (struct option){ "help", no_argument, NULL, 'h' };
 	*list = (struct option){ 0 };
@@ -37,7 +42,7 @@ static void list_flags(const struct csi_command *command, struct option *list)
 
 static void print_flag(const char *flag, const char *help)
 {
-	printf("  %-18s %s\n", flag, help);
+	printf("  %-19s %s\n", flag, help);
 }
 
 static int print_help(const struct csi_command *command, const char *name)
@@ -54,24 +59,26 @@ static int print_help(const struct csi_command *command, const char *name)
 		if (s->type == OPTION_BOOL || s->type == OPTION_TEXT)
 			continue;
 		option_describe(s, valid, sizeof(valid));
-		printf(s->initial ? "  %-18s %s (default %s)\n" : "  %-18s %s\n", "", valid,
+		printf(s->initial ? "  %-19s %s (default %s)\n" : "  %-19s %s\n", "", valid,
 		       s->initial);
 	}
 	if (command->output != CSI_NO_OUTPUT)
 		print_flag("-o, --output FILE",
 			   "the file to write; it appears whole or not at all");
-	if (command->steering)
-		print_flag("--all-bins", "keep the guard, DC and pilot bins of a Nexmon capture");
+	print_flag("--all-bins", "also keep the Nexmon and FeitCSI bins that hold no channel");
 	print_flag("--record N", "use only this record, counted from 0");
+	print_flag("--sender MAC", "use only this sender's records; csi info lists the senders");
+	if (command->pair)
+		print_flag("--uplink-sender MAC", "the uplink's sender, in place of --sender");
 	print_flag("--json", "report in JSON");
-	printf("\nA capture is a channel CSV, an Intel 5300 or Atheros log, or a Nexmon pcap%s.\n"
+	printf("\nA capture is a channel CSV, an Intel 5300, Atheros or FeitCSI log, or a Nexmon pcap%s.\n"
 	       "The name - stands for standard input.\n",
 	       command->steering ? ";\nor a pcap or pcapng of 802.11ac/ax beamforming reports" :
 				   "");
 	return EXIT_SUCCESS;
 }
 
-static int unknown_flag(const struct option *list, const char *argument)
+int csi_unknown_flag(const struct option *list, const char *argument)
 {
 	char valid[512] = "";
 
@@ -84,6 +91,16 @@ static int unknown_flag(const struct option *list, const char *argument)
 	if (optopt > 0 && optopt < FLAG_RECORD)
 		return command_misuse("unknown option '-%c'; valid: %s", optopt, valid);
 	return command_misuse("unknown option '%s'; valid: %s", argument, valid);
+}
+
+static int take_sender(const char *flag, bool *given, struct capture_address *address,
+		       struct error *err)
+{
+	*given = true;
+	if (!capture_parse_address(optarg, address, err))
+		return 0;
+	error_prefix(err, "%s", flag);
+	return -EINVAL;
 }
 
 static int take_flag(const struct csi_command *command, int flag, struct csi_call *call,
@@ -99,6 +116,11 @@ static int take_flag(const struct csi_command *command, int flag, struct csi_cal
 	case FLAG_ALL_BINS:
 		call->capture.all_bins = true;
 		return 0;
+	case FLAG_SENDER:
+		return take_sender("sender", &call->capture.one_sender, &call->capture.sender, err);
+	case FLAG_UPLINK_SENDER:
+		return take_sender("uplink-sender", &call->has_uplink_sender, &call->uplink_sender,
+				   err);
 	case FLAG_RECORD:
 		call->capture.one_record = true;
 		if (!parse_int(optarg, 0, INT_MAX, &call->capture.record, err))
@@ -117,7 +139,7 @@ static int check_call(const struct csi_command *command, const char *name,
 {
 	const char *missing = NULL, *dashes = "";
 
-	if (!command->no_file && !call->file)
+	if (!command->pair && !call->file)
 		missing = "a file to read";
 	else if (command->output == CSI_NEEDS_OUTPUT && !call->output)
 		missing = "-o and a file to write";
@@ -156,13 +178,13 @@ int csi_parse(const struct csi_command *command, int argc, char **argv, struct c
 		if (flag == ':')
 			return command_misuse("%s needs a value", argv[optind - 1]);
 		if (flag == '?')
-			return unknown_flag(list, argv[optind - 1]);
+			return csi_unknown_flag(list, argv[optind - 1]);
 		if (take_flag(command, flag, call, flags, &err))
 			return command_misuse("--%s", err.text);
 		if (flag >= FLAG_OWN)
 			given |= 1U << (flag - FLAG_OWN);
 	}
-	if (!command->no_file && optind < argc)
+	if (!command->pair && optind < argc)
 		call->file = argv[optind++];
 	if (optind < argc)
 		return command_misuse("unexpected '%s'; usage: mimoctl csi %s %s", argv[optind],
@@ -178,7 +200,7 @@ static bool is_same_file(const char *a, const char *b)
 	       x.st_ino == y.st_ino;
 }
 
-void csi_warn_skipped(const char *path, const struct capture_summary *summary)
+void csi_warn(const char *path, const struct capture_summary *summary)
 {
 	char reasons[1024];
 
@@ -186,6 +208,10 @@ void csi_warn_skipped(const char *path, const struct capture_summary *summary)
 	if (summary->skipped.total)
 		fprintf(stderr, "%s: %s: skipped %s\n", program_invocation_short_name, path,
 			reasons);
+	for (int i = 0; i < summary->notes.kinds; i++)
+		if (summary->notes.kind[i].warning)
+			fprintf(stderr, "%s: %s: note: %lld %s\n", program_invocation_short_name,
+				path, summary->notes.kind[i].count, summary->notes.kind[i].reason);
 }
 
 static int copy_pipe(struct csi_call *call, FILE *pipe, struct error *err)
@@ -253,7 +279,7 @@ int csi_read(const struct csi_call *call, const char *path, csi_visitor *visit, 
 	if (summary)
 		*summary = read;
 	else if (!ret)
-		csi_warn_skipped(path, &read);
+		csi_warn(path, &read);
 	return ret;
 }
 

@@ -182,6 +182,10 @@ static int run(struct job *job, struct error *err)
 	int ret;
 
 	quiet.progress = false;
+	if (job->call.has_uplink_sender) {
+		quiet.one_sender = true;
+		quiet.sender = job->call.uplink_sender;
+	}
 	job->solution.k = job->k;
 	job->records = json_array();
 	job->steps = json_array();
@@ -197,7 +201,7 @@ static int run(struct job *job, struct error *err)
 	ret = capture_next(job->uplinks, &extra, err);
 	if (ret)
 		return ret < 0 ? ret : refuse_unpaired(job->uplink, extra, job->downlink, err);
-	csi_warn_skipped(job->uplink, capture_summary(job->uplinks));
+	csi_warn(job->uplink, capture_summary(job->uplinks));
 	if (!job->solved)
 		return error_set(err, EDOM,
 				 "%s and %s have no signal in common; they must be the two "
@@ -304,7 +308,7 @@ int cmd_csi_calibrate(int argc, char **argv)
 			"Find the factors K that each end must apply to what it sends, for the channel\n"
 			"to be the same both ways. The files' records are paired by number. The result\n"
 			"is that of the first pair, and the others show where chains have stepped.",
-		.no_file = true,
+		.pair = true,
 		.output = CSI_OPTIONAL_OUTPUT,
 		.flags = flags,
 	};

@@ -6,9 +6,7 @@
 #include "dsp/steering/receiver.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi.h"
-
-/* Keeps a singular channel from dividing by zero, at 130 dB below its power. */
-#define LEAST_LOADING 1e-13
+#include "tools/ctl/csi_rates.h"
 
 enum {
 	EIGEN,
@@ -16,6 +14,8 @@ enum {
 	ZF,
 	MMSE,
 	SIC,
+	RZF,
+	MULTI_USER,
 	METHODS
 };
 
@@ -25,6 +25,8 @@ static const char *const method_names[METHODS][2] = {
 	{ "zf", "a stream per antenna, zero forcing" },
 	{ "mmse", "a stream per antenna, MMSE" },
 	{ "sic", "a stream per antenna, MMSE with cancellation" },
+	{ "rzf", "a station per receive antenna, all served at once" },
+	{ "multi_user", "the same, with a group of stations chosen for each record" },
 };
 
 struct capacity {
@@ -44,64 +46,6 @@ static int add_energy(void *arg, const struct capture_record *r, struct error *e
 	c->energy += capture_record_power(r) * entries;
 	c->entries += entries;
 	return 0;
-}
-
-/*
- * For each of the first @streams transmit antennas, 1 over its entry on the diagonal of the inverse
- * of @gain H^H H + @loading I. That is the SINR of zero forcing with no loading, and 1 + the SINR
- * of MMSE with a loading of 1. The link's receivers work in single precision, which is too little
- * for a channel that is close to singular at a high SNR.
- */
-static void separate(const struct capture_record *r, int tone, int streams, double gain,
-		     double loading, double *out)
-{
-	double complex a[MAX_CHAINS][MAX_CHAINS] = { 0 };
-	double trace = 0;
-
-	for (int i = 0; i < streams; i++) {
-		for (int j = 0; j < streams; j++)
-			for (int rx = 0; rx < r->rx; rx++)
-				a[i][j] += gain * conj(*capture_at(r, tone, rx, i)) *
-					   *capture_at(r, tone, rx, j);
-		trace += creal(a[i][i]);
-	}
-	for (int i = 0; i < streams; i++)
-		a[i][i] += loading + LEAST_LOADING * (trace + 1);
-	/* Gauss-Jordan in place; a positive definite matrix needs no pivoting. */
-	for (int k = 0; k < streams; k++) {
-		double inverse = 1 / creal(a[k][k]);
-
-		a[k][k] = 1;
-		for (int j = 0; j < streams; j++)
-			a[k][j] *= inverse;
-		for (int i = 0; i < streams; i++) {
-			double complex factor = a[i][k];
-
-			if (i == k)
-				continue;
-			a[i][k] = 0;
-			for (int j = 0; j < streams; j++)
-				a[i][j] -= factor * a[k][j];
-		}
-	}
-	for (int i = 0; i < streams; i++)
-		out[i] = 1 / creal(a[i][i]);
-}
-
-static void add_linear_rates(struct capacity *c, const struct capture_record *r, double gain)
-{
-	/* Zero forcing cannot separate more streams than there are receive antennas. */
-	int separable = MIN(r->rx, r->tx);
-	double value[MAX_CHAINS];
-
-	for (int tone = 0; tone < r->tones; tone++) {
-		separate(r, tone, r->tx, gain / r->tx, 1, value);
-		for (int s = 0; s < r->tx; s++)
-			c->bits[MMSE] += log2(value[s]);
-		separate(r, tone, separable, gain / separable, 0, value);
-		for (int s = 0; s < separable; s++)
-			c->bits[ZF] += log2(1 + value[s]);
-	}
 }
 
 /* With cancellation, the streams' rates add up to log det, which the singular values give. */
@@ -144,7 +88,10 @@ static int add_rates(void *arg, const struct capture_record *r, struct error *er
 	if (fit_tones(c, r->tones) || capture_record_matrix(r, 1 / sqrt(power), &c->h))
 		return error_set(err, ENOMEM, "out of memory");
 	add_mode_rates(c, snr);
-	add_linear_rates(c, r, snr / power);
+	c->bits[ZF] += rates_zero_forcing(r, snr / power);
+	c->bits[MMSE] += rates_mmse(r, snr / power);
+	c->bits[RZF] += rates_precoded(r, (1U << r->rx) - 1, snr / power);
+	c->bits[MULTI_USER] += rates_best_group(r, snr / power);
 	c->records++;
 	c->tones += r->tones;
 	return 0;
@@ -174,7 +121,7 @@ static int report(const struct capacity *c, long long skipped, bool json)
 		printf("mean bit/s/Hz at %g dB over %lld record%s\n", c->snr_db, c->records,
 		       c->records == 1 ? "" : "s");
 		for (int m = 0; m < METHODS; m++)
-			printf("%-9s %7.3f  %s\n", method_names[m][0], c->bits[m] / c->tones,
+			printf("%-10s %7.3f  %s\n", method_names[m][0], c->bits[m] / c->tones,
 			       method_names[m][1]);
 		return EXIT_SUCCESS;
 	}
@@ -211,7 +158,7 @@ int cmd_csi_capacity(int argc, char **argv)
 	if (csi_keep_pipe(&call, &err) || measure(&c, &call, &summary, &err)) {
 		status = command_fail("%s", err.text);
 	} else {
-		csi_warn_skipped(call.file, &summary);
+		csi_warn(call.file, &summary);
 		status = report(&c, summary.skipped.total, call.json);
 	}
 	if (call.copy)

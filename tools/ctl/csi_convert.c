@@ -47,7 +47,7 @@ int cmd_csi_convert(int argc, char **argv)
 		output_discard(&c.out);
 		return command_fail("%s", err.text);
 	}
-	csi_warn_skipped(call.file, &summary);
+	csi_warn(call.file, &summary);
 	if (!call.json)
 		return EXIT_SUCCESS;
 	return csi_print_json(json_pack("{sssIsIsI}", "format", summary.format, "records",

@@ -63,6 +63,18 @@ static json_t *tally_json(const struct capture_tally *tally)
 	return list;
 }
 
+static json_t *senders_json(const struct capture_senders *s)
+{
+	json_t *list = json_array();
+	char text[CAPTURE_ADDRESS_TEXT];
+
+	for (const struct capture_sender *p = s->sender; p < s->sender + s->count; p++)
+		json_array_append_new(list, json_pack("{sssI}", "address",
+						      capture_format_address(&p->address, text),
+						      "records", p->records));
+	return list;
+}
+
 static json_t *survey_json(const struct survey *s, const struct capture_summary *summary)
 {
 	json_t *shapes = json_array();
@@ -71,13 +83,15 @@ static json_t *survey_json(const struct survey *s, const struct capture_summary 
 		json_array_append_new(shapes, json_pack("{sisisisfsfsI}", "rx", p->rx, "tx", p->tx,
 							"tones", p->tones, "low_hz", p->low,
 							"high_hz", p->high, "records", p->records));
-	return json_pack(
-		"{ss ss? ss sI sI so so si si si so sI sf}", "format", summary->format, "variant",
-		summary->variant, "holds", summary->steering ? "steering" : "channel", "records",
-		s->records, "skipped", summary->skipped.total, "skipped_reasons",
-		tally_json(&summary->skipped), "notes", tally_json(&summary->notes), "rx",
-		s->shape[0].rx, "tx", s->shape[0].tx, "tones", s->shape[0].tones, "shapes", shapes,
-		"records_of_other_shapes", s->unlisted, "duration_s", s->latest - s->earliest);
+	return json_pack("{ss ss? ss sI sI so so si si si so sI sf so sI}", "format",
+			 summary->format, "variant", summary->variant, "holds",
+			 summary->steering ? "steering" : "channel", "records", s->records,
+			 "skipped", summary->skipped.total, "skipped_reasons",
+			 tally_json(&summary->skipped), "notes", tally_json(&summary->notes), "rx",
+			 s->shape[0].rx, "tx", s->shape[0].tx, "tones", s->shape[0].tones, "shapes",
+			 shapes, "records_of_other_shapes", s->unlisted, "duration_s",
+			 s->latest - s->earliest, "senders", senders_json(&summary->senders),
+			 "records_of_other_senders", summary->senders.unlisted);
 }
 
 static void print_tally(const char *heading, const struct capture_tally *tally)
@@ -85,6 +99,17 @@ static void print_tally(const char *heading, const struct capture_tally *tally)
 	for (int i = 0; i < tally->kinds; i++)
 		printf("%-9s %lld %s\n", i ? "" : heading, tally->kind[i].count,
 		       tally->kind[i].reason);
+}
+
+static void print_senders(const struct capture_senders *s)
+{
+	char text[CAPTURE_ADDRESS_TEXT];
+
+	for (int i = 0; i < s->count; i++)
+		printf("%-9s %lld from %s\n", i ? "" : "senders", s->sender[i].records,
+		       capture_format_address(&s->sender[i].address, text));
+	if (s->unlisted)
+		printf("%-9s %lld from others\n", "", s->unlisted);
 }
 
 static void print_survey(const struct survey *s, const struct capture_summary *summary)
@@ -99,6 +124,7 @@ static void print_survey(const struct survey *s, const struct capture_summary *s
 		       p->tones == 1 ? "" : "s", p->low / 1e6, p->high / 1e6);
 	if (s->unlisted)
 		printf("%-9s %lld of other shapes\n", "", s->unlisted);
+	print_senders(&summary->senders);
 	if (!summary->skipped.total)
 		puts("skipped   0");
 	print_tally("skipped", &summary->skipped);
@@ -110,7 +136,7 @@ int cmd_csi_info(int argc, char **argv)
 	static const struct csi_command command = {
 		.usage = "FILE [OPTION]...",
 		.about =
-			"Show a capture's format, its records and their shapes, and what is skipped.",
+			"Show a capture's format, its records, their shapes and senders, and what is skipped.",
 		.steering = true,
 	};
 	struct survey survey = { .earliest = INFINITY, .latest = -INFINITY };

@@ -345,7 +345,7 @@ static int run(const struct csi_call *call, struct selection *s, struct curves *
 	if (csi_read(call, call->file, select_record, s, &summary, &err) ||
 	    plot_selection(c, s, call, &summary, &err))
 		return command_fail("%s", err.text);
-	csi_warn_skipped(call->file, &summary);
+	csi_warn(call->file, &summary);
 	if (!call->json)
 		return EXIT_SUCCESS;
 	return csi_print_json(json_pack("{sssIsIsi}", "format", summary.format, "records", s->seen,

@@ -1,29 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <errno.h>
-#include <getopt.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/progress.h"
-#include "capture/sigmf.h"
 #include "dsp/delay/align.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/csi_chains.h"
+#include "tools/ctl/iq.h"
 
 #define DEFAULT_MAX_DELAY 16384
 #define ALL_SEGMENTS (-1)
-
-static const char help[] =
-	"Usage: mimoctl iq align FILE [OPTION]...\n"
-	"Measure each channel's delay, phase and gain against a reference channel, in a SigMF\n"
-	"recording of one signal. FILE is NAME.sigmf-meta, NAME.sigmf-data or NAME.\n\n"
-	"  --reference N      the channel to measure against (default 0)\n"
-	"  --segment N        measure only in this capture segment, counted from 0\n"
-	"  --max-delay N      search this many samples either way (default %d, at most %d)\n"
-	"  -o, --output NAME  write the whole recording aligned, as cf32\n"
-	"  --json             report in JSON\n\n"
-	"Confidence is the correlation with the reference once aligned, from 0 to 1.\n";
 
 static const char *const verdicts[][2] = {
 	[ALIGN_GOOD] = { "good", NULL },
@@ -57,9 +45,8 @@ static const struct {
 };
 
 struct job {
-	const char *file, *output;
+	struct iq_call call;
 	long long reference, segment, max_delay;
-	bool json;
 
 	struct sigmf_reader *reader;
 	const struct sigmf_info *info;
@@ -71,56 +58,27 @@ struct job {
 	struct alignment result[SIGMF_MAX_CHANNELS];
 };
 
-static int take_flag(struct job *job, int flag)
+static void print_help(void)
 {
-	switch (flag) {
-	case 'r':
-		return parse_int(optarg, 0, SIGMF_MAX_CHANNELS - 1, &job->reference, &job->err);
-	case 's':
-		return parse_int(optarg, 0, INT_MAX, &job->segment, &job->err);
-	case 'm':
-		return parse_int(optarg, 1, ALIGN_MAX_DELAY, &job->max_delay, &job->err);
-	case 'o':
-		job->output = optarg;
-		return 0;
-	default:
-		job->json = true;
-		return 0;
-	}
+	printf("Usage: mimoctl iq align FILE... [OPTION]...\n"
+	       "Measure each channel's delay, phase and gain against a reference channel, in a recording\n"
+	       "of one signal. Confidence is the correlation with the reference once aligned, from 0 to 1.\n\n"
+	       "  --reference N      the channel to measure against (default 0)\n"
+	       "  --segment N        measure only in this capture segment, counted from 0\n"
+	       "  --max-delay N      search this many samples either way (default %d, at most %d)\n"
+	       "  -o, --output NAME  write the whole recording aligned, as cf32\n",
+	       DEFAULT_MAX_DELAY, ALIGN_MAX_DELAY);
 }
 
-static int parse(struct job *job, int argc, char **argv)
+static int take_flag(void *arg, int code, const char *value, struct error *err)
 {
-	static const struct option flags[] = {
-		{ "reference", required_argument, NULL, 'r' },
-		{ "segment", required_argument, NULL, 's' },
-		{ "max-delay", required_argument, NULL, 'm' },
-		{ "output", required_argument, NULL, 'o' },
-		{ "json", no_argument, NULL, 'j' },
-		{ "help", no_argument, NULL, 'h' },
-		{ 0 },
-	};
-	int flag, at = 0;
+	struct job *job = arg;
 
-	optind = 0;
-	while ((flag = getopt_long(argc, argv, ":ho:", flags, &at)) != -1) {
-		if (flag == 'h') {
-			printf(help, DEFAULT_MAX_DELAY, ALIGN_MAX_DELAY);
-			return EXIT_SUCCESS;
-		}
-		if (flag == ':')
-			return command_misuse("%s needs a value", argv[optind - 1]);
-		if (flag == '?')
-			return command_misuse("unknown option '%s'; valid: --reference, --segment, "
-					      "--max-delay, --output, --json, --help",
-					      argv[optind - 1]);
-		if (take_flag(job, flag))
-			return command_misuse("--%s: %s", flags[at].name, job->err.text);
-	}
-	if (argc - optind != 1)
-		return command_misuse("iq align takes one recording; usage: mimoctl iq align FILE");
-	job->file = argv[optind];
-	return CSI_PROCEED;
+	if (code == 'R')
+		return parse_int(value, 0, SIGMF_MAX_CHANNELS - 1, &job->reference, err);
+	if (code == 'S')
+		return parse_int(value, 0, INT_MAX, &job->segment, err);
+	return parse_int(value, 1, ALIGN_MAX_DELAY, &job->max_delay, err);
 }
 
 static int read_samples(void *arg, int segment, int channel, long long start, int count,
@@ -142,7 +100,7 @@ static void advance(void *arg, double share)
 {
 	struct job *job = arg;
 
-	job->done += job->output ? share / 2 : share;
+	job->done += job->call.output ? share / 2 : share;
 	progress_update(&job->progress, job->done);
 }
 
@@ -183,18 +141,17 @@ static int check_recording(struct job *job)
 	const struct sigmf_info *info = job->info;
 
 	if (info->channels < 2)
-		return error_set(&job->err, EINVAL,
-				 "%s: one channel has nothing to be aligned with", info->name);
+		return error_set(
+			&job->err, EINVAL,
+			"%s: one channel has nothing to be aligned with; name a file for each channel",
+			info->name);
 	if (job->reference >= info->channels)
 		return error_set(&job->err, EINVAL, "%s: no channel %lld; valid: 0 to %d",
 				 info->name, job->reference, info->channels - 1);
-	if (job->segment >= info->segments)
-		return error_set(&job->err, EINVAL, "%s: no segment %lld; valid: 0 to %d",
-				 info->name, job->segment, info->segments - 1);
-	if (!choose_segments(job, job->segment))
-		return error_set(&job->err, EINVAL, "%s: segment %lld is empty", info->name,
-				 job->segment);
-	return job->segment == ALL_SEGMENTS || job->output ? check_tuning(job) : 0;
+	if (sigmf_check_segment(info, job->segment, &job->err))
+		return -EINVAL;
+	choose_segments(job, job->segment);
+	return job->segment == ALL_SEGMENTS || job->call.output ? check_tuning(job) : 0;
 }
 
 static int write_aligned(struct job *job, const struct align_source *source)
@@ -226,10 +183,10 @@ static int align(struct job *job)
 	char note[96];
 	int ret;
 
-	if (job->output) {
+	if (job->call.output) {
 		snprintf(note, sizeof(note), "Aligned to channel %lld by mimoctl iq align.",
 			 job->reference);
-		job->writer = sigmf_create_like(job->output, job->reader, note, &job->err);
+		job->writer = sigmf_create_like(job->call.output, job->reader, note, &job->err);
 		if (!job->writer)
 			return -EIO;
 	}
@@ -240,7 +197,7 @@ static int align(struct job *job)
 		return error_set(&job->err, EDOM,
 				 "%s: channel %lld is silent; choose another with --reference",
 				 job->info->name, job->reference);
-	return job->output ? write_aligned(job, &source) : 0;
+	return job->call.output ? write_aligned(job, &source) : 0;
 }
 
 static int run(struct job *job)
@@ -249,7 +206,7 @@ static int run(struct job *job)
 
 	/* The one failure that does not describe itself. */
 	error_write(&job->err, "out of memory");
-	job->reader = sigmf_open(job->file, &job->err);
+	job->reader = sigmf_open_all(job->call.files, job->call.count, &job->call.raw, &job->err);
 	if (!job->reader)
 		return -EINVAL;
 	job->info = sigmf_info(job->reader);
@@ -332,23 +289,28 @@ static int print_table(struct job *job)
 
 static int report(struct job *job)
 {
-	if (job->info->stray_bytes)
-		fprintf(stderr, "%s: %s: the data ends in mid-sample; ignored its last %d bytes\n",
-			program_invocation_short_name, job->info->name, job->info->stray_bytes);
+	iq_warn(job->info);
 	for (int i = 0; i < job->info->channels; i++)
 		if (job->result[i].verdict != ALIGN_GOOD)
 			fprintf(stderr, "%s: channel %d: %s%s\n", program_invocation_short_name, i,
 				verdicts[job->result[i].verdict][1],
-				job->output && !align_found(&job->result[i]) ?
+				job->call.output && !align_found(&job->result[i]) ?
 					"; written unchanged" :
 					"");
-	return job->json ? print_json(job) : print_table(job);
+	return job->call.json ? print_json(job) : print_table(job);
 }
 
 int cmd_iq_align(int argc, char **argv)
 {
+	static const struct option flags[] = {
+		{ "reference", required_argument, NULL, 'R' },
+		{ "segment", required_argument, NULL, 'S' },
+		{ "max-delay", required_argument, NULL, 'M' },
+		{ 0 },
+	};
+	static const struct iq_command command = { print_help, flags, take_flag };
 	struct job job = { .segment = ALL_SEGMENTS, .max_delay = DEFAULT_MAX_DELAY };
-	int status = parse(&job, argc, argv);
+	int status = iq_parse(&command, argc, argv, &job.call, &job);
 
 	if (status == CSI_PROCEED)
 		status = run(&job) ? command_fail("%s", job.err.text) : report(&job);

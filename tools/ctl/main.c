@@ -16,7 +16,7 @@ static const struct command csi_commands[] = {
 };
 
 static const struct command iq_commands[] = {
-	{ "align", "FILE", "measure each channel's delay, phase and gain", cmd_iq_align },
+	{ "align", "FILE...", "measure each channel's delay, phase and gain", cmd_iq_align },
 	{ 0 },
 };
 
