@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <lapacke.h>
 
-#include "dsp/precoder.h"
+#include "dsp/steering/precoder.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 

@@ -4,7 +4,7 @@
  * length of each column. So the receiver's kernel does the solve, one group of tones at a time.
  */
 #include "base/vmath.h"
-#include "dsp/precoder_kernels.h"
+#include "dsp/steering/precoder_kernels.h"
 
 #define N MAX_CHAINS
 #define LEAST_POWER 1e-36f

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "dsp/precoder.h"
+#include "dsp/steering/precoder.h"
 
 #include <assert.h>
 
-#include "dsp/precoder_kernels.h"
+#include "dsp/steering/precoder_kernels.h"
 
 void precoder_rzf(const struct tonemat *g, float regularisation, struct tonemat *w,
 		  struct tonevals *sinr)
