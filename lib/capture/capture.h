@@ -122,6 +122,8 @@ int capture_record_matrix(const struct capture_record *r, double scale, struct t
 double capture_record_spacing(const struct capture_record *r);
 /* The centre of the power delay profile, in seconds. */
 double capture_record_delay(const struct capture_record *r);
+/* The same for the pairs of one transmit antenna. */
+double capture_record_tx_delay(const struct capture_record *r, int tx);
 /*
  * Adds the power of each pair's impulse response to @power[pair][point], at delays @first + point *
  * @step. A Hann window keeps the side lobes down; a lone path peaks at its own power.

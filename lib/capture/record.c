@@ -68,7 +68,8 @@ double capture_record_spacing(const struct capture_record *r)
 	return gap[(r->tones - 2) / 2];
 }
 
-double capture_record_delay(const struct capture_record *r)
+/* Of every @step-th pair from @first on. */
+static double delay_of(const struct capture_record *r, int first, int step)
 {
 	int pairs = r->rx * r->tx;
 	double complex turn = 0;
@@ -79,9 +80,19 @@ double capture_record_delay(const struct capture_record *r)
 	spacing = capture_record_spacing(r);
 	for (int tone = 1; tone < r->tones; tone++)
 		if (fabs(r->freq[tone] - r->freq[tone - 1] - spacing) <= 0.01 * spacing)
-			for (int i = tone * pairs; i < (tone + 1) * pairs; i++)
+			for (int i = tone * pairs + first; i < (tone + 1) * pairs; i += step)
 				turn += r->h[i] * conj(r->h[i - pairs]);
 	return -carg(turn) / (2 * M_PI * spacing);
+}
+
+double capture_record_delay(const struct capture_record *r)
+{
+	return delay_of(r, 0, 1);
+}
+
+double capture_record_tx_delay(const struct capture_record *r, int tx)
+{
+	return delay_of(r, tx, r->tx);
 }
 
 /* One tone's part in the transform, taken at @freq. */

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "plot/image.h"
 #include "plot/label.h"
 
 #define LEFT 72
@@ -13,12 +14,10 @@
 #define LEGEND_ROW 18
 #define LEGEND_MAX_ROWS 6
 #define LEGEND_SAMPLE 23
+#define KEY_ROOM 76 /* to the right of an image, for the key to its colours */
+#define KEY_GAP 10
+#define KEY_WIDTH 12
 #define TICKS 7 /* at most about this many steps on an axis */
-
-struct axis {
-	double low, high, step;
-	double from, to; /* pixels */
-};
 
 static const struct text_style small = { .size = 12 };
 
@@ -88,24 +87,50 @@ static bool is_point(const struct plot_line *line, int i)
 	return i >= 0 && i < line->points && isfinite(line->x[i]) && isfinite(line->y[i]);
 }
 
-static void find_ranges(const struct plot_panel *panel, struct axis *x, struct axis *y)
+static void take_in(struct axis *a, const double *values, int count)
 {
-	x->low = y->low = INFINITY;
-	x->high = y->high = -INFINITY;
+	for (int i = 0; i < count; i++) {
+		if (isfinite(values[i])) {
+			a->low = fmin(a->low, values[i]);
+			a->high = fmax(a->high, values[i]);
+		}
+	}
+}
+
+static void take_in_panel(const struct plot_panel *panel, struct axis *x, struct axis *y,
+			  struct axis *colour)
+{
+	const struct plot_image *image = panel->image;
+
+	if (image) {
+		take_in(x, image->x, image->columns);
+		take_in(y, image->y, image->rows);
+		take_in(colour, image->value, image->columns * image->rows);
+	}
 	for (int n = 0; n < panel->line_count; n++) {
 		const struct plot_line *line = &panel->lines[n];
 
 		for (int i = 0; i < line->points; i++) {
-			if (!is_point(line, i))
-				continue;
-			x->low = fmin(x->low, line->x[i]);
-			x->high = fmax(x->high, line->x[i]);
-			y->low = fmin(y->low, line->y[i]);
-			y->high = fmax(y->high, line->y[i]);
+			if (is_point(line, i)) {
+				take_in(x, &line->x[i], 1);
+				take_in(y, &line->y[i], 1);
+			}
 		}
 	}
+}
+
+static void find_ranges(const struct plot *plot, const struct plot_panel *panel, struct axis *x,
+			struct axis *y, struct axis *colour)
+{
+	struct axis *limited = panel->image ? colour : y;
+
+	x->low = y->low = colour->low = INFINITY;
+	x->high = y->high = colour->high = -INFINITY;
+	for (const struct plot_panel *p = plot->panels; p < plot->panels + plot->panel_count; p++)
+		if (p == panel || (panel->scale && p->scale == panel->scale))
+			take_in_panel(p, x, y, colour);
 	if (panel->y_span > 0)
-		y->low = fmax(y->low, y->high - panel->y_span);
+		limited->low = fmax(limited->low, limited->high - panel->y_span);
 }
 
 /* Pads the range by the share @margin, and picks a step of 1, 2 or 5 times a power of ten. */
@@ -131,23 +156,29 @@ static double pixel(const struct axis *a, double value)
 	return a->from + share * (a->to - a->from);
 }
 
+static void draw_tick(cairo_t *cr, const struct axis *a, long tick, double x, double y,
+		      double align)
+{
+	const struct text_style style = { .size = 12, .align = align, .room = 46 };
+	char label[32];
+
+	snprintf(label, sizeof(label), "%s%.8g", tick < 0 ? "\u2212" : "", labs(tick) * a->step);
+	draw_text(cr, label, x, y, &style);
+}
+
 static void draw_grid(cairo_t *cr, const struct axis *a, const struct axis *other, bool vertical)
 {
-	const struct text_style style = { .size = 12, .align = vertical ? 1 : 0.5, .room = 46 };
-
 	cairo_set_dash(cr, NULL, 0, 0);
 	cairo_set_line_width(cr, 1);
 	for (long tick = lrint(ceil(a->low / a->step)); tick * a->step <= a->high; tick++) {
 		double at = pixel(a, tick * a->step);
-		char label[32];
 
 		cairo_set_source_rgb(cr, 0.88, 0.88, 0.88);
 		cairo_move_to(cr, vertical ? other->from : at, vertical ? at : other->from);
 		cairo_line_to(cr, vertical ? other->to : at, vertical ? at : other->to);
 		cairo_stroke(cr);
-		snprintf(label, sizeof(label), "%s%.8g", tick < 0 ? "\u2212" : "",
-			 labs(tick) * a->step);
-		draw_text(cr, label, vertical ? LEFT - 6 : at, vertical ? at : BOTTOM + 13, &style);
+		draw_tick(cr, a, tick, vertical ? LEFT - 6 : at, vertical ? at : BOTTOM + 13,
+			  vertical ? 1 : 0.5);
 	}
 }
 
@@ -170,28 +201,51 @@ static void draw_line(cairo_t *cr, const struct plot_line *line, const struct ax
 	}
 }
 
-void panel_draw(cairo_t *cr, const struct plot_panel *panel)
+static void draw_upright(cairo_t *cr, const char *text, double x, const struct axis *y)
+{
+	const struct text_style style = { .size = 13, .align = 0.5, .room = y->from - y->to };
+
+	cairo_save(cr);
+	cairo_rotate(cr, -M_PI / 2);
+	draw_text(cr, text, -(y->from + y->to) / 2, x, &style);
+	cairo_restore(cr);
+}
+
+static void draw_key(cairo_t *cr, const char *label, const struct axis *colour)
+{
+	const double left = RIGHT - KEY_ROOM + KEY_GAP;
+	const struct axis x = { 0, 1, 0, left, left + KEY_WIDTH };
+
+	image_draw_key(cr, &x, colour);
+	for (long tick = lrint(ceil(colour->low / colour->step));
+	     tick * colour->step <= colour->high; tick++)
+		draw_tick(cr, colour, tick, x.to + 4, pixel(colour, tick * colour->step), 0);
+	draw_upright(cr, label, RIGHT - 6, colour);
+}
+
+void panel_draw(cairo_t *cr, const struct plot *plot, const struct plot_panel *panel)
 {
 	const struct text_style title = { .size = 14, .bold = true, .room = RIGHT - LEFT };
-	struct text_style label = { .size = 13, .align = 0.5, .room = RIGHT - LEFT };
-	struct axis x = { .from = LEFT, .to = RIGHT };
-	struct axis y = { .from = BOTTOM, .to = draw_legend(cr, panel) };
+	const struct text_style label = { .size = 13, .align = 0.5, .room = RIGHT - LEFT };
+	struct axis x = { .from = LEFT, .to = RIGHT - (panel->image ? KEY_ROOM : 0) };
+	struct axis y = { .from = BOTTOM, .to = draw_legend(cr, panel) }, colour = y;
 
-	find_ranges(panel, &x, &y);
-	choose_ticks(&x, 0.02);
-	choose_ticks(&y, 0.05);
+	find_ranges(plot, panel, &x, &y, &colour);
+	choose_ticks(&x, panel->image ? 0 : 0.02);
+	choose_ticks(&y, panel->image ? 0 : 0.05);
 	draw_grid(cr, &x, &y, false);
 	draw_grid(cr, &y, &x, true);
 	draw_text(cr, panel->title, LEFT, TITLE_HEIGHT - 12, &title);
-	draw_text(cr, panel->x_label, (LEFT + RIGHT) / 2.0, BOTTOM + 34, &label);
-	cairo_save(cr);
-	cairo_rotate(cr, -M_PI / 2);
-	label.room = y.from - y.to;
-	draw_text(cr, panel->y_label, -(y.from + y.to) / 2, 14, &label);
-	cairo_restore(cr);
+	draw_text(cr, panel->x_label, (x.from + x.to) / 2, BOTTOM + 34, &label);
+	draw_upright(cr, panel->y_label, 14, &y);
+	if (panel->image) {
+		choose_ticks(&colour, 0);
+		image_draw(cr, panel->image, &x, &y, &colour);
+		draw_key(cr, panel->image->label, &colour);
+	}
 
 	cairo_save(cr);
-	cairo_rectangle(cr, LEFT, y.to, RIGHT - LEFT, BOTTOM - y.to);
+	cairo_rectangle(cr, x.from, y.to, x.to - x.from, y.from - y.to);
 	cairo_set_source_rgb(cr, 0.35, 0.35, 0.35);
 	cairo_stroke_preserve(cr);
 	cairo_clip(cr);

@@ -10,7 +10,7 @@
 #define PANEL_WIDTH 600
 #define PANEL_HEIGHT 380
 
-/* Draws with the panel's top left corner at the origin. */
-void panel_draw(cairo_t *cr, const struct plot_panel *panel);
+/* Draws one of the plot's panels, with its top left corner at the origin. */
+void panel_draw(cairo_t *cr, const struct plot *plot, const struct plot_panel *panel);
 
 #endif

@@ -72,7 +72,7 @@ static cairo_status_t draw(const struct plot *plot, cairo_surface_t *surface, do
 		cairo_save(cr);
 		cairo_translate(cr, MARGIN + column * PANEL_WIDTH,
 				heading_height(plot) + row * PANEL_HEIGHT);
-		panel_draw(cr, &plot->panels[i]);
+		panel_draw(cr, plot, &plot->panels[i]);
 		cairo_restore(cr);
 	}
 	status = cairo_status(cr);

@@ -6,7 +6,8 @@
 
 #include "base/error.h"
 
-/* Line plots in panels, as SVG or PNG. The caller owns all the data. Any text is safe to pass. */
+/* Lines and images in panels, as SVG or PNG. The caller owns all the data. Any text is safe to
+ * pass. */
 
 struct plot_line {
 	const char *label;   /* for the legend, or NULL */
@@ -17,11 +18,21 @@ struct plot_line {
 	bool markers;
 };
 
+/* Values as colours. Each fills the area that is nearest to its place. */
+struct plot_image {
+	const char *label;   /* of the colours */
+	const double *x, *y; /* [columns] and [rows]: finite, and never falling */
+	int columns, rows;
+	const double *value; /* [columns][rows]; NaN is left white */
+};
+
 struct plot_panel {
 	const char *title, *x_label, *y_label;
 	const struct plot_line *lines;
 	int line_count;
+	int scale; /* panels with the same number, unless it is 0, get the same axes and colours */
 	double y_span; /* if above 0, the axis reaches at most about this far below the top value */
+	const struct plot_image *image; /* in place of the lines; @y_span then limits its colours */
 };
 
 struct plot {

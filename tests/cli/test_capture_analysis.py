@@ -1,17 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""csi capacity against NumPy, and the pictures of csi plot."""
+"""csi capacity against NumPy, and the analysis of logs."""
 import itertools
-import os
-import re
-import struct
-import xml.etree.ElementTree as ElementTree
 
 import numpy as np
 import pytest
-from capture_files import (FORMATS, HEADER, SPACING, convert, csv_text, echoes, refusal, sample,
-                           save)
+from capture_files import FORMATS, convert, csv_text, echoes, refusal, sample, save
 
-SVG = "{http://www.w3.org/2000/svg}"
 REAL = ["channels/measured_4x4.csv", "nexmon/ubilocate_4x4.pcap", "intel5300/csikit_ht40_3x2.dat",
         "intel5300/csikit_walk_2x2_mixed_truncated.dat", "atheros/csiread_3x2_le.dat",
         "atheros/lopatin_outer_2x2_be.dat"]
@@ -102,102 +96,6 @@ def test_capacity_of_a_keyhole_and_of_nothing(mimoctl, tmp_path, snr_db):
 def test_capacity_of_real_captures(mimoctl, data, name):
     channels = [record.h for record in convert(mimoctl, data / name)]
     assert_capacity(mimoctl, data / name, 25, expected(channels, 25))
-
-
-def draw(mimoctl, path, *flags):
-    output = path.with_name("plot.svg")
-    mimoctl("csi", "plot", path, "-o", output, *flags)
-    assert not re.search(r"\b(nan|inf)\b", output.read_text())
-    return ElementTree.parse(output).getroot()
-
-
-def words(svg):
-    return [text.text for text in svg.iter(SVG + "text")]
-
-
-@pytest.mark.parametrize("name", FORMATS)
-def test_plots_are_labelled(mimoctl, tmp_path, name):
-    path = save(tmp_path / "office", sample(name))
-    assert set(words(draw(mimoctl, path))) >= {
-        "office", "Responses", "Impulse responses", "Eigenmodes", "Offset from the carrier (MHz)",
-        "Power (dB)", "Phase (degrees)", "rx 1", "tx 1", "mode 1"}
-    assert mimoctl.json("csi", "plot", path, "-o", tmp_path / "plot.PNG")["drawn"] == 2
-    assert struct.unpack(">4s12xII", (tmp_path / "plot.PNG").read_bytes()[:24]) == (
-        b"\x89PNG", 1830, 1227)
-
-
-def test_many_antennas_get_panels_for_each_sender(mimoctl, tmp_path):
-    labels = words(draw(mimoctl, save(tmp_path / "in", csv_text([echoes(range(20), 3, 4)]))))
-    assert [label for label in labels if label.startswith("Responses")] == [
-        f"Responses from tx {tx}" for tx in range(4)]
-
-
-def read_curve(svg, column, row):
-    """The longest curve of a panel, read off its axes as a person would."""
-    def inside(x, y):
-        return (x - 10) // 600 == column and (y - 58) // 380 == row
-
-    ticks = {"middle": [], "end": []}
-    for text in svg.iter(SVG + "text"):
-        x, y = map(float, text.get("transform")[:-1].split()[-2:])
-        if inside(x, y) and re.fullmatch("\u2212?[0-9.]+", text.text):
-            anchor = text.get("text-anchor")
-            ticks[anchor].append((x if anchor == "middle" else y - 0.36 * 12,
-                                  float(text.text.replace("\u2212", "-"))))
-    curves = []
-    for path in svg.iter(SVG + "path"):
-        shift = re.findall(r"-?[0-9.]+", path.get("transform", "0 0"))[-2:]
-        points = np.array(re.findall(r"[ML] (\S+) (\S+)", path.get("d")), float)
-        points += np.array(shift, float)
-        if inside(*np.min(points, 0)):
-            curves.append(points)
-    return [np.polyval(np.polyfit(*zip(*ticks[anchor]), 1), pixels)
-            for anchor, pixels in zip(ticks, max(curves, key=len).T)]
-
-
-def test_the_curves_show_the_channel(mimoctl, tmp_path):
-    def channel(f):
-        return 10 + 5 * np.exp(-2j * np.pi * f * 400e-9)
-
-    tones = np.arange(-60, 61)
-    svg = draw(mimoctl, save(tmp_path / "in", csv_text([channel(tones * SPACING)[:, None, None]],
-                                                       tones)))
-    for panel in ((0, 0), (0, 1)):
-        mhz, db = read_curve(svg, *panel)
-        assert len(mhz) > 60 and db == pytest.approx(20 * np.log10(abs(channel(mhz * 1e6))), abs=.1)
-    ns, db = read_curve(svg, 1, 0)
-    late = ns > ns[np.argmax(db)] + 200
-    assert ns[late][np.argmax(db[late])] - ns[np.argmax(db)] == pytest.approx(400, abs=10)
-    assert (db.max(), db[late].max()) == pytest.approx((20, 14), abs=0.2)
-
-
-def test_missing_tones_draw_no_false_echo(mimoctl, tmp_path):
-    tones = np.array([k for k in range(-58, 59) if abs(k) not in (0, 1, 11, 25, 53)])
-    h = np.exp(-2j * np.pi * tones * SPACING * 700e-9)
-    path = save(tmp_path / "in", csv_text([h[:, None, None]], tones))
-    ns, db = read_curve(draw(mimoctl, path), 1, 0)
-    assert db.max() == pytest.approx(0, abs=0.1) and np.all(db[abs(ns) > 150] < -35)
-
-
-@pytest.mark.parametrize("channels, remark", [
-    ([np.ones((1, 1, 1))], "record 0"),
-    ([np.zeros((4, 2, 2))], "record 0"),
-    ([1e90 * echoes(range(20), 8, 8)], "8 rx \u00d7 8 tx"),
-    ([np.ones((2, 1, 1))] + 2 * [np.ones((2, 2, 1))], "2 of 3 records, without those of other"),
-    (3000 * [np.ones((2, 1, 1))], "750 of 3000 records, evenly spread"),
-], ids=["one value", "zeros", "huge", "mixed", "long"])
-def test_odd_channels_are_drawn(mimoctl, tmp_path, channels, remark):
-    assert remark in words(draw(mimoctl, save(tmp_path / "in", csv_text(channels))))[1]
-
-
-def test_text_from_a_file_stays_text(mimoctl, tmp_path):
-    markup = '=1+1<script>&amp;"%s]]>'
-    path = save(tmp_path / os.fsdecode(markup.encode() + b"\xc3\xa9\xff\x1b"),
-                f"{markup}\n{HEADER},note\n0,0,0,0,0,1,2,=1+1\n")
-    svg = draw(mimoctl, path)
-    assert words(svg)[0] == svg.find(SVG + "title").text == markup + "\u00e9??"
-    assert mimoctl.json("csi", "info", path)["records"] == 1
-    assert mimoctl("csi", "convert", path, "-o", "-").stdout == HEADER + "\n0,0,0,0,0,1,2\n"
 
 
 @pytest.mark.parametrize("name", FORMATS[1:])

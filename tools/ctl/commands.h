@@ -22,5 +22,6 @@ int cmd_csi_delay(int argc, char **argv);
 int cmd_csi_capacity(int argc, char **argv);
 int cmd_csi_plot(int argc, char **argv);
 int cmd_iq_align(int argc, char **argv);
+int cmd_iq_plot(int argc, char **argv);
 
 #endif

@@ -17,6 +17,7 @@ static const struct command csi_commands[] = {
 
 static const struct command iq_commands[] = {
 	{ "align", "FILE...", "measure each channel's delay, phase and gain", cmd_iq_align },
+	{ "plot", "FILE... -o OUT", "draw each channel's spectrum and power", cmd_iq_plot },
 	{ 0 },
 };
 
@@ -28,7 +29,7 @@ static int cmd_csi(int argc, char **argv)
 
 static int cmd_iq(int argc, char **argv)
 {
-	return command_dispatch("mimoctl iq", "Work on SigMF recordings.", iq_commands, argc, argv);
+	return command_dispatch("mimoctl iq", "Work on IQ recordings.", iq_commands, argc, argv);
 }
 
 static const struct command commands[] = {
@@ -46,7 +47,7 @@ static const struct command commands[] = {
 	{ "metrics", "", "print metrics for Prometheus", cmd_metrics },
 	{ "keygen", "-o FILE", "write a new secret key", cmd_keygen },
 	{ "csi", "COMMAND", "work on channel captures", cmd_csi },
-	{ "iq", "COMMAND", "work on SigMF recordings", cmd_iq },
+	{ "iq", "COMMAND", "work on IQ recordings", cmd_iq },
 	{ 0 },
 };
 
