@@ -14,6 +14,7 @@ DKMSDIR ?= $(PREFIX)/src/mimolink-$(VERSION)
 INSTALLS += install-programs install-manual install-system install-dkms
 
 EXAMPLE := $(BUILD)/share/mimolinkd.conf
+INDEX := $(BUILD)/share/index.md
 MAN_PAGES := $(patsubst Documentation/man/%.in,$(BUILD)/share/%,$(wildcard Documentation/man/*.in))
 DKMS_SOURCES := $(filter-out %.mod.c,$(wildcard kernel/Kbuild kernel/*.[ch] include/uapi/*.h))
 FILL_IN = sed -e 's|@BINDIR@|$(BINDIR)|g' -e 's|@VERSION@|$(VERSION)|g'
@@ -31,7 +32,10 @@ install-programs: $(PROGRAMS)
 	ln -sf mimoctl $(DESTDIR)$(DATADIR)/bash-completion/completions/mimolinkd
 
 # The example and the man pages take their options and keys from the programs.
-manual: $(EXAMPLE) $(MAN_PAGES)
+manual: $(EXAMPLE) $(MAN_PAGES) $(INDEX)
+
+$(INDEX): scripts/make_index.py README.md $(wildcard Documentation/*.md)
+	$(call step,GEN) $(PYTHON) -B $< >$@
 
 $(EXAMPLE): $(BIN)/mimolinkd
 	$(call step,GEN) $< --example >$@
@@ -42,7 +46,8 @@ $(MAN_PAGES): $(BUILD)/share/%: Documentation/man/%.in scripts/make_man.py $(PRO
 install-manual: manual
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/examples $(EXAMPLE) $(wildcard examples/*.c)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/pictures $(wildcard Documentation/pictures/*)
-	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(wildcard Documentation/*.md)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(INDEX) $(wildcard Documentation/*.md)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/ABI $(wildcard Documentation/ABI/*)
 	for page in $(MAN_PAGES); do \
 		install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man$${page##*.} $$page || exit; \
 	done

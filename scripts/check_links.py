@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Checks that each link in the manual leads to a file, and to a heading in it if it names one."""
+"""Checks that each link in the manual leads to a file, and to a heading in it if it names one.
+
+With a folder, it checks the manual that is installed there."""
+import os
 import re
 import sys
 from pathlib import Path
@@ -18,11 +21,13 @@ def broken_links(page: Path) -> Iterator[str]:
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         if not target.exists() or (anchor and anchor not in anchors(target)):
-            yield f"{page.relative_to(ROOT)}: the link to {link} leads nowhere"
+            yield f"{os.path.relpath(page)}: the link to {link} leads nowhere"
 
 
 def main() -> int:
     pages = [ROOT / "README.md", *sorted(ROOT.glob("Documentation/*.md"))]
+    if sys.argv[1:]:
+        pages = sorted(Path(sys.argv[1]).glob("*.md"))
     faults = [fault for page in pages for fault in broken_links(page)]
     for fault in faults:
         print(fault, file=sys.stderr)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/optional.h"
 #include "base/output.h"
 #include "plot/label.h"
 #include "plot/panel.h"
@@ -22,7 +23,7 @@ static bool ends_with(const char *path, const char *ending)
 int plot_check_path(const char *path, struct error *err)
 {
 	if (ends_with(path, ".svg") || ends_with(path, ".png"))
-		return 0;
+		return optional_load(&optional_cairo, err);
 	return error_set(err, EINVAL, "%s: a plot's name must end in .svg or .png", path);
 }
 

@@ -42,7 +42,8 @@ struct plot {
 	int columns; /* of panels; 0 means 1 */
 };
 
-/* Whether @path ends in .svg or .png, so that a command can refuse it before it starts work. */
+/* Whether @path ends in .svg or .png and cairo is installed, for a command to ask before it works.
+ */
 int plot_check_path(const char *path, struct error *err);
 
 /* Each panel has a legend of its labelled lines. The file appears whole or not at all. */

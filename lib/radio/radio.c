@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/optional.h"
 #include "radio/backend.h"
 
 #define LOCKED(radio, call)                           \
@@ -13,13 +14,20 @@
 		result_;                              \
 	})
 
+static int open_soapy(const char *argument, int side, struct radio **radio, struct error *err)
+{
+	int ret = optional_load(&optional_soapysdr, err);
+
+	return ret ? ret : radio_open_soapy(argument, side, radio, err);
+}
+
 static const struct {
 	const char *prefix;
 	int (*open)(const char *argument, int side, struct radio **radio, struct error *err);
 } back_ends[] = {
 	{ "pcie:", radio_open_pcie },
 	{ "emu:", radio_open_emu },
-	{ "soapy:", radio_open_soapy },
+	{ "soapy:", open_soapy },
 };
 
 static const struct {

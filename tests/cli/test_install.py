@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 
 import pytest
 
@@ -48,6 +49,31 @@ def test_the_installed_programs_bring_a_link_up(prefix):
     with Bed(bin=prefix / "bin") as bed:
         ap, _ = bed.link(prefix / "share/doc/mimolink/examples/mimolinkd.conf")
         assert ap.ctl("status").stdout.startswith("ap: locked\n")
+
+
+def test_the_installed_manual_has_an_index_of_every_page_and_no_dead_link(prefix):
+    manual = prefix / "share/doc/mimolink"
+    run(sys.executable, "-B", ROOT / "scripts/check_links.py", manual)
+    linked = set(re.findall(r"\]\(([^)#]+)", (manual / "index.md").read_text()))
+    assert {page.name for page in manual.glob("*.md")} - linked == {"index.md"}
+
+
+def test_the_programs_run_without_cairo_and_soapysdr(prefix, tmp_path):
+    for program in (prefix / "bin").iterdir():
+        assert not re.search("cairo|libX|SoapySDR", run("ldd", program).stdout), program
+    # The loader finds these first, and can load neither.
+    for library in "libcairo.so.2", "libSoapySDR.so.0.8":
+        (tmp_path / library).touch()
+    with Bed(bin=prefix / "bin") as bed:
+        bed.env["LD_LIBRARY_PATH"] = str(tmp_path)
+        bed.link()
+        error = bed.run(bed.bin / "mimolinkd", "--name", "b", "--radio", "soapy:driver=mimolink",
+                        "--tap", "none", "--set", "frequency=5GHz", status=1).stderr
+        assert "a soapy: radio needs SoapySDR" in error
+        plot = subprocess.run([bed.bin / "mimoctl", "csi", "plot", "-o", tmp_path / "x.svg",
+                               ROOT / "tests/released/0.1.0/channel.csv"], env=bed.env,
+                              capture_output=True, text=True)
+        assert plot.returncode and "needs the packages libcairo2" in plot.stderr
 
 
 def test_systemd_accepts_the_service_and_finds_it_confined(prefix):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from conftest import BIN
+from conftest import BIN, ROOT
 from initramfs import libraries
 from machine import SPLAT, Machine, Setup
 from testbed import UNPACKED, Bed
@@ -52,6 +52,21 @@ def test_lintian_finds_no_error_and_no_warning():
 def test_nothing_depends_on_the_module():
     for name in set(PACKAGES) - {"mimolink-dkms"}:
         assert "dkms" not in run("dpkg-deb", "--field", package(name), "Depends", "Recommends")
+
+
+def test_a_headless_host_gets_neither_x11_nor_sdr_drivers(tmp_path):
+    (tmp_path / "status").touch()
+    plan = run("apt-get", "install", "--simulate", "--install-recommends", "-o",
+               f"Dir::State::status={tmp_path}/status", "-o", "Dir::Cache::pkgcache=",
+               package("mimolink"))
+    names = [line.split()[1] for line in plan.splitlines() if line.startswith("Inst ")]
+    assert "libsodium23" in names
+    assert not [name for name in names if "soapy" in name or name.startswith(("libx11", "libxcb"))]
+
+
+def test_the_packaged_manual_has_an_index_and_no_dead_link(tree):
+    assert (tree / "usr/share/doc/mimolink/index.md").exists()
+    run("python3", "-B", ROOT / "scripts/check_links.py", tree / "usr/share/doc/mimolink")
 
 
 def test_the_packaged_programs_bring_a_link_up(tree):
