@@ -106,7 +106,7 @@ static json_t *report_direction(const struct link_direction *direction)
 		int index = direction->rate[i];
 
 		put_real(stream, "snr_db", direction->snr_db[i]);
-		put_whole(stream, "rate", index);
+		put_whole(stream, "rate", rate_number(index));
 		put_real(stream, "bits", index < 0 ? 0 : rate_bits(index));
 		json_array_append_new(streams, stream);
 	}

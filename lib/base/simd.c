@@ -22,7 +22,7 @@ static bool processor_has_avx512(void)
 {
 #ifdef __x86_64__
 	return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-	       __builtin_cpu_supports("avx512vbmi2");
+	       __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vbmi2");
 #else
 	return false;
 #endif

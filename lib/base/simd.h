@@ -10,18 +10,33 @@
  * SIMD_DECLARE(), and callers take the one in force with SIMD_PICK(). Pass vectors to exported
  * functions by pointer: the two copies do not agree on how to pass them by value.
  *
- * The files that mk/avx512.mk lists have a third copy, for which the macros end in _WIDE.
+ * The files that mk/avx512.mk lists have a third copy, for which the macros end in _WIDE. There a
+ * vfloat has VLANES = 16 lanes, while data in memory stays in groups of LANES.
  */
 #define LANES 8
+#ifdef SIMD_AVX512
+#define VLANES 16
+#else
+#define VLANES LANES
+#endif
 
-typedef float vfloat __attribute__((vector_size(4 * LANES)));
-typedef int vint __attribute__((vector_size(4 * LANES)));
+typedef float vfloat __attribute__((vector_size(4 * VLANES)));
+typedef int vint __attribute__((vector_size(4 * VLANES)));
 /* For loads and stores at any float's address. */
-typedef float vfloat_unaligned __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef float vfloat_unaligned __attribute__((vector_size(4 * VLANES), aligned(4), may_alias));
 
 struct vcomplex {
 	vfloat re, im;
-} __attribute__((aligned(4 * LANES)));
+} __attribute__((aligned(4 * VLANES)));
+
+/* LANES complex values as they lie in memory, on every path. */
+#ifdef SIMD_AVX512
+typedef struct {
+	float re[LANES], im[LANES];
+} vgroup;
+#else
+typedef struct vcomplex vgroup;
+#endif
 
 #if defined(SIMD_AVX512)
 #define SIMD_NAME(name) name##_avx512
@@ -111,6 +126,8 @@ static inline vfloat vf_splat(float x)
 
 static inline float vf_sum(vfloat v)
 {
+	for (int i = LANES; i < VLANES; i++)
+		v[i - LANES] += v[i];
 	return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 }
 

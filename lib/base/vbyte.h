@@ -10,8 +10,8 @@
 
 /*
  * Vectors of 8-bit and 16-bit integers at the processor's own width, for *_simd.c files. C has no
- * operator for saturation or a minimum, so each such step names its instruction for AVX2, SSE2 and
- * NEON, and gives a plain formula for any other processor. AVX-512 has only what the decoder needs.
+ * operator for saturation or a minimum, so each such step names its instruction for x86 and
+ * NEON, and gives a plain formula for any other processor.
  */
 #if defined(SIMD_AVX512)
 #define VBYTES 64
@@ -108,6 +108,36 @@ KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
 {
 	return (vbyte)_mm512_mask_blend_epi8(X86(cmpeq_epi8_mask, a, b), (__m512i)no, (__m512i)yes);
+}
+
+KERNEL vshort vs_abs(vshort a)
+{
+	return (vshort)_mm512_abs_epi16((__m512i)a);
+}
+
+KERNEL vbyte vb_from_bits(const uint8_t *bits)
+{
+	uint64_t word;
+
+	memcpy(&word, bits, sizeof(word));
+	return (vbyte)_mm512_movm_epi8(word);
+}
+
+KERNEL vshort vs_from_floats(const vfloat *x)
+{
+	return (vshort)X86(packs_epi32, _mm512_cvttps_epi32(x[0]), _mm512_cvttps_epi32(x[1]));
+}
+
+KERNEL vbyte vb_in_order(vbyte a)
+{
+	const vint order = { 0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15 };
+
+	return (vbyte)X86(permutexvar_epi32, order, a);
+}
+
+KERNEL vfloat vf_from_bytes(const int8_t *from)
+{
+	return _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const __m128i *)from)));
 }
 
 #elif defined(SIMD_AVX2)
@@ -265,7 +295,7 @@ KERNEL vbyte vb_narrow(vshort low, vshort high)
 /* Writes VBYTES / 8 bytes: the reverse of vb_from_bits(). */
 KERNEL void vb_store_signs(uint8_t *to, vbyte a)
 {
-	uint32_t bits = htole32(vb_signs(a));
+	uint64_t bits = htole64(vb_signs(a));
 
 	memcpy(to, &bits, VBYTES / 8);
 }

@@ -27,30 +27,48 @@ KERNEL vint vf_less(vfloat a, vfloat b)
 	return a < b;
 }
 
+#ifdef SIMD_AVX512
+#define X86_FLOAT(name) _mm512_##name##_ps
+
+KERNEL vfloat vf_select(vint mask, vfloat yes, vfloat no)
+{
+	return (vfloat)((mask & (vint)yes) | (~mask & (vint)no));
+}
+
+KERNEL bool vi_any(vint mask)
+{
+	return _mm512_movepi32_mask((__m512i)mask);
+}
+
+#else
+#define X86_FLOAT(name) _mm256_##name##_ps
+
 KERNEL vfloat vf_select(vint mask, vfloat yes, vfloat no)
 {
 	return _mm256_blendv_ps(no, yes, (vfloat)mask);
 }
 
+KERNEL bool vi_any(vint mask)
+{
+	return _mm256_movemask_ps((vfloat)mask);
+}
+
+#endif
+
 /* Both give @b where @a is NaN. */
 KERNEL vfloat vf_min(vfloat a, vfloat b)
 {
-	return _mm256_min_ps(a, b);
+	return X86_FLOAT(min)(a, b);
 }
 
 KERNEL vfloat vf_max(vfloat a, vfloat b)
 {
-	return _mm256_max_ps(a, b);
+	return X86_FLOAT(max)(a, b);
 }
 
 KERNEL vfloat vf_sqrt(vfloat a)
 {
-	return _mm256_sqrt_ps(a);
-}
-
-KERNEL bool vi_any(vint mask)
-{
-	return _mm256_movemask_ps((vfloat)mask);
+	return X86_FLOAT(sqrt)(a);
 }
 
 #else

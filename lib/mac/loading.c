@@ -4,16 +4,41 @@
 /* Keeps a stream's SNR within its rate's row of the table, whatever the rounding. */
 #define GUARD_DB 0.01
 
+/*
+ * The search starts each stream at the highest rate that needs no more than this against an equal
+ * share. Water-filling gives less only to streams that bear about the lowest rate.
+ */
+#define START_DB (-4.0f)
+/* A stream's next bits are sought this many rows ahead, since the steps differ in price. */
+#define LOOK_AHEAD 3
+
 /* Power is counted in equal shares. */
 struct budget {
-	double cost[MAX_CHAINS][RATE_COUNT];
+	const struct needs *needs;
+	float cost[MAX_CHAINS][RATE_COUNT]; /* zero until it is wanted */
+	float bits[RATE_COUNT];
 	int rate[MAX_CHAINS];
 	double spent;
 };
 
-static double extra_cost(const struct budget *budget, int stream, int rate)
+static double cost(struct budget *budget, int stream, int rate)
 {
-	return budget->cost[stream][rate] - budget->cost[stream][budget->rate[stream]];
+	float *known = &budget->cost[stream][rate];
+
+	if (!*known)
+		*known = expf((float)(M_LN10 / 10) *
+			      CLAMP(budget->needs->db[stream][rate], LOADING_LEAST_DB, 100));
+	return *known;
+}
+
+static double extra_cost(struct budget *budget, int stream, int rate)
+{
+	return cost(budget, stream, rate) - cost(budget, stream, budget->rate[stream]);
+}
+
+static float extra_bits(const struct budget *budget, int stream, int rate)
+{
+	return budget->bits[rate] - budget->bits[budget->rate[stream]];
 }
 
 static void change_rate(struct budget *budget, int stream, int rate)
@@ -22,29 +47,49 @@ static void change_rate(struct budget *budget, int stream, int rate)
 	budget->rate[stream] = rate;
 }
 
-/* Buys the cheapest further bits that the power allows. Returns whether there were any. */
-static bool buy(struct budget *budget, int streams)
+/* A stream's cheapest further bits that the power allows, at an infinite price if there are none.
+ */
+struct offer {
+	int rate;
+	double price;
+};
+
+static struct offer find_offer(struct budget *budget, int stream, int streams)
 {
-	double cheapest = INFINITY;
-	int stream = -1, rate = 0;
+	const int last = MIN(budget->rate[stream] + LOOK_AHEAD, RATE_COUNT - 1);
+	struct offer best = { .price = INFINITY };
 
-	for (int i = 0; i < streams; i++)
-		for (int r = budget->rate[i] + 1; r < RATE_COUNT; r++) {
-			double more = extra_cost(budget, i, r);
-			double price = more / (rate_bits(r) - rate_bits(budget->rate[i]));
+	for (int r = budget->rate[stream] + 1; r <= last; r++) {
+		double more = extra_cost(budget, stream, r);
+		double price = more / extra_bits(budget, stream, r);
 
-			if (budget->spent + more <= streams && price < cheapest) {
-				cheapest = price;
-				stream = i;
-				rate = r;
-			}
-		}
-	if (stream >= 0)
-		change_rate(budget, stream, rate);
-	return stream >= 0;
+		if (budget->spent + more <= streams && price < best.price)
+			best = (struct offer){ r, price };
+	}
+	return best;
 }
 
-/* The steps are coarse, so a step down on one stream can pay for a longer one up on another. */
+/* Buys the cheapest bits first, until the power allows no more. */
+static void buy(struct budget *budget, int streams)
+{
+	struct offer offer[MAX_CHAINS] = { { .price = INFINITY } };
+
+	for (int i = 0; i < streams; i++)
+		offer[i] = find_offer(budget, i, streams);
+	for (;;) {
+		int best = 0;
+
+		for (int i = 1; i < streams; i++)
+			best = offer[i].price < offer[best].price ? i : best;
+		if (offer[best].price == INFINITY)
+			return;
+		if (budget->spent + extra_cost(budget, best, offer[best].rate) <= streams)
+			change_rate(budget, best, offer[best].rate);
+		offer[best] = find_offer(budget, best, streams);
+	}
+}
+
+/* A step down on one stream can pay for a longer one up on another. */
 static bool trade(struct budget *budget, int streams)
 {
 	for (int down = 0; down < streams; down++)
@@ -52,8 +97,8 @@ static bool trade(struct budget *budget, int streams)
 			int lower = budget->rate[down] - 1, higher = budget->rate[up] + 1;
 
 			if (up == down || higher == RATE_COUNT ||
-			    rate_bits(higher) + rate_bits(lower) <
-				    rate_bits(higher - 1) + rate_bits(lower + 1) + 0.1f ||
+			    extra_bits(budget, up, higher) + extra_bits(budget, down, lower) <
+				    0.05f ||
 			    budget->spent + extra_cost(budget, down, lower) +
 					    extra_cost(budget, up, higher) >
 				    streams)
@@ -65,25 +110,41 @@ static bool trade(struct budget *budget, int streams)
 	return false;
 }
 
+/* Gives each stream @fixed_rate, or the highest within @most_db. Returns whether the power lasts.
+ */
+static bool start(struct budget *budget, int streams, int fixed_rate, float most_db)
+{
+	budget->spent = 0;
+	for (int i = 0; i < streams; i++) {
+		int rate = fixed_rate < 0 ? RATE_COUNT - 1 : fixed_rate;
+
+		while (fixed_rate < 0 && rate && !(budget->needs->db[i][rate] <= most_db))
+			rate--;
+		budget->rate[i] = rate;
+		budget->spent += cost(budget, i, rate);
+	}
+	return budget->spent <= streams;
+}
+
 /* What is left over becomes the same margin on every stream. */
 static void move_power(const struct needs *needs, int streams, int fixed_rate, int *rate,
 		       double *power_db)
 {
-	struct budget budget = { 0 };
+	struct budget budget = { .needs = needs };
 
-	for (int i = 0; i < streams; i++) {
-		for (int r = 0; r < RATE_COUNT; r++)
-			budget.cost[i][r] = from_db(fmax(needs->db[i][r], LOADING_LEAST_DB));
-		budget.rate[i] = MAX(fixed_rate, 0);
-		budget.spent += budget.cost[i][budget.rate[i]];
-	}
-	if (budget.spent > streams)
+	if (!start(&budget, streams, fixed_rate, START_DB) &&
+	    !start(&budget, streams, fixed_rate, LOADING_LEAST_DB))
 		return;
-	while (fixed_rate < 0 && (buy(&budget, streams) || trade(&budget, streams)))
-		;
+	if (fixed_rate < 0) {
+		for (int r = 0; r < RATE_COUNT; r++)
+			budget.bits[r] = rate_bits(r);
+		do
+			buy(&budget, streams);
+		while (trade(&budget, streams));
+	}
 	for (int i = 0; i < streams; i++) {
 		rate[i] = budget.rate[i];
-		power_db[i] = to_db(budget.cost[i][rate[i]] * streams / budget.spent);
+		power_db[i] = to_db(cost(&budget, i, rate[i]) * streams / budget.spent);
 	}
 }
 

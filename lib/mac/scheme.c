@@ -84,7 +84,7 @@ struct loading_rules scheme_rules(const struct link *link, struct scheme scheme)
 
 	/* Moving power is safe only while the streams barely leak into each other. */
 	return (struct loading_rules){
-		.fixed_rate = settings->rate,
+		.fixed_rate = rate_by_number(settings->rate),
 		.move_power = settings->power_loading && scheme.basis != BASIS_ANTENNAS &&
 			      !scheme_spread(link, scheme) &&
 			      settings->receiver != RECEIVER_MATCHED &&
@@ -95,5 +95,5 @@ struct loading_rules scheme_rules(const struct link *link, struct scheme scheme)
 int scheme_rate(const struct link *link, double snr_db)
 {
 	return link->settings.rate == OPTION_AUTO ? MAX(rate_for_snr(snr_db), 0) :
-						    link->settings.rate;
+						    rate_by_number(link->settings.rate);
 }

@@ -30,7 +30,7 @@ const struct option_spec link_options[] = {
 	  .choices = NAMES("split", "mixed", "off") },
 	{ FIELD("streams", OPTION_AUTO_INT, streams, "auto", "Spatial streams each way"), .min = 1,
 	  .max = MAX_CHAINS },
-	{ FIELD("rate", OPTION_AUTO_INT, rate, "auto", "Every stream's row of the rate table"),
+	{ FIELD("rate", OPTION_AUTO_INT, rate, "auto", "Every stream's MCS, by its number"),
 	  .max = RATE_COUNT - 1 },
 	{ FIELD("delay-method", OPTION_CHOICE, delay_method, "slope", "The delay estimator"),
 	  .choices = NAMES("ml", "entropy", "slope") },

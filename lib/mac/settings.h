@@ -59,7 +59,7 @@ struct link_settings {
 	int tracking;	 /* enum follow_method, or TRACKING_OFF */
 	int delay;	 /* enum delay_mode */
 	int streams;	 /* or OPTION_AUTO */
-	int rate;	 /* an index into rates[], or OPTION_AUTO */
+	int rate;	 /* a number for rate_by_number(), or OPTION_AUTO */
 
 	int delay_method; /* enum delay_method */
 	int tracking_end; /* enum link_role */

@@ -28,7 +28,7 @@ enum burst_symbol {
 #define BURST_MAX_CONTROL_SYMBOLS 40
 #define BURST_MAX_CONTROL_BYTES 8191
 #define BURST_MAX_SEGMENTS 3
-#define BURST_MAX_BLOCKS 128
+#define BURST_MAX_BLOCKS 160
 
 struct burst_header {
 	int version;

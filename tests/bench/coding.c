@@ -13,8 +13,8 @@
 #define TURNS 15
 #define ITERATIONS 5
 #define MARGIN_DB 3
-#define QPSK_1_2 1
-#define QAM64_5_6 9
+#define QPSK_1_2 rate_by_number(1)
+#define QAM64_5_6 rate_by_number(9)
 /* Blocks that take turns, since their iterations differ in number. */
 #define BLOCKS 32
 
@@ -26,7 +26,7 @@ static uint8_t message[LDPC_MAX_BITS / 8 + LDPC_SLACK], decided[sizeof(message)]
 /* From the ratios to the packed bits, with no early stop. */
 static void run_ldpc(void *arg UNUSED)
 {
-	const struct ldpc_kernels *ldpc = SIMD_PICK(ldpc_kernels);
+	const struct ldpc_kernels *ldpc = SIMD_PICK_WIDE(ldpc_kernels);
 
 	ldpc->start(&code, &work, llr, code.length);
 	for (int i = 0; i < ITERATIONS; i++)
@@ -47,10 +47,10 @@ static void time_ldpc(const char *name, int rate)
 	for (size_t i = 0; i < sizeof(message); i++)
 		message[i] = rng_next(&awgn->rng);
 	ldpc_choose(&code, LDPC_MAX_BITS, block.modulation * block.symbols);
-	SIMD_PICK(ldpc_kernels)->encode(&code, &work, message, llr);
-	SIMD_PICK(qam_kernels)->map(block.modulation, block.symbols, llr, awgn->re, awgn->im);
+	SIMD_PICK_WIDE(ldpc_kernels)->encode(&code, &work, message, llr);
+	SIMD_PICK_WIDE(qam_kernels)->map(block.modulation, block.symbols, llr, awgn->re, awgn->im);
 	awgn_add_noise(awgn);
-	SIMD_PICK(qam_kernels)
+	SIMD_PICK_WIDE(qam_kernels)
 		->demap(block.modulation, block.symbols, awgn->re, awgn->im, awgn->sinr, llr);
 	ns = bench_time(run_ldpc, NULL, SECONDS);
 	if (memcmp(message, decided, LDPC_MAX_BITS / 8) != 0)

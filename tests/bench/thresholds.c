@@ -6,11 +6,13 @@
 #include "phy/fec/rates.h"
 #include "tests/support/awgn.h"
 
-#define BLOCKS 20000
 #define STEP_DB 0.05
-/* The error floor is looked for this far above the table. */
+/* The error floor is looked for this far above the table, in this many times more blocks. */
 #define FLOOR_DB 1
-#define FLOOR_BLOCKS 100000
+#define FLOOR_TIMES 5
+
+/* At each step. The first argument may give another number. */
+static int blocks = 3000;
 
 /* Climbs from Shannon's limit. Steps that are far too low end after a few blocks. */
 static double find_threshold(struct awgn *awgn, struct fec_block block)
@@ -19,8 +21,8 @@ static double find_threshold(struct awgn *awgn, struct fec_block block)
 
 	for (;; step++) {
 		awgn_set(awgn, block, step * STEP_DB);
-		if (awgn_losses(awgn, BLOCKS / 100, BLOCKS / 1000) <= BLOCKS / 1000 &&
-		    awgn_losses(awgn, BLOCKS, BLOCKS / 100) <= BLOCKS / 100)
+		if (awgn_losses(awgn, 10, 3) <= 3 && awgn_losses(awgn, 100, 8) <= 8 &&
+		    awgn_losses(awgn, blocks, blocks / 100) <= blocks / 100)
 			return step * STEP_DB;
 	}
 }
@@ -32,21 +34,23 @@ static bool measure_rate(struct awgn *awgn, int r)
 	int losses;
 
 	awgn_set(awgn, awgn_full_block(r), rate->threshold_db + FLOOR_DB);
-	losses = awgn_losses(awgn, FLOOR_BLOCKS, FLOOR_BLOCKS);
-	printf("%4d %5d %3d/%-2d %12.2f %9.2f %12d\n", r, 1 << rate->modulation, rate->numerator,
-	       rate->denominator, measured, rate->threshold_db, losses);
-	return measured < rate->threshold_db + STEP_DB / 2 && losses <= FLOOR_BLOCKS / 1000;
+	losses = awgn_losses(awgn, FLOOR_TIMES * blocks, FLOOR_TIMES * blocks);
+	printf("%4d %5d %3d/%-2d %12.2f %9.2f %12d\n", rate_number(r), 1 << rate->modulation,
+	       rate->numerator, rate->denominator, measured, rate->threshold_db, losses);
+	return measured < rate->threshold_db + STEP_DB / 2 && losses <= FLOOR_TIMES * blocks / 1000;
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
 	static const int short_blocks[][2] = { { 12, 936 }, { 12, 468 }, { 12, 234 },
 					       { 12, 128 }, { 60, 512 }, { 252, 2048 } };
 	struct awgn *awgn = awgn_create(1);
 	bool held = true;
 
-	printf("rate   QAM   code  measured dB  table dB  lost of %d at %d dB more\n", FLOOR_BLOCKS,
-	       FLOOR_DB);
+	if (argc > 1)
+		blocks = CLAMP(strtol(argv[1], NULL, 10), 100, 1000000);
+	printf("rate   QAM   code  measured dB  table dB  lost of %d at %d dB more\n",
+	       FLOOR_TIMES * blocks, FLOOR_DB);
 	for (int r = 0; r < RATE_COUNT; r++)
 		held &= measure_rate(awgn, r);
 	printf("\nbytes  QPSK symbols  measured dB\n");

@@ -49,7 +49,8 @@ static void check_blocks(int symbols)
 		const struct fec_block *fec = &blocks.block[i].fec;
 
 		fuzz_assert(fec->bytes >= 1 && fec->bytes <= FEC_MAX_BYTES);
-		fuzz_assert(9 * (fec->bytes + FEC_CRC_BYTES) <= fec->symbols * fec->modulation);
+		fuzz_assert(96 * (fec->bytes + FEC_CRC_BYTES) <=
+			    11 * fec->symbols * fec->modulation);
 		fuzz_assert(blocks.block[i].first + fec->symbols <= symbols * OFDM_DATA_TONES);
 	}
 }

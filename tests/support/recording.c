@@ -129,7 +129,7 @@ struct player *player_create(enum link_role role, struct scene scene, struct poo
 		config.settings.mode = MODE_SPREAD;
 		config.settings.spread_over = OVER_EIGENMODES;
 		config.settings.streams = scene.antennas;
-		config.settings.rate = RECORDING_RATE;
+		config.settings.rate = rate_number(RECORDING_RATE);
 	}
 	player->link = link_create(&config, &err);
 	if (!player->link || tonevals_init(&player->values, OFDM_TONES))

@@ -11,7 +11,7 @@
 
 #define RECORDING_SAMPLE_RATE 20e6
 /* 64-QAM at rate 5/6, on as many streams as antennas, all this far above its threshold. */
-#define RECORDING_RATE 9
+#define RECORDING_RATE rate_by_number(9)
 #define RECORDING_MARGIN_DB 3
 
 struct scene {

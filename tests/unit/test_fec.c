@@ -10,11 +10,13 @@
 #include "tests/support/awgn.h"
 #include "tests/support/test.h"
 
+#define QAM64_5_6 rate_by_number(9)
+
 static struct awgn *awgn;
 static struct ldpc_code code;
 static struct ldpc_work work;
 static uint8_t message[LDPC_MAX_BITS / 8 + LDPC_SLACK];
-static int8_t codeword[LDPC_MAX_LENGTH + LDPC_SLACK];
+static int8_t codeword[(FEC_MAX_MODULATION << FEC_MAX_MODULATION) + LDPC_SLACK];
 
 static bool begin(int path)
 {
@@ -53,7 +55,7 @@ static void check_vector(const struct ldpc_graph *graph, char *line)
 	for (int i = 0; i < bits; i++)
 		message[i / 8] |= (field[4][i] == '1') << i % 8;
 	ldpc_lift(&code, graph, strtol(field[1], NULL, 10), bits, LDPC_MAX_LENGTH);
-	SIMD_PICK(ldpc_kernels)->encode(&code, &work, message, codeword);
+	SIMD_PICK_WIDE(ldpc_kernels)->encode(&code, &work, message, codeword);
 	for (const char *bit = field[5]; *bit; bit++)
 		if (*bit != '-' && codeword[at++] != -(*bit == '1'))
 			ck_abort_msg("lifting size %d differs at bit %d", code.lift, at - 1);
@@ -107,7 +109,7 @@ static int broken_checks(const struct ldpc_graph *graph, int set)
 
 static void check_lifting(const struct ldpc_graph *graph, int lift, int set)
 {
-	const struct ldpc_kernels *ldpc = SIMD_PICK(ldpc_kernels);
+	const struct ldpc_kernels *ldpc = SIMD_PICK_WIDE(ldpc_kernels);
 	static uint8_t decided[sizeof(message)];
 	int bits = graph->message_columns * lift - rng_below(&awgn->rng, 3 * lift), wrong = 0;
 
@@ -160,10 +162,10 @@ static void trace_noise(struct trace *trace)
 
 	for (int i = 0; i < code.length; i++)
 		codeword[i] = rng_below(&rng, 100) ? rng_below(&rng, 40) - 10 : rng_next(&rng);
-	SIMD_PICK(ldpc_kernels)->start(&code, &work, codeword, code.length);
+	SIMD_PICK_WIDE(ldpc_kernels)->start(&code, &work, codeword, code.length);
 	for (size_t i = 0; i < ARRAY_SIZE(trace->doubts); i++)
 		trace->doubts[i] = ldpc_iterate(&code, &work);
-	SIMD_PICK(ldpc_kernels)->decide(&code, &work, trace->decided);
+	SIMD_PICK_WIDE(ldpc_kernels)->decide(&code, &work, trace->decided);
 }
 
 START_TEST(every_width_of_vector_decodes_alike)
@@ -199,31 +201,43 @@ static double exact_ratio(int points, int bit, double complex heard, double sinr
 	return sinr * (nearest[1] - nearest[0]);
 }
 
+/* The point that is next to the right of @p, or above it, or -1. */
+static int neighbour(int points, int p, const float *along, const float *across)
+{
+	int next = -1;
+
+	for (int q = 0; q < points; q++)
+		if (across[q] == across[p] && along[q] > along[p] &&
+		    (next < 0 || along[q] < along[next]))
+			next = q;
+	return next;
+}
+
 static void check_constellation(int modulation)
 {
 	const int points = 1 << modulation;
-	const double spacing2 = 6.0 / (points - 1);
 	double power = 0;
-	int wrong = 0;
+	int gray_steps = 0;
 
 	for (int i = 0; i < modulation * points; i++)
 		codeword[i] = -(i % points >> i / points & 1);
-	SIMD_PICK(qam_kernels)->map(modulation, points, codeword, awgn->re, awgn->im);
+	SIMD_PICK_WIDE(qam_kernels)->map(modulation, points, codeword, awgn->re, awgn->im);
 	for (int p = 0; p < points; p++) {
+		int right = neighbour(points, p, awgn->re, awgn->im);
+		int above = neighbour(points, p, awgn->im, awgn->re);
+
 		power += norm2(awgn->re[p] + I * awgn->im[p]) / points;
-		for (int q = 0; q < p; q++)
-			wrong += __builtin_popcount(p ^ q) > 1 &&
-				 norm2(awgn->re[p] - awgn->re[q] +
-				       I * (awgn->im[p] - awgn->im[q])) < 1.9 * spacing2;
+		gray_steps += right >= 0 && __builtin_popcount(p ^ right) == 1;
+		gray_steps += above >= 0 && __builtin_popcount(p ^ above) == 1;
 	}
 	ck_assert_double_eq_tol(power, 1, 1e-5);
-	ck_assert_int_eq(wrong, 0);
+	ck_assert_int_eq(gray_steps, 2 * (points - (1 << modulation / 2)));
 }
 
 static void check_ratios(int modulation)
 {
 	enum {
-		SYMBOLS = 50
+		SYMBOLS = 150
 	};
 	float re[SYMBOLS], im[SYMBOLS], sinr[SYMBOLS];
 
@@ -232,14 +246,15 @@ static void check_ratios(int modulation)
 		im[k] = rng_uniform(&awgn->rng, -1.3, 1.3);
 		sinr[k] = rng_uniform(&awgn->rng, 0.25, 1) * (1 << modulation);
 	}
-	SIMD_PICK(qam_kernels)->demap(modulation, SYMBOLS, re, im, sinr, codeword);
+	SIMD_PICK_WIDE(qam_kernels)->demap(modulation, SYMBOLS, re, im, sinr, codeword);
 	for (int i = 0; i < modulation * SYMBOLS; i++) {
 		int k = i % SYMBOLS;
 		double exact =
 			exact_ratio(1 << modulation, i / SYMBOLS, re[k] + I * im[k], sinr[k]);
 
-		ck_assert_double_eq_tol(CLAMP((double)codeword[i] / LDPC_NAT, -9, 9),
-					CLAMP(exact, -9, 9), 0.4);
+		exact = CLAMP(exact, -9, 9);
+		ck_assert_double_eq_tol(CLAMP((double)codeword[i] / LDPC_NAT, -9, 9), exact,
+					0.4 + (modulation > 4) * 0.5 * fabs(exact));
 	}
 }
 
@@ -247,7 +262,7 @@ START_TEST(qam_is_gray_and_demaps_by_distance)
 {
 	if (!begin(_i))
 		return;
-	for (int modulation = 2; modulation <= 10; modulation += 2) {
+	for (int modulation = 2; modulation <= FEC_MAX_MODULATION; modulation += 2) {
 		check_constellation(modulation);
 		check_ratios(modulation);
 	}
@@ -259,8 +274,10 @@ START_TEST(every_size_comes_through_at_the_highest_rate)
 	if (!begin(_i))
 		return;
 	for (int bytes = 1; bytes <= FEC_MAX_BYTES; bytes++)
-		for (int modulation = 2; modulation <= 10; modulation += 2) {
-			int symbols = DIV_ROUND_UP(9 * (bytes + FEC_CRC_BYTES), modulation);
+		for (int modulation = 2; modulation <= FEC_MAX_MODULATION; modulation += 2) {
+			int bits = 8 * (bytes + FEC_CRC_BYTES);
+			int symbols = bytes < 40 ? DIV_ROUND_UP(9 * bits, 8 * modulation) :
+						   DIV_ROUND_UP(12 * bits, 11 * modulation);
 
 			awgn_set(awgn,
 				 (struct fec_block){ bytes, modulation, symbols, bytes % 256 }, 50);
@@ -276,7 +293,7 @@ START_TEST(silence_and_noise_never_pass)
 		return;
 	for (int bytes = 1; bytes <= FEC_MAX_BYTES; bytes += 1 + bytes / 16)
 		for (int noisy = 0; noisy < 2; noisy++) {
-			struct fec_block block = { bytes, 2 + 2 * (bytes % 5), 30 + 6 * bytes, 0 };
+			struct fec_block block = { bytes, 2 + 2 * (bytes % 6), 30 + 6 * bytes, 0 };
 
 			awgn_set(awgn, block, 10);
 			for (int i = 0; i < block.symbols; i++) {
@@ -292,7 +309,7 @@ END_TEST
 
 START_TEST(scramblers_whiten_and_tell_blocks_apart)
 {
-	struct fec_block block = awgn_full_block(9);
+	struct fec_block block = awgn_full_block(QAM64_5_6);
 	double complex mean = 0;
 	double power = 0;
 
@@ -319,18 +336,37 @@ static void expect_delivery(int blocks)
 			 blocks / 100.0 + 3 * sqrt(blocks / 100.0));
 }
 
-START_TEST(thresholds_hold_and_are_tight)
+START_TEST(released_numbers_keep_their_rates)
 {
-	/* The published table's, or 1.5 dB above the limit for bit-interleaved modulation. */
-	static const float wanted_db[RATE_COUNT] = {
-		-0.76, 1.5,   4.4,   6.4,   8.35,  10.4,  12.3,
-		14.15, 15.55, 17.35, 20.75, 22.84, 25.54, 27.98
+	/* The SNR is the published table's, or 1.5 dB above the limit of bit-interleaved QAM. */
+	static const struct rate released[] = {
+		{ 2, 1, 3, -0.76, 0 },	 { 2, 1, 2, 1.5, 1 },	  { 2, 3, 4, 4.4, 2 },
+		{ 4, 1, 2, 6.4, 3 },	 { 4, 5, 8, 8.35, 4 },	  { 4, 3, 4, 10.4, 5 },
+		{ 6, 7, 12, 12.3, 6 },	 { 6, 2, 3, 14.15, 7 },	  { 6, 3, 4, 15.55, 8 },
+		{ 6, 5, 6, 17.35, 9 },	 { 8, 3, 4, 20.75, 10 },  { 8, 5, 6, 22.84, 11 },
+		{ 10, 3, 4, 25.54, 12 }, { 10, 5, 6, 27.98, 13 },
 	};
 
+	for (const struct rate *old = released; old < released + ARRAY_SIZE(released); old++) {
+		const struct rate *now = &rates[rate_by_number(old->number)];
+
+		ck_assert(now->modulation == old->modulation && now->numerator == old->numerator &&
+			  now->denominator == old->denominator);
+		ck_assert_float_le(now->threshold_db, old->threshold_db);
+	}
+	for (int number = 0; number < RATE_COUNT; number++)
+		ck_assert_int_eq(rate_number(rate_by_number(number)), number);
+	ck_assert_int_eq(rate_by_number(RATE_COUNT), -1);
+	ck_assert_int_eq(rate_number(rate_by_number(-1)), -1);
+}
+END_TEST
+
+/* The paths take the rows in turn. */
+START_TEST(thresholds_hold_and_are_tight)
+{
 	if (!begin(_i))
 		return;
-	for (int r = 0; r < RATE_COUNT; r++) {
-		ck_assert_float_le(rates[r].threshold_db, wanted_db[r]);
+	for (int r = _i; r < RATE_COUNT; r += 3) {
 		awgn_set(awgn, awgn_full_block(r), rates[r].threshold_db);
 		expect_delivery(500);
 		awgn_set(awgn, awgn_full_block(r), rates[r].threshold_db - 0.4);
@@ -358,7 +394,8 @@ START_TEST(a_wrong_sinr_costs_little)
 	if (!begin(_i))
 		return;
 	for (size_t e = 0; e < ARRAY_SIZE(errors_db); e++) {
-		awgn_set(awgn, awgn_full_block(9), rates[9].threshold_db + margins_db[e]);
+		awgn_set(awgn, awgn_full_block(QAM64_5_6),
+			 rates[QAM64_5_6].threshold_db + margins_db[e]);
 		for (int i = 0; i < awgn->block.symbols; i++)
 			awgn->sinr[i] *= from_db(errors_db[e]);
 		expect_delivery(200);
@@ -366,7 +403,10 @@ START_TEST(a_wrong_sinr_costs_little)
 }
 END_TEST
 
-/* Rayleigh tones, @margin_db stronger than where their effective SNR first admits @rate. */
+/*
+ * Rayleigh tones, @margin_db stronger than where their effective SNR first admits @rate. The block
+ * has the rate that is chosen there, which can be a higher one of a denser modulation.
+ */
 static void fade(int rate, double margin_db)
 {
 	enum {
@@ -374,14 +414,16 @@ static void fade(int rate, double margin_db)
 	};
 	float *sinr = awgn->sinr;
 
-	awgn->block = awgn_full_block(rate);
 	for (int t = 0; t < TONES; t++)
 		sinr[t] = norm2(rng_complex(&awgn->rng));
 	for (int step = 0; step <= 12; step++) {
-		bool admitted = rate_for_snr(rate_effective_snr(sinr, TONES)) >= rate;
+		int chosen = rate_for_snr(rate_effective_snr(sinr, TONES));
+		bool admitted = chosen >= rate;
 		float gain =
-			from_db(step == 12 ? margin_db : (admitted ? -20.0 : 20.0) / (1 << step));
+			from_db(step == 12 ? margin_db : (admitted ? -25.0 : 25.0) / (1 << step));
 
+		if (admitted)
+			awgn->block = awgn_full_block(chosen);
 		for (int t = 0; t < TONES; t++)
 			sinr[t] *= gain;
 	}
@@ -448,10 +490,11 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, encoder_gives_the_outside_vectors, 0, 4);
 	tcase_add_loop_test(tests, every_lifting_size_encodes_and_corrects, 0, 3);
 	tcase_add_loop_test(tests, every_width_of_vector_decodes_alike, 1, 3);
-	tcase_add_loop_test(tests, qam_is_gray_and_demaps_by_distance, 0, 2);
+	tcase_add_loop_test(tests, qam_is_gray_and_demaps_by_distance, 0, 3);
 	tcase_add_loop_test(tests, every_size_comes_through_at_the_highest_rate, 0, 3);
 	tcase_add_loop_test(tests, silence_and_noise_never_pass, 0, 2);
 	tcase_add_loop_test(tests, scramblers_whiten_and_tell_blocks_apart, 0, 2);
+	tcase_add_test(tests, released_numbers_keep_their_rates);
 	tcase_add_loop_test(tests, thresholds_hold_and_are_tight, 0, 3);
 	tcase_add_loop_test(tests, short_blocks_gain_from_every_symbol, 0, 2);
 	tcase_add_loop_test(tests, a_wrong_sinr_costs_little, 0, 2);

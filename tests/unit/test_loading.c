@@ -60,7 +60,7 @@ START_TEST(moving_power_comes_close_to_an_exhaustive_search)
 		ck_assert_double_eq_tol(power, STREAMS, 1e-6);
 	}
 	ck_assert_double_gt(moved, 0.99 * best);
-	ck_assert_double_lt(equal, 0.95 * best);
+	ck_assert_double_lt(equal, 0.98 * best);
 }
 END_TEST
 

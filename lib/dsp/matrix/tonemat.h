@@ -13,8 +13,8 @@
 struct tonemat {
 	int rows, cols;
 	int tones, groups;
-	int room;	    /* entries allocated for each group */
-	struct vcomplex *v; /* [group][row][col] */
+	int room;  /* entries allocated for each group */
+	vgroup *v; /* [group][row][col] */
 };
 
 /* Real values on the same tones: singular values or SINRs, one row for each stream. */
@@ -39,21 +39,21 @@ void tonemat_zero(struct tonemat *m);
 void tonemat_identity(struct tonemat *m, int rows, int cols);
 void tonemat_copy(struct tonemat *to, const struct tonemat *from);
 
-static inline struct vcomplex *tonemat_at(const struct tonemat *m, int group, int row, int col)
+static inline vgroup *tonemat_at(const struct tonemat *m, int group, int row, int col)
 {
 	return &m->v[((size_t)group * m->rows + row) * m->cols + col];
 }
 
 static inline float complex tonemat_get(const struct tonemat *m, int tone, int row, int col)
 {
-	const struct vcomplex *e = tonemat_at(m, tone / LANES, row, col);
+	const vgroup *e = tonemat_at(m, tone / LANES, row, col);
 
 	return __builtin_complex(e->re[tone % LANES], e->im[tone % LANES]);
 }
 
 static inline void tonemat_set(struct tonemat *m, int tone, int row, int col, float complex value)
 {
-	struct vcomplex *e = tonemat_at(m, tone / LANES, row, col);
+	vgroup *e = tonemat_at(m, tone / LANES, row, col);
 
 	e->re[tone % LANES] = crealf(value);
 	e->im[tone % LANES] = cimagf(value);

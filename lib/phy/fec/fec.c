@@ -11,7 +11,6 @@
 #include "phy/fec/ldpc.h"
 #include "phy/fec/qam.h"
 
-#define MAX_MODULATION 10
 #define BLOCK_WORDS (LDPC_MAX_BITS / 64)
 #define SCRAMBLERS 256
 #define SCRAMBLER_SEED 3
@@ -24,7 +23,7 @@
 
 struct fec {
 	struct ldpc_work work;
-	_Alignas(64) int8_t coded[MAX_MODULATION * FEC_MAX_SYMBOLS + LDPC_SLACK];
+	_Alignas(64) int8_t coded[FEC_MAX_MODULATION * FEC_MAX_SYMBOLS + LDPC_SLACK];
 	uint64_t message[BLOCK_WORDS + LDPC_SLACK / 8];
 	/* Scrambler n starts at word n. */
 	uint64_t sequence[BLOCK_WORDS + SCRAMBLERS];
@@ -53,7 +52,7 @@ static void choose_code(struct fec *fec, const struct fec_block *block)
 	int bits = 8 * (block->bytes + FEC_CRC_BYTES), sent = block->modulation * block->symbols;
 
 	assert(block->bytes > 0 && block->bytes <= FEC_MAX_BYTES);
-	assert(block->modulation > 0 && block->modulation <= MAX_MODULATION);
+	assert(block->modulation > 0 && block->modulation <= FEC_MAX_MODULATION);
 	assert(block->modulation % 2 == 0 && block->symbols <= FEC_MAX_SYMBOLS);
 	assert(block->scrambler >= 0 && block->scrambler < SCRAMBLERS);
 	if (bits != fec->code.bits || sent != fec->sent)
@@ -85,10 +84,10 @@ void fec_encode(struct fec *fec, const struct fec_block *block, const uint8_t *d
 	memcpy(message, data, block->bytes);
 	memcpy(message + block->bytes, &crc, sizeof(crc));
 	scramble(fec, block);
-	SIMD_PICK(ldpc_kernels)->encode(&fec->code, &fec->work, message, fec->coded);
+	SIMD_PICK_WIDE(ldpc_kernels)->encode(&fec->code, &fec->work, message, fec->coded);
 	for (int at = fec->code.length; at < fec->sent; at += fec->code.length)
 		memcpy(fec->coded + at, fec->coded, MIN(fec->code.length, fec->sent - at));
-	SIMD_PICK(qam_kernels)->map(block->modulation, block->symbols, fec->coded, re, im);
+	qam_pick(block->symbols)->map(block->modulation, block->symbols, fec->coded, re, im);
 }
 
 static bool try_decision(struct fec *fec, const struct fec_block *block, uint8_t *data)
@@ -96,7 +95,7 @@ static bool try_decision(struct fec *fec, const struct fec_block *block, uint8_t
 	uint8_t *message = (uint8_t *)fec->message;
 	uint32_t crc;
 
-	SIMD_PICK(ldpc_kernels)->decide(&fec->code, &fec->work, message);
+	SIMD_PICK_WIDE(ldpc_kernels)->decide(&fec->code, &fec->work, message);
 	scramble(fec, block);
 	crc = checksum(message, block->bytes);
 	if (memcmp(message + block->bytes, &crc, sizeof(crc)) != 0)
@@ -108,11 +107,12 @@ static bool try_decision(struct fec *fec, const struct fec_block *block, uint8_t
 bool fec_decode(struct fec *fec, const struct fec_block *block, const float *re, const float *im,
 		const float *sinr, uint8_t *data)
 {
-	const struct ldpc_kernels *ldpc = SIMD_PICK(ldpc_kernels);
+	const struct ldpc_kernels *ldpc = SIMD_PICK_WIDE(ldpc_kernels);
 	int fewest = INT32_MAX, deadline = PATIENCE;
 
 	choose_code(fec, block);
-	SIMD_PICK(qam_kernels)->demap(block->modulation, block->symbols, re, im, sinr, fec->coded);
+	qam_pick(block->symbols)
+		->demap(block->modulation, block->symbols, re, im, sinr, fec->coded);
 	ldpc->start(&fec->code, &fec->work, fec->coded, fec->sent);
 	for (int i = 0; i < MIN(deadline, MAX_ITERATIONS); i++) {
 		int doubts = ldpc_iterate(&fec->code, &fec->work);

@@ -14,12 +14,15 @@ struct fec;
 #define FEC_CRC_BYTES 4
 /* With the CRC, 8448 bits. */
 #define FEC_MAX_BYTES 1052
-#define FEC_MAX_SYMBOLS 16384
+/* A full block at the lowest rate, half a bit a symbol. */
+#define FEC_MAX_SYMBOLS 16896
+#define FEC_MAX_MODULATION 12
 
 struct fec_block {
 	int bytes;	/* 1 to FEC_MAX_BYTES, without the CRC */
-	int modulation; /* bits a symbol: 2, 4, 6, 8 or 10 */
-	int symbols;	/* up to FEC_MAX_SYMBOLS, for a code rate of at most 8/9 */
+	int modulation; /* bits a symbol: 2, 4, 6, 8, 10 or 12 */
+	int symbols;	/* up to FEC_MAX_SYMBOLS, for a code rate of at most 8/9, or 11/12 from 40
+			   bytes */
 	int scrambler;	/* 0 to 255; blocks that are on the air together should differ in it */
 };
 

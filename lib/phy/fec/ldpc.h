@@ -98,7 +98,7 @@ struct ldpc_kernels {
 	void (*decide)(const struct ldpc_code *code, struct ldpc_work *work, uint8_t *message);
 };
 
-SIMD_DECLARE(const struct ldpc_kernels, ldpc_kernels);
+SIMD_DECLARE_WIDE(const struct ldpc_kernels, ldpc_kernels);
 
 typedef int ldpc_iterate_fn(const struct ldpc_code *code, struct ldpc_work *work);
 SIMD_DECLARE_WIDE(ldpc_iterate_fn, ldpc_iterate);

@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Within this file an axis has its levels at the odd integers, and @depth bits. */
+/*
+ * An axis has @depth bits, and its levels are numbered by the odd integers. Up to the knee, half
+ * way out, a level lies at its number. One that is e past the knee lies stretch * (e^2 - 1) further
+ * out, so the boundaries, at even e, move by stretch * e^2. Such a constellation is nearer to a
+ * Gaussian, and needs 0.2 to 0.7 dB less for the same mutual information.
+ */
 #include "base/vbyte.h"
 #include "phy/fec/ldpc.h"
 #include "phy/fec/qam.h"
 
-#define FLOATS (VBYTES / LANES)
+#define FLOATS (VBYTES / VLANES)
 /* Ratios are worked out in 16 bits, this many of them behind the point. */
 #define FRACTION 3
 /*
@@ -13,12 +18,49 @@
  */
 #define MAX_SLOPE (10 * LDPC_NAT << FRACTION)
 /* From the origin: at the steepest slope this still fits 16 bits. */
-#define MAX_DISTANCE 48
+#define MAX_DISTANCE 68
+
+/* 16-QAM would gain only 0.05 dB. */
+KERNEL bool is_shaped(int depth)
+{
+	return depth > 2;
+}
+
+KERNEL float knee(int depth)
+{
+	return 1 << (depth - 1);
+}
+
+KERNEL float stretch(int depth)
+{
+	/* Of the outermost levels, against the innermost. It is the best to within 0.05 dB. */
+	const float spacing = !is_shaped(depth) ? 1 : depth < 5 ? 2 : 2.25f;
+
+	return (spacing - 1) / (2 * knee(depth));
+}
 
 /* The mean power of a symbol. */
 KERNEL float level_power(int depth)
 {
-	return 2 * ((1 << 2 * depth) - 1) / 3.0f;
+	float sum = 0;
+
+#pragma GCC unroll 32
+	for (int number = 1; number < 1 << depth; number += 2) {
+		float past = MAX(number - knee(depth), 1);
+		float level = number + stretch(depth) * (past * past - 1);
+
+		sum += level * level;
+	}
+	return 2 * sum / knee(depth);
+}
+
+KERNEL vfloat level_of(int depth, vfloat number)
+{
+	vfloat past = vf_max(vf_abs(number) - knee(depth), vf_splat(1));
+
+	if (!is_shaped(depth))
+		return number;
+	return number + vf_flip(past * past * stretch(depth) - stretch(depth), number);
 }
 
 /* The last step goes back over the one before, so as to end with the last symbol. */
@@ -40,10 +82,20 @@ KERNEL void map_axis(int depth, int symbols, const int8_t *bits, float *out)
 			level = vb_flip((int8_t)(1 << (depth - 1 - b)) - level,
 					vb_load(bits + 2 * b * symbols + at));
 		vb_store(levels, level);
-		for (int i = 0; i < VBYTES; i += LANES)
-			*(vfloat_unaligned *)(out + at + i) = vf_from_bytes(levels + i) * scale;
+		for (int i = 0; i < VBYTES; i += VLANES)
+			*(vfloat_unaligned *)(out + at + i) =
+				level_of(depth, vf_from_bytes(levels + i)) * scale;
 	}
 }
+
+/* Calls @kernel with a constant depth, for which the compiler specialises it. */
+#define WITH_DEPTH(kernel, modulation, ...)            \
+	((modulation) == 2  ? kernel(1, __VA_ARGS__) : \
+	 (modulation) == 4  ? kernel(2, __VA_ARGS__) : \
+	 (modulation) == 6  ? kernel(3, __VA_ARGS__) : \
+	 (modulation) == 8  ? kernel(4, __VA_ARGS__) : \
+	 (modulation) == 10 ? kernel(5, __VA_ARGS__) : \
+			      kernel(6, __VA_ARGS__))
 
 static void map(int modulation, int symbols, const int8_t *bits, float *re, float *im)
 {
@@ -52,7 +104,7 @@ static void map(int modulation, int symbols, const int8_t *bits, float *re, floa
 	for (int axis = 0; axis < 2; axis++, bits += symbols) {
 		float *out = axis ? im : re;
 
-		map_axis(modulation / 2, symbols, bits, symbols < VBYTES ? few : out);
+		WITH_DEPTH(map_axis, modulation, symbols, bits, symbols < VBYTES ? few : out);
 		if (symbols < VBYTES)
 			memcpy(out, few, symbols * sizeof(*out));
 	}
@@ -64,77 +116,108 @@ KERNEL vbyte round_off(const vshort *x)
 			 (x[1] + (1 << (FRACTION - 1))) >> FRACTION);
 }
 
-/* What the two axes of VBYTES symbols share. */
-struct slopes {
-	vfloat per_value[FLOATS];
-	vshort per_level[2];
-	vubyte bend;
+/* VBYTES values of an axis: how fast a ratio rises with the distance, and the distance times that.
+ */
+struct places {
+	vshort slope[2], x[2];
 };
 
-KERNEL void find_slopes(struct slopes *slopes, int depth, const float *sinr)
+KERNEL struct places make_places(int depth, const vfloat *distance, const vfloat *slope)
 {
-	const float per_sinr = (4 * LDPC_NAT << FRACTION) / level_power(depth);
-	vfloat *slope = slopes->per_value;
+	vfloat whole[FLOATS], x[FLOATS];
+	struct places places;
 
 	for (int i = 0; i < FLOATS; i++) {
-		slope[i] = *(const vfloat_unaligned *)(sinr + i * LANES) * per_sinr;
-		slope[i] = vf_clamp(slope[i], 0, MAX_SLOPE);
-	}
-	for (int h = 0; h < 2; h++)
-		slopes->per_level[h] = vs_from_floats(slope + h * FLOATS / 2);
-	slopes->bend = (vubyte)round_off(slopes->per_level) * 2;
-	for (int i = 0; i < FLOATS; i++) {
-		/* Both forms must put the boundaries in the same place. */
+		whole[i] = vf_min(slope[i] + (depth > 1 ? 0.5f : -0.0f), vf_splat(MAX_SLOPE));
+		/* The boundaries are whole multiples of the slope, so x must have the same one. */
 		if (depth > 1)
-			slope[i] = __builtin_convertvector(__builtin_convertvector(slope[i], vint),
+			whole[i] = __builtin_convertvector(__builtin_convertvector(whole[i], vint),
 							   vfloat);
-		slope[i] *= sqrtf(level_power(depth));
+		x[i] = distance[i] * whole[i];
 	}
+	for (int h = 0; h < 2; h++) {
+		places.slope[h] = vs_from_floats(whole + h * FLOATS / 2);
+		places.x[h] = vs_from_floats(x + h * FLOATS / 2);
+		/* QPSK may be repeated so often that rounding all halves up would tell. */
+		if (depth == 1)
+			places.x[h] += places.x[h] < 0;
+	}
+	return places;
+}
+
+/*
+ * Undoes the stretch, and gives the distance from the knee in numbers. Where levels are r times as
+ * far apart, the slope is r^2 times as steep.
+ */
+KERNEL struct places unstretch(int depth, const vfloat *value, const vfloat *slope)
+{
+	const float a = 4 * stretch(depth);
+	vfloat distance[FLOATS], steeper[FLOATS];
+
+	for (int i = 0; i < FLOATS; i++) {
+		vfloat past = vf_abs(value[i]) - knee(depth);
+		vfloat r2 = vf_max(past * a + 1, vf_splat(1));
+
+		distance[i] = vf_min(vf_sqrt(r2) * (2 / a) - 2 / a, past);
+		steeper[i] = slope[i] * r2;
+	}
+	return make_places(depth, distance, steeper);
 }
 
 /*
  * A bit's ratio is the distance from its nearest boundary times the slope, which doubles past the
- * second level; further bends lie where they hardly matter. Folding the axis at a bit's boundary
- * gives the next bit's distance.
+ * second level; further bends lie where they hardly matter. @left bits come after this one.
  */
-KERNEL void demap_axis(int depth, int symbols, const float *in, const struct slopes *slopes,
-		       int8_t *llr)
+KERNEL void store_ratios(int8_t *llr, const struct places *places, int left)
 {
-	const float edge = MAX_DISTANCE / sqrtf(level_power(depth));
-	vfloat scaled[FLOATS];
-	vshort x[2];
+	const vubyte bend = (vubyte)round_off(places->slope) * 2;
+	vbyte ratio = round_off(places->x);
+	vbyte beyond = (vbyte)vu_sub(vu_min(vb_abs(ratio), vu_splat(INT8_MAX)), bend);
 
-	for (int i = 0; i < FLOATS; i++)
-		scaled[i] = vf_clamp(*(const vfloat_unaligned *)(in + i * LANES), -edge, edge) *
-			    slopes->per_value[i];
-	for (int h = 0; h < 2; h++) {
-		x[h] = vs_from_floats(scaled + h * FLOATS / 2);
-		/* QPSK may be repeated so often that rounding all halves up would tell. */
-		if (depth == 1)
-			x[h] += x[h] < 0;
+	vb_store(llr, vb_in_order(left ? vb_add(ratio, vb_flip(beyond, ratio)) : ratio));
+}
+
+/* Folding the axis at a bit's boundary gives the next bit's distance. */
+KERNEL void demap_axis(int depth, int symbols, const float *in, const vfloat *slope, int8_t *llr)
+{
+	const float scale = sqrtf(level_power(depth)),
+		    edge = is_shaped(depth) ? 3 * knee(depth) : MAX_DISTANCE;
+	vfloat value[FLOATS], near[FLOATS];
+	struct places places;
+
+	for (int i = 0; i < FLOATS; i++) {
+		value[i] =
+			vf_clamp(*(const vfloat_unaligned *)(in + i * VLANES) * scale, -edge, edge);
+		near[i] = edge > MAX_DISTANCE ? vf_clamp(value[i], -MAX_DISTANCE, MAX_DISTANCE) :
+						value[i];
 	}
-	for (int left = depth - 1; left > 0; left--, llr += 2 * symbols) {
-		vbyte ratio = round_off(x);
-		vbyte beyond =
-			(vbyte)vu_sub(vu_min(vb_abs(ratio), vu_splat(INT8_MAX)), slopes->bend);
-
-		vb_store(llr, vb_in_order(vb_add(ratio, vb_flip(beyond, ratio))));
+	places = make_places(depth, near, slope);
+#pragma GCC unroll 6
+	for (int left = depth - 1; left >= 0; left--, llr += 2 * symbols) {
+		store_ratios(llr, &places, left);
+		/* The first two bits have their boundaries at the centre and at the knee. */
+		if (is_shaped(depth) && left == depth - 2)
+			places = unstretch(depth, value, slope);
 		for (int h = 0; h < 2; h++)
-			x[h] = (slopes->per_level[h] << left) - vs_abs(x[h]);
+			places.x[h] = (places.slope[h] << left) - vs_abs(places.x[h]);
 	}
-	vb_store(llr, vb_in_order(round_off(x)));
 }
 
 KERNEL void sized_demap(int depth, int symbols, const float *re, const float *im, const float *sinr,
 			int8_t *llr)
 {
+	const float per_sinr = (4 * LDPC_NAT << FRACTION) / level_power(depth);
+
 	for (int next = 0; next < symbols; next += VBYTES) {
 		const int at = step_start(next, symbols);
-		struct slopes slopes;
+		vfloat slope[FLOATS];
 
-		find_slopes(&slopes, depth, sinr + at);
-		demap_axis(depth, symbols, re + at, &slopes, llr + at);
-		demap_axis(depth, symbols, im + at, &slopes, llr + symbols + at);
+		for (int i = 0; i < FLOATS; i++)
+			slope[i] = vf_max(*(const vfloat_unaligned *)(sinr + at + i * VLANES) *
+						  per_sinr,
+					  vf_splat(0));
+		demap_axis(depth, symbols, re + at, slope, llr + at);
+		demap_axis(depth, symbols, im + at, slope, llr + symbols + at);
 	}
 }
 
@@ -144,16 +227,7 @@ static void demap(int modulation, int symbols, const float *re, const float *im,
 	/* A step's spare lanes would run into the next bit's place, so few symbols go apart. */
 	const int stride = MAX(symbols, VBYTES);
 
-	if (modulation == 2)
-		sized_demap(1, stride, re, im, sinr, llr);
-	else if (modulation == 4)
-		sized_demap(2, stride, re, im, sinr, llr);
-	else if (modulation == 6)
-		sized_demap(3, stride, re, im, sinr, llr);
-	else if (modulation == 8)
-		sized_demap(4, stride, re, im, sinr, llr);
-	else
-		sized_demap(5, stride, re, im, sinr, llr);
+	WITH_DEPTH(sized_demap, modulation, stride, re, im, sinr, llr);
 	for (int b = 1; b < modulation && stride > symbols; b++)
 		memmove(llr + b * symbols, llr + b * stride, symbols);
 }

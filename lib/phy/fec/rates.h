@@ -2,16 +2,22 @@
 #ifndef MIMOLINK_PHY_FEC_RATES_H
 #define MIMOLINK_PHY_FEC_RATES_H
 
-/* The rate table, in rising order. */
-#define RATE_COUNT 14
+/* The rate table, in rising order. In the code and on the air, a rate is an index into it. */
+#define RATE_COUNT 36
 
 struct rate {
 	int modulation; /* bits a symbol */
 	int numerator, denominator;
 	float threshold_db; /* for 1 % errors of full blocks in white noise */
+	int number;	    /* by which users know the row; it stays when rows are added */
 };
 
 extern const struct rate rates[RATE_COUNT];
+
+/* The number of @rate in settings and status, from 0 to RATE_COUNT - 1. A negative one stays. */
+int rate_number(int rate);
+/* The rate that has @number, or -1. */
+int rate_by_number(int number);
 
 /* Information bits a symbol. */
 float rate_bits(int rate);

@@ -120,8 +120,8 @@ struct words words_restart_needed(const json_t *status)
 static const char *modulation_name(int bits)
 {
 	static const char *const names[] = {
-		[1] = "BPSK",	[2] = "QPSK",	 [4] = "16-QAM",
-		[6] = "64-QAM", [8] = "256-QAM", [10] = "1024-QAM",
+		[1] = "BPSK",	 [2] = "QPSK",	    [4] = "16-QAM",    [6] = "64-QAM",
+		[8] = "256-QAM", [10] = "1024-QAM", [12] = "4096-QAM",
 	};
 
 	return (size_t)bits < ARRAY_SIZE(names) && names[bits] ? names[bits] : "QAM";
@@ -129,12 +129,13 @@ static const char *modulation_name(int bits)
 
 struct words words_stream(const json_t *stream)
 {
-	double index = member_number(stream, "rate");
+	double number = member_number(stream, "rate");
+	int rate = number >= 0 && number < RATE_COUNT ? rate_by_number(number) : -1;
 	struct words words = { "" }, name = { "" };
 
-	if (index >= 0 && index < RATE_COUNT)
-		add(&name, "%s %d/%d", modulation_name(rates[(int)index].modulation),
-		    rates[(int)index].numerator, rates[(int)index].denominator);
+	if (rate >= 0)
+		add(&name, "%s %d/%d", modulation_name(rates[rate].modulation),
+		    rates[rate].numerator, rates[rate].denominator);
 	if (stream)
 		add(&words, "%5.1f %-12s", member_number(stream, "snr_db"), name.text);
 	else

@@ -6,6 +6,7 @@
 #include "base/command.h"
 #include "base/progress.h"
 #include "base/simd.h"
+#include "phy/fec/rates.h"
 #include "tools/emu/commands.h"
 #include "tools/emu/link/trial.h"
 
@@ -61,33 +62,33 @@ static int parse(struct request *request, int argc, char **argv)
 static json_t *describe_span(const struct trial *trial, const struct trial_totals *from,
 			     const struct trial_report *report)
 {
-	struct trial_rates rates = trial_rates(trial, from, &report->now);
+	struct trial_rates found = trial_rates(trial, from, &report->now);
 
 	return json_pack("{s:f, s:s, s:s, s:f, s:f, s:f, s:f, s:f, s:f}", "seconds",
 			 report->now.seconds, "state", link_state_names[report->state], "mode",
-			 link_mode_names[report->status[0].mode], "bits_per_hz", rates.bits_per_hz,
-			 "block_error_rate", rates.block_error_rate, "streams", rates.streams,
-			 "feedback_kbps", rates.feedback_kbps, "calibration_error_db",
+			 link_mode_names[report->status[0].mode], "bits_per_hz", found.bits_per_hz,
+			 "block_error_rate", found.block_error_rate, "streams", found.streams,
+			 "feedback_kbps", found.feedback_kbps, "calibration_error_db",
 			 report->calibration_error_db, "delay_error_samples", report->delay_error);
 }
 
 static json_t *describe_end(const struct link_status *status)
 {
-	json_t *dead = json_array(), *snr = json_array(), *rates = json_array();
+	json_t *dead = json_array(), *snr = json_array(), *numbers = json_array();
 
 	for (int c = 0; c < status->chains; c++)
 		if (status->chain[c].dead)
 			json_array_append_new(dead, json_integer(c));
 	for (int i = 0; i < status->rx.streams; i++) {
 		json_array_append_new(snr, json_real(status->rx.snr_db[i]));
-		json_array_append_new(rates, json_integer(status->rx.rate[i]));
+		json_array_append_new(numbers, json_integer(rate_number(status->rx.rate[i])));
 	}
 	return json_pack("{s:s, s:s, s:f, s:f, s:f, s:f, s:f, s:o, s:o, s:o}", "state",
 			 link_state_names[status->state], "reason", status->reason, "snr_db",
 			 status->snr_db, "carrier_offset_hz", status->carrier_offset_hz,
 			 "clock_offset_ppm", status->clock_offset_ppm, "doppler_hz",
 			 status->doppler_hz, "interference_db", status->interference_db,
-			 "rx_stream_snr_db", snr, "rx_stream_rate", rates, "dead_chains", dead);
+			 "rx_stream_snr_db", snr, "rx_stream_rate", numbers, "dead_chains", dead);
 }
 
 static json_t *describe_run(const struct trial *trial, const struct trial_report *report)
