@@ -17,7 +17,7 @@ LAYERS: dict[str, list[str]] = {
     "lib/capture": ["lib/dsp"],
     "lib/plot": ["lib/dsp"],
     "lib/control": ["lib/crypto", "lib/mac", "lib/radio"],
-    "lib/api": ["lib/dsp", "include/mimolink"],
+    "lib/api": ["lib/capture", "lib/dsp", "include/mimolink"],
     "daemon": ["lib"],
     "tools": ["lib", "include", "kernel/regs.h"],
 }

@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * libmimolink: calibration, delay estimation and beamforming on your own channel matrices.
+ * libmimolink: calibration, delay estimation and beamforming on your own channel matrices, and
+ * readers for channel captures and IQ recordings.
  * Build with the flags of "pkg-config --cflags --libs mimolink".
  *
- * The functions keep no state, so any threads may call them at once. Each returns 0 or a negative
- * errno: -EINVAL for a wrong argument, -EDOM for data that determines no result, or -ENOMEM. After
- * a failure the outputs are as they were, and mimolink_error() names the cause.
+ * Any threads may call the functions at once, as long as no two use the same open file. Unless it
+ * says otherwise, each returns 0 or a negative errno: -EINVAL for a wrong argument or file, -EDOM
+ * for data that determines no result, or -ENOMEM. After a failure the outputs are as they were, and
+ * mimolink_error() names the cause.
  */
 #ifndef MIMOLINK_MIMOLINK_H
 #define MIMOLINK_MIMOLINK_H
@@ -79,6 +81,15 @@ MIMOLINK_API int mimolink_reverse(const struct mimolink_channel *heard,
 MIMOLINK_API int mimolink_beamform(const struct mimolink_channel *channel, int streams,
 				   mimolink_complex *weights, float *gains);
 
+/*
+ * Finds the transmit @weights, [tones][tx][rx], for a stream to each row of @channel, when those
+ * receivers cannot work together. They are regularised zero forcing, H^H (H H^H + @noise I)^-1,
+ * with columns of unit norm. @noise is the noise power over the power of one stream; 0 gives plain
+ * zero forcing. @sinr, [tones][rx] or NULL, gets each stream's SINR as a ratio, up to 60 dB.
+ */
+MIMOLINK_API int mimolink_precode(const struct mimolink_channel *channel, double noise,
+				  mimolink_complex *weights, float *sinr);
+
 enum {
 	MIMOLINK_RECEIVER_MMSE = 0,
 	MIMOLINK_RECEIVER_ZF = 1
@@ -105,6 +116,102 @@ enum {
  */
 MIMOLINK_API int mimolink_delays(const struct mimolink_channel *snapshots, int count, int method,
 				 double *tx, double *rx);
+
+/* A file of channel measurements, in any format that "mimoctl csi" reads. */
+struct mimolink_capture;
+
+enum {
+	/* Also keep the Nexmon and FeitCSI bins that hold no channel. */
+	MIMOLINK_CAPTURE_ALL_BINS = 1,
+	/* Accept beamforming reports, whose records hold V as [tones][streams][tx]. */
+	MIMOLINK_CAPTURE_REPORTS = 2
+};
+
+struct mimolink_record {
+	struct mimolink_channel channel;
+	double time_s;	    /* as a CSV gives it, and otherwise since the first record */
+	const char *sender; /* such as "02:00:00:00:00:01", or NULL */
+};
+
+enum {
+	MIMOLINK_REMARK_SKIPPED = 0,
+	MIMOLINK_REMARK_NOTE = 1,
+	/* A note that the user should see, such as that senders are mixed. */
+	MIMOLINK_REMARK_WARNING = 2
+};
+
+/* It reads as "@count @reason", and @reason is a string constant. */
+struct mimolink_remark {
+	int kind;
+	long long count;
+	const char *reason;
+};
+
+/*
+ * @sender is a MAC address whose records alone are read, or NULL. A file that cannot be opened
+ * gives the errno of that.
+ */
+MIMOLINK_API int mimolink_capture_open(const char *path, const char *sender, int flags,
+				       struct mimolink_capture **capture);
+
+/*
+ * Returns 1 with a @record whose arrays last until the next call, 0 at the end, or a negative
+ * errno: also -ENODATA for a file with no usable record, -ERANGE for a value that no float can
+ * hold, and -EIO. Further calls repeat the end or the failure.
+ */
+MIMOLINK_API int mimolink_capture_next(struct mimolink_capture *capture,
+				       struct mimolink_record *record);
+
+/* Such as "nexmon". */
+MIMOLINK_API const char *mimolink_capture_format(const struct mimolink_capture *capture);
+
+/* Lists what was skipped or noted so far. Returns 1, or 0 for an @index past the last remark. */
+MIMOLINK_API int mimolink_capture_remark(const struct mimolink_capture *capture, int index,
+					 struct mimolink_remark *remark);
+
+/* Takes NULL too. */
+MIMOLINK_API void mimolink_capture_close(struct mimolink_capture *capture);
+
+/* Samples of several channels, in any form that "mimoctl iq" reads. */
+struct mimolink_recording;
+
+/* What files without metadata cannot say. Zero or NULL is the default of each. */
+struct mimolink_raw {
+	const char *datatype; /* a SigMF type, such as "ci16_le"; by default from the file's name */
+	int channels;	      /* interleaved in each file; by default one */
+	double sample_rate_hz;
+};
+
+/* Samples that follow each other with no gap. */
+struct mimolink_segment {
+	long long first, samples;
+	double frequency_hz; /* 0 when unknown */
+};
+
+struct mimolink_recording_info {
+	int channels, segments;
+	long long samples;	   /* of each channel */
+	long long surplus_samples; /* by which the longest file outlasts the shortest */
+	double sample_rate_hz;	   /* 0 when unknown */
+	const struct mimolink_segment *segment; /* [segments], until the recording is closed */
+};
+
+/* Puts the channels of @count files side by side. @raw may be NULL. */
+MIMOLINK_API int mimolink_recording_open(const char *const *paths, int count,
+					 const struct mimolink_raw *raw,
+					 struct mimolink_recording **recording,
+					 struct mimolink_recording_info *info);
+
+/*
+ * Reads @count samples of one channel, with integers scaled to a full scale of one. After -EIO, or
+ * -EDOM for a sample that is not finite, @samples may be partly written.
+ */
+MIMOLINK_API int mimolink_recording_read(struct mimolink_recording *recording, int channel,
+					 long long start, long long count,
+					 mimolink_complex *samples);
+
+/* Takes NULL too. */
+MIMOLINK_API void mimolink_recording_close(struct mimolink_recording *recording);
 
 #ifdef __cplusplus
 }

@@ -4,6 +4,7 @@
 
 #include "api/api.h"
 #include "dsp/matrix/algebra.h"
+#include "dsp/steering/precoder.h"
 #include "dsp/steering/receiver.h"
 
 /* A channel, and room for a matrix and a list of values that are derived from it. */
@@ -90,6 +91,32 @@ int mimolink_beamform(const struct mimolink_channel *channel, int streams,
 	return 0;
 }
 
+static int check_noise(double noise)
+{
+	return noise >= 0 && noise <= FLT_MAX ? 0 :
+						api_fail(EINVAL, "noise: %g is no power", noise);
+}
+
+int mimolink_precode(const struct mimolink_channel *channel, double noise,
+		     mimolink_complex *weights, float *sinr)
+{
+	struct work w;
+
+	if (api_check(channel, "channel") || check_noise(noise))
+		return -EINVAL;
+	if (noise == 0 && channel->rx > channel->tx)
+		return api_fail(EINVAL,
+				"zero forcing cannot keep %d streams apart with %d antennas",
+				channel->rx, channel->tx);
+	if (!weights)
+		return api_fail(EINVAL, "weights is NULL");
+	if (begin(&w, channel))
+		return -ENOMEM;
+	precoder_rzf(&w.h, (float)noise, &w.matrix, &w.values);
+	finish(&w, channel->rx, weights, channel->rx, sinr);
+	return 0;
+}
+
 int mimolink_receiver(const struct mimolink_channel *channel, int method, double noise,
 		      mimolink_complex *filter, float *sinr)
 {
@@ -102,8 +129,8 @@ int mimolink_receiver(const struct mimolink_channel *channel, int method, double
 	if (method == MIMOLINK_RECEIVER_ZF && channel->tx > channel->rx)
 		return api_fail(EINVAL, "zero forcing cannot separate %d streams on %d antennas",
 				channel->tx, channel->rx);
-	if (!(noise >= 0 && noise <= FLT_MAX))
-		return api_fail(EINVAL, "noise: %g is no power", noise);
+	if (check_noise(noise))
+		return -EINVAL;
 	if (!filter)
 		return api_fail(EINVAL, "filter is NULL");
 	if (begin(&w, channel))

@@ -60,13 +60,17 @@ def adjoint(m):
     return m.conj().transpose(0, 2, 1)
 
 
-def test_only_the_header_is_exported_and_only_libc_is_needed():
+def test_only_the_header_is_exported_and_only_the_readers_need_libraries():
     declared = set(re.findall(r"^MIMOLINK_API .*?(mimolink_\w+)\(", HEADER.read_text(), re.M))
-    exported = set(output("nm", "-D", "--defined-only", "-j", LIBRARY).split())
-    assert exported - {"MIMOLINK_0.1"} == {f"{name}@@MIMOLINK_0.1" for name in declared}
-    names = re.findall(r"(NEEDED|SONAME) +(lib\S+)", output("objdump", "-p", LIBRARY))
-    assert set(names) == {("SONAME", "libmimolink.so.0"), ("NEEDED", "libc.so.6"),
-                          ("NEEDED", "libm.so.6")}
+    symbols = output("nm", "-D", "--defined-only", "-j", LIBRARY).split()
+    versions = dict(symbol.split("@@") for symbol in symbols if not symbol.startswith("MIMOLINK_"))
+    assert set(versions) == declared
+    assert {name for name in versions if versions[name] == "MIMOLINK_0.1"} == {
+        f"mimolink_{name}"
+        for name in "beamform calibrate delays error receiver reverse version".split()}
+    headers = output("objdump", "-p", LIBRARY)
+    assert re.findall(r"SONAME +(\S+)", headers) == ["libmimolink.so.0"]
+    assert set(re.findall(r"NEEDED +lib(\w+)", headers)) == {"c", "m", "archive", "jansson", "pcap"}
 
 
 @pytest.mark.parametrize("language", [["-xc", "-std=c99"], ["-xc++", "-std=c++11"]])
@@ -121,6 +125,20 @@ def test_receivers_match_their_closed_forms(call, method, ridge):
     assert np.allclose(sinr, 1 / rest, rtol=1e-2)
 
 
+@pytest.mark.parametrize("stations, antennas, noise", [(1, 1, 1.0), (3, 8, 0.0), (4, 4, 0.01),
+                                                       (8, 8, 0.1), (5, 2, 0.1)])
+def test_the_precoder_matches_its_closed_form(call, stations, antennas, noise):
+    g = gaussian(len(HZ), stations, antennas)
+    found, sinr = np.zeros(adjoint(g).shape, "c8"), np.zeros(g.shape[:2], "f4")
+    call("precode", Channel(g), noise, found, sinr)
+    w = adjoint(g) @ np.linalg.inv(g @ adjoint(g) + noise * np.eye(stations))
+    w /= np.linalg.norm(w, axis=1, keepdims=True)
+    assert np.allclose(found, w, atol=1e-3)
+    heard = abs(g @ w) ** 2
+    rest = (heard * (1 - np.eye(stations))).sum(2) + noise
+    assert np.allclose(sinr, np.minimum(np.einsum("tii->ti", heard) / rest, 1e6), rtol=1e-3)
+
+
 @pytest.mark.parametrize("method", range(3))
 def test_delays(call, method):
     h = gaussian(3, 2) * (ramp([5, 125, 0]) * [1, 1, 0])[:, :, None] * ramp([10, -23])[:, None, :]
@@ -146,6 +164,12 @@ def test_wrong_arguments_are_named_and_nothing_is_written(call):
         ("k_own[0][0] is zero", "reverse", good, out, out, out),
         ("3 streams on 2", "receiver", good, 1, 0.1, out, None),
         ("noise", "receiver", good, 0, np.nan, out, None),
+        ("3 streams apart with 2", "precode", Channel(back), 0.0, out, None),
+        ("noise", "precode", good, -1.0, out, None),
+        ("flags", "capture_open", b"in", None, 4, out),
+        ("not a MAC address", "capture_open", b"in", b"ap", 0, out),
+        ("NULL", "capture_next", None, out),
+        ("paths[0] is NULL", "recording_open", out, 1, None, out, out),
         ("method", "delays", good, 1, 3, out, out),
     ]:
         assert cause in call(*arguments, code=errno.EINVAL)

@@ -164,7 +164,7 @@ def test_iq_plot_shows_a_tone_and_a_burst(mimoctl, tmp_path):
     assert db.max() == pytest.approx(-20 + 10 * np.log10(0.75), abs=0.1)
     # A Hann window takes in the noise of one and a half bins.
     assert np.median(read_curve(svg, 0, 0)[1]) == pytest.approx(
-        10 * np.log10(2e-6 * 1.5 / 1024), abs=0.1)
+        10 * np.log10(2e-6 * 1.5 / 256), abs=0.1)
     ms, db = read_curve(svg, 1, 1)
     assert db[ms > 2] == pytest.approx(-20, abs=0.2) and np.all(db[ms < 1.99] < -50)
     report = mimoctl.json("iq", "plot", path, "-o", tmp_path / "r.png")

@@ -16,7 +16,7 @@ from testbed import UNPACKED, Bed
 
 BUILD = BIN.parent
 PACKAGES = ["mimolink", "mimolink-dkms", "libmimolink0", "libmimolink-dev",
-            "soapysdr0.8-module-mimolink"]
+            "soapysdr0.8-module-mimolink", "python3-mimolink"]
 SYSTEMD = ["/lib/systemd/systemd", "/lib/systemd/systemd-journald", "/bin/systemctl",
            "/bin/journalctl", "/sbin/modprobe"]
 UNITS = ["systemd-journald.service", "systemd-journald.socket", "modprobe@.service",

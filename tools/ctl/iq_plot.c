@@ -12,9 +12,9 @@
 #include "tools/ctl/iq.h"
 
 #define MAX_BINS 1024
-#define MIN_BINS 64
+#define MIN_BINS 128
 /* A shorter recording gets fewer bins, so that each is the mean of at least this many blocks. */
-#define LEAST_BLOCKS 16
+#define LEAST_BLOCKS 256
 #define MAX_POINTS 1000
 #define LEAST_SAMPLES_A_POINT 16
 #define CHANNELS_IN_A_PANEL 4
