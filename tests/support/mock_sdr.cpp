@@ -21,7 +21,7 @@ namespace
 using SoapySDR::Kwargs;
 using SoapySDR::Stream;
 
-constexpr size_t CHANNELS = 2, PACKET = 700;
+constexpr size_t CHANNELS = 2, PACKET = MOCK_PACKET;
 
 class Mock : public SoapySDR::Device
 {
@@ -34,6 +34,10 @@ class Mock : public SoapySDR::Device
 	size_t getNumChannels(int direction) const override
 	{
 		return direction == SOAPY_SDR_TX ? std::stoi(args["tx"]) : CHANNELS;
+	}
+	Kwargs getHardwareInfo() const override
+	{
+		return { { "rx_queue", "1" } };
 	}
 	bool hasHardwareTime(const std::string &) const override
 	{

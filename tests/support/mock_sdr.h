@@ -7,5 +7,6 @@
 #define MOCK_RAMP(time) ((int)((time) % 30000) + 1)
 #define MOCK_ECHO 10000
 #define MOCK_LOSS 1000
+#define MOCK_PACKET 700
 
 #endif

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The soapy: back end on a mock radio. tests/cli/test_soapy.py runs it on the card. */
+/*
+ * The soapy: back end on a mock radio that is not in its table of drivers. tests/radios has those
+ * that are, and tests/cli/test_soapy.py runs it on the card.
+ */
 #include <SoapySDR/Modules.h>
 #include <errno.h>
 #include <poll.h>
@@ -16,6 +19,8 @@
 #define SPAN (14 * 2048)
 #define BURST_AT 9000
 #define BURST 3000
+/* The back end spends two packets on checking the timestamps. */
+#define FIRST (2 * MOCK_PACKET)
 
 static struct radio *radio;
 static struct error err;
@@ -189,7 +194,7 @@ START_TEST(delays_and_half_duplex_are_exact)
 	for (int i = 0; i < CHAINS * (SPAN - 1000); i++) {
 		int k = i % CHAINS, time = i / CHAINS - rx_delay[k];
 		int sent = time - BURST_AT - tx_delay[k];
-		bool deaf = time < 0 || (time >= BURST_AT && time < BURST_AT + BURST);
+		bool deaf = time < FIRST || (time >= BURST_AT && time < BURST_AT + BURST);
 		const int16_t *iq = heard[k][i / CHAINS];
 
 		if (iq[0] != (deaf ? 0 : MOCK_RAMP(time)) ||
@@ -227,7 +232,7 @@ START_TEST(losses_are_counted_and_failures_end_the_run)
 
 	start_mock("lose=5000,vanish=100000");
 	ck_assert_int_eq(listen_until(BURST_AT), 0);
-	for (int time = 0; time < BURST_AT; time++) {
+	for (int time = FIRST; time < BURST_AT; time++) {
 		missing += !heard[1][time][0];
 		ck_assert(!heard[1][time][0] || heard[1][time][0] == MOCK_RAMP(time));
 	}

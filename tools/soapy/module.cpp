@@ -10,7 +10,6 @@
 #include <glob.h>
 #include <stdexcept>
 
-#include "kernel/regs.h"
 #include "tools/soapy/card.hpp"
 
 namespace
@@ -113,7 +112,8 @@ Card::Stream *from_handle(SoapySDR::Stream *stream)
 class Device : public SoapySDR::Device
 {
       public:
-	Device(const std::string &spec, int side) : card(spec, side)
+	Device(const std::string &spec, int side)
+	    : card(spec, side), emulated(spec.rfind("emu:", 0) == 0)
 	{
 	}
 
@@ -127,7 +127,16 @@ class Device : public SoapySDR::Device
 	}
 	Kwargs getHardwareInfo() const override
 	{
-		return { { "tx_lead", std::to_string(card.info().tx_lead) } };
+		const struct radio_info &info = card.info();
+		Kwargs facts = { { "tx_lead", std::to_string(info.tx_lead) },
+				 { "turnaround", std::to_string(info.turnaround) },
+				 { "rf_delay", std::to_string(info.rf_delay) },
+				 { "gain_delay", std::to_string(info.gain_delay) } };
+
+		/* The emulator's clock runs as fast as it is read, so nobody should read ahead. */
+		if (emulated)
+			facts["rx_queue"] = "1";
+		return facts;
 	}
 	size_t getNumChannels(int) const override
 	{
@@ -278,9 +287,10 @@ class Device : public SoapySDR::Device
 
 	Range getGainRange(int direction, size_t) const override
 	{
-		return direction == SOAPY_SDR_TX ?
-			       Range(ML_TX_GAIN_MIN / 1e3, ML_TX_GAIN_MAX / 1e3) :
-			       Range(ML_RX_GAIN_MIN / 1e3, ML_RX_GAIN_MAX / 1e3);
+		const radio_gain_range &range =
+			direction == SOAPY_SDR_TX ? card.info().tx_gain : card.info().rx_gain;
+
+		return { range.min, range.max };
 	}
 
 	double getGain(int direction, size_t chain, const std::string &) const override
@@ -358,6 +368,7 @@ class Device : public SoapySDR::Device
 	}
 
 	mutable Card card;
+	const bool emulated;
 };
 
 Kwargs found(const std::string &radio, const std::string &side)
