@@ -15,6 +15,7 @@ int cmd_reset(int argc, char **argv);
 int cmd_reload(int argc, char **argv);
 int cmd_metrics(int argc, char **argv);
 int cmd_keygen(int argc, char **argv);
+int cmd_radio_test(int argc, char **argv);
 int cmd_csi_info(int argc, char **argv);
 int cmd_csi_convert(int argc, char **argv);
 int cmd_csi_calibrate(int argc, char **argv);

@@ -21,6 +21,17 @@ static const struct command iq_commands[] = {
 	{ 0 },
 };
 
+static const struct command radio_commands[] = {
+	{ "test", "SPEC", "check an SDR, and find the settings for it", cmd_radio_test },
+	{ 0 },
+};
+
+static int cmd_radio(int argc, char **argv)
+{
+	return command_dispatch("mimoctl radio", "Work on an SDR that no daemon is using.",
+				radio_commands, argc, argv);
+}
+
 static int cmd_csi(int argc, char **argv)
 {
 	return command_dispatch("mimoctl csi", "Work on channel captures.", csi_commands, argc,
@@ -46,6 +57,7 @@ static const struct command commands[] = {
 	{ "reload", "", "apply the edits in the daemon's file", cmd_reload },
 	{ "metrics", "", "print metrics for Prometheus", cmd_metrics },
 	{ "keygen", "-o FILE", "write a new secret key", cmd_keygen },
+	{ "radio", "COMMAND", "check an SDR", cmd_radio },
 	{ "csi", "COMMAND", "work on channel captures", cmd_csi },
 	{ "iq", "COMMAND", "work on IQ recordings", cmd_iq },
 	{ 0 },
