@@ -45,6 +45,7 @@ $(MAN_PAGES): $(BUILD)/share/%: Documentation/man/%.in scripts/make_man.py $(PRO
 
 install-manual: manual
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/examples $(EXAMPLE) $(wildcard examples/*.c)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/examples/radios $(wildcard examples/radios/*.conf)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/pictures $(wildcard Documentation/pictures/*)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(INDEX) $(wildcard Documentation/*.md)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/ABI $(wildcard Documentation/ABI/*)
