@@ -29,10 +29,10 @@ START_TEST(a_seed_keeps_its_channel_and_chains)
 	struct air *air = _i ? make_cell(17, 2, "tgn-d", keys) : make(2, 2, "tgn-d", 1, keys);
 
 	exchange(air, 0, 1, 0, F);
-	assert_close(tone(1, F), CMPLX(1.264681, 0.350516), -70);
+	assert_close(tone(1, F), 1.264681 + 0.350516 * I, -70);
 	air_retune(air, 1, CARRIER);
 	exchange(air, 1, 0, SPAN, F);
-	assert_close(tone(0, F), CMPLX(-0.589190, 0.545466), -70);
+	assert_close(tone(0, F), -0.589190 + 0.545466 * I, -70);
 	air_destroy(air);
 }
 END_TEST

@@ -28,18 +28,27 @@ const char *const air_side_names[] = {
 };
 _Static_assert(ARRAY_SIZE(air_side_names) == AIR_MAX_SIDES + 1, "each side has a name");
 
-int air_parse_side(const struct air *air, const char *name, struct error *err)
+int air_config_side(const struct air_config *config, const char *name, struct error *err)
 {
+	int stations = air_config_stations(config);
+	bool stranger = config->antennas[AIR_STRANGER];
 	char last[32] = "";
 
+	if (names_match(name, "sta0"))
+		return 1;
 	for (int side = 0; side < AIR_MAX_SIDES; side++)
-		if (air->side[side].chains && (names_match(name, air_side_names[side]) ||
-					       (side == 1 && names_match(name, "sta0"))))
+		if ((side <= stations || (side == AIR_STRANGER && stranger)) &&
+		    names_match(name, air_side_names[side]))
 			return side;
-	if (air->stations > 1)
-		snprintf(last, sizeof(last), ", sta0 to %s", air_side_names[air->stations]);
+	if (stations > 1)
+		snprintf(last, sizeof(last), ", sta0 to %s", air_side_names[stations]);
 	return error_set(err, EINVAL, "there is no side '%.40s'; valid: ap, sta%s%s", name, last,
-			 air->side[AIR_STRANGER].chains ? ", stranger" : "");
+			 stranger ? ", stranger" : "");
+}
+
+int air_parse_side(const struct air *air, const char *name, struct error *err)
+{
+	return air_config_side(&air->sides, name, err);
 }
 
 int air_config_stations(const struct air_config *config)
@@ -102,6 +111,7 @@ static int add_pair(struct air *air, int first, int second, const struct air_con
 
 static int count_sides(struct air *air, const struct air_config *config, struct error *err)
 {
+	memcpy(air->sides.antennas, config->antennas, sizeof(config->antennas));
 	air->stations = air_config_stations(config);
 	for (int side = 0; side < AIR_MAX_SIDES; side++) {
 		struct side *s = &air->side[side];
@@ -179,7 +189,7 @@ void air_limit_memory(struct air *air, int samples)
 {
 	double needed = samples + MAX_PROPAGATION * air->sample_rate + WINDOW + MAX_TAP_DELAY;
 
-	while (air->pages / 2 > needed / PAGE + 1)
+	while (air->pages > 2 * (needed / PAGE + 1))
 		air->pages /= 2;
 }
 
@@ -248,6 +258,7 @@ void air_refresh(struct air *air)
 		.rf_delay = settings->rf_delay,
 		.gain_step = settings->spread.gain_resolution,
 	};
+	air->changes++;
 	air->noise = AIR_RX_RMS / sqrt(from_db(settings->station.snr) * USED_BAND);
 	set_rate(&air->drift, air->now, settings->drift);
 	for (int side = 0; side < AIR_MAX_SIDES; side++)

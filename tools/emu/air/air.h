@@ -39,12 +39,14 @@ struct air_config {
 };
 
 int air_config_stations(const struct air_config *config);
+/* The number of a side that is present, or -EINVAL. "sta0" is the same as "sta". */
+int air_config_side(const struct air_config *config, const char *name, struct error *err);
 
 struct air *air_create(const struct air_config *config, struct error *err);
 void air_destroy(struct air *air);
 
 int air_stations(const struct air *air);
-/* The number of a side that is present, or -EINVAL. "sta0" is the same as "sta". */
+/* As air_config_side(). */
 int air_parse_side(const struct air *air, const char *name, struct error *err);
 /* Whether the side is present, and the key off= has not switched it off. */
 bool air_is_on(const struct air *air, int side);
@@ -114,6 +116,8 @@ double complex air_chain_response(const struct air *air, int side, int chain, bo
 double air_chain_delay(const struct air *air, int side, int chain, bool tx);
 /* For a tone that enters the chain's mixer as conj(a) at -@f, a times this comes out at @f. */
 double complex air_chain_image(const struct air *air, int side, int chain, bool tx, double f);
+/* Takes another value with each key and each retune. */
+uint64_t air_changes(const struct air *air);
 double air_ppm(const struct air *air, int side);
 double air_doppler(const struct air *air, int station);
 

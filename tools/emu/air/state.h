@@ -117,6 +117,8 @@ struct air {
 	struct air_settings settings;
 	struct pulses pulses;
 	struct air_radio radio;
+	struct air_config sides; /* only its antennas */
+	uint64_t changes;
 	double sample_rate;
 	uint64_t seed;
 	double now;	   /* seconds: the latest that any side has received */

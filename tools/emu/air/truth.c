@@ -31,6 +31,11 @@ double complex air_chain_image(const struct air *air, int side, int chain, bool 
 	return image;
 }
 
+uint64_t air_changes(const struct air *air)
+{
+	return air->changes;
+}
+
 double air_ppm(const struct air *air, int side)
 {
 	return air->side[side].settings.ppm;

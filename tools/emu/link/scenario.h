@@ -6,14 +6,23 @@
 
 /* What the commands that run both ends of a link take from their options. */
 
+enum traffic {
+	TRAFFIC_BOTH,
+	TRAFFIC_DOWN,
+	TRAFFIC_UP,
+	TRAFFIC_NONE,
+};
+
+#define SIDE_NAME_BYTES 16
+
 /* The keys of --air and --at that act on the ends, and not on their cards or the air. */
 struct trial_keys {
 	double feedback_loss;
-	int restart;	   /* 0, or 1 + the side that is to restart */
-	int other_version; /* 0, or 1 + the side */
+	char restart[SIDE_NAME_BYTES], other_version[SIDE_NAME_BYTES]; /* a side, or "none" */
 	bool keep_calibration;
 	int packet_bytes;
-	double urgent_rate;
+	int traffic; /* enum traffic */
+	double urgent_rate, ping_rate;
 };
 
 extern const struct option_spec trial_key_options[];
@@ -23,7 +32,11 @@ struct scenario_event {
 	double seconds;
 	const char *assignment;
 	bool setting;
+	char side[SIDE_NAME_BYTES]; /* at which a setting changes; empty for all */
 };
+
+/* The time of a setting that one end starts with. */
+#define SCENARIO_BEFORE_START (-1.0)
 
 #define SCENARIO_DEFAULT_SECONDS 0.5
 
@@ -59,7 +72,7 @@ int scenario_parse(struct scenario *scenario, int option, const char *argument, 
 /* If @ret is a failure, puts the option's name before the error. Returns @ret. */
 int scenario_blame(int ret, const char *name, struct error *err);
 
-/* Refuses settings that cannot work, at the start or after any event. */
+/* Refuses sides that are absent, and settings that cannot work at the start or after any event. */
 int scenario_check(const struct scenario *scenario, struct error *err);
 
 /* The lines of --help for the options, and those for their keys. */

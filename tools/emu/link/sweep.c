@@ -20,7 +20,7 @@
 
 struct request {
 	struct sweep sweep;
-	const char *modes, *values, *snr, *csv;
+	const char *modes, *snr, *csv;
 	char plot[PATH_MAX];
 	long long jobs, seeds;
 	bool json, help;
@@ -34,9 +34,10 @@ struct request {
 static void print_help(void)
 {
 	puts("Usage: mimoemu sweep [OPTION]...\n"
-	     "Run modes against SNR or Doppler, and write a CSV and a plot. Give --snr or --doppler\n"
-	     "a LIST, such as 0,10,200 or FIRST:LAST:STEP; the default is --snr " DEFAULT_SNRS
-	     ".\n\n"
+	     "Run modes against one option, and write a CSV and a plot. Give that option a list,\n"
+	     "such as 0,10,200 or FIRST:LAST:STEP. It may be --snr, --doppler, --antennas, --stations,\n"
+	     "--channel, --record, --sample-rate, or any key of --air or --set, as in\n"
+	     "--air level=-50:30:10. The default is --snr " DEFAULT_SNRS ".\n\n"
 	     "  --modes MODE[:RECEIVER],...  (every mode that suits the other options)\n"
 	     "  --seeds N               runs for each point, from --seed on (1)\n"
 	     "  -o, --output FILE       the CSV (sweep.csv)\n"
@@ -47,7 +48,7 @@ static void print_help(void)
 	scenario_help_keys();
 }
 
-static int parse_option(struct request *request, int option, struct error *err)
+static int parse_option(struct request *request, int option, const char *name, struct error *err)
 {
 	switch (option) {
 	case 'h':
@@ -76,49 +77,38 @@ static int parse_option(struct request *request, int option, struct error *err)
 	}
 	if (option == WORLD_SNR)
 		request->snr = optarg;
-	if ((option != WORLD_SNR && option != WORLD_DOPPLER) || !strpbrk(optarg, ",:"))
+	if (!axis_is_list(option, optarg))
 		return scenario_parse(&request->sweep.scenario, option, optarg, err);
-	if (request->values)
-		return error_set(err, EINVAL, "only one of --snr and --doppler can be a list");
-	request->values = optarg;
-	request->sweep.axis = option;
-	return 0;
+	if (request->sweep.axis.values)
+		return error_set(err, EINVAL,
+				 "only one option can be a list, and --%s is the second", name);
+	return axis_parse(&request->sweep.axis, option, name, optarg, err);
 }
 
-static int parse_values(struct sweep *sweep, const char *text, struct error *err)
+/* The value of the axis comes after all other options. */
+static int make_scenario(const struct sweep *sweep, const struct link_settings *settings, int value,
+			 struct scenario *scenario, struct error *err)
 {
-	bool snr = sweep->axis == WORLD_SNR, range = strchr(text, ':');
-	double *value = sweep->value, step, steps;
+	*scenario = sweep->scenario;
+	scenario->settings = *settings;
+	return scenario_parse(scenario, sweep->axis.option, sweep->axis.argument[value], err);
+}
 
-	for (const char *at = text, *end = text; *end; at = end + 1) {
-		char word[64];
+static int check_curve(const struct sweep *sweep, const struct link_settings *settings,
+		       struct error *err)
+{
+	struct scenario scenario;
 
-		end = at + strcspn(at, range ? ":" : ",");
-		snprintf(word, sizeof(word), "%.*s", (int)(end - at), at);
-		if (sweep->values == SWEEP_MAX_VALUES)
-			return error_set(err, E2BIG, "more than %d values", SWEEP_MAX_VALUES);
-		if (parse_real(word, snr ? "dB" : "Hz", snr ? -40 : 0, snr ? 100 : 2000,
-			       &value[sweep->values++], err))
+	for (int i = 0; i < sweep->axis.values; i++)
+		if (make_scenario(sweep, settings, i, &scenario, err) ||
+		    scenario_check(&scenario, err))
 			return -EINVAL;
-	}
-	if (!range)
-		return 0;
-	step = value[2];
-	steps = sweep->values == 3 && step > 0 ? (value[1] - value[0]) / step + 1e-9 : -1;
-	if (steps < 0 || steps >= SWEEP_MAX_VALUES)
-		return error_set(err, EINVAL,
-				 "'%s' is not a rising FIRST:LAST:STEP of up to %d values", text,
-				 SWEEP_MAX_VALUES);
-	sweep->values = (int)steps + 1;
-	for (int i = 1; i < sweep->values; i++)
-		value[i] = value[0] + i * step;
 	return 0;
 }
 
 static int add_curve(struct sweep *sweep, const char *name, int length, struct error *err)
 {
 	struct sweep_curve *curve = &sweep->curve[sweep->curves];
-	struct scenario scenario = sweep->scenario;
 	char mode[sizeof(curve->label)], *receiver;
 
 	if (sweep->curves == SWEEP_MAX_CURVES)
@@ -128,11 +118,11 @@ static int add_curve(struct sweep *sweep, const char *name, int length, struct e
 	receiver = strchr(mode, ':');
 	if (receiver)
 		*receiver++ = 0;
-	if (option_set(link_options, &scenario.settings, "mode", mode, err) ||
-	    (receiver && option_set(link_options, &scenario.settings, "receiver", receiver, err)) ||
-	    scenario_check(&scenario, err))
+	curve->settings = sweep->scenario.settings;
+	if (option_set(link_options, &curve->settings, "mode", mode, err) ||
+	    (receiver && option_set(link_options, &curve->settings, "receiver", receiver, err)) ||
+	    check_curve(sweep, &curve->settings, err))
 		return -EINVAL;
-	curve->settings = scenario.settings;
 	sweep->curves++;
 	return 0;
 }
@@ -175,17 +165,16 @@ static int parse(struct request *request, int argc, char **argv, struct error *e
 						 { "help", no_argument, NULL, 'h' },
 						 { 0 } };
 	struct sweep *sweep = &request->sweep;
-	int option;
+	int option, index = 0;
 
 	scenario_init(&sweep->scenario);
 	sweep->scenario.seconds = DEFAULT_SECONDS;
-	sweep->axis = WORLD_SNR;
 	request->snr = DEFAULT_SNRS;
 	request->csv = "sweep.csv";
 	request->seeds = 1;
 	request->jobs = CLAMP(sysconf(_SC_NPROCESSORS_ONLN), 1, POOL_MAX_WORKERS);
-	while ((option = getopt_long(argc, argv, "ho:", options, NULL)) != -1)
-		if (parse_option(request, option, err))
+	while ((option = getopt_long(argc, argv, "ho:", options, &index)) != -1)
+		if (parse_option(request, option, options[index].name, err))
 			return -EINVAL;
 	if (optind < argc)
 		return error_set(err, EINVAL, "'%s' is not an option", argv[optind]);
@@ -194,8 +183,8 @@ static int parse(struct request *request, int argc, char **argv, struct error *e
 	if (strcmp(request->plot, request->csv) == 0)
 		return error_set(err, EINVAL, "the CSV and the plot would both be '%s'",
 				 request->csv);
-	if (parse_values(sweep, request->values ?: request->snr, err))
-		return scenario_blame(-EINVAL, sweep->axis == WORLD_SNR ? "snr" : "doppler", err);
+	if (!sweep->axis.values && axis_parse(&sweep->axis, WORLD_SNR, "snr", request->snr, err))
+		return -EINVAL;
 	return parse_modes(sweep, request->modes, err);
 }
 
@@ -205,11 +194,14 @@ static void add_run(struct sweep_point *point, struct trial *trial, int seeds)
 	struct trial_rates rates;
 
 	trial_report(trial, &report);
-	rates = trial_rates(trial, &report.at_lock, &report.now);
-	point->rates.bits_per_hz += rates.bits_per_hz / seeds;
-	point->rates.block_error_rate += rates.block_error_rate / seeds;
-	point->rates.streams += rates.streams / seeds;
-	point->rates.feedback_kbps += rates.feedback_kbps / seeds;
+	rates = trial_rates(trial, &report.at_lock, &report);
+	point->throughput.total += rates.throughput.total / seeds;
+	point->throughput.downlink += rates.throughput.downlink / seeds;
+	point->throughput.uplink += rates.throughput.uplink / seeds;
+	point->throughput.capacity += rates.throughput.capacity / seeds;
+	point->block_error_rate += rates.block_error_rate / seeds;
+	point->streams += rates.streams / seeds;
+	point->feedback_kbps += rates.feedback_kbps / seeds;
 	point->locked += report.has_locked;
 	point->corrupt += report.now.corrupt;
 }
@@ -218,16 +210,13 @@ static void run_point(void *arg, int item, int worker UNUSED)
 {
 	struct request *request = arg;
 	struct sweep *sweep = &request->sweep;
-	struct sweep_curve *curve = &sweep->curve[item / sweep->values];
-	struct scenario scenario = sweep->scenario;
+	struct sweep_curve *curve = &sweep->curve[item / sweep->axis.values];
+	struct scenario scenario;
 	struct trial *trial = NULL;
 	struct error err;
-	char value[32];
 
-	scenario.settings = curve->settings;
-	snprintf(value, sizeof(value), "%.17g", sweep->value[item % sweep->values]);
 	pthread_mutex_lock(&request->lock);
-	if (!request->status && world_options_parse(&scenario.world, sweep->axis, value, &err))
+	if (make_scenario(sweep, &curve->settings, item % sweep->axis.values, &scenario, &err))
 		request->status = command_misuse("%s", err.text);
 	for (int i = 0; i < sweep->seeds && !request->status; i++, scenario.world.config.seed++) {
 		int ret;
@@ -241,12 +230,29 @@ static void run_point(void *arg, int item, int worker UNUSED)
 		if (ret)
 			request->status = command_fail("%s", err.text);
 		else
-			add_run(&curve->point[item % sweep->values], trial, sweep->seeds);
+			add_run(&curve->point[item % sweep->axis.values], trial, sweep->seeds);
 		trial_destroy(trial);
-		progress_update(&request->bar, ++request->done / ((double)sweep->curves *
-								  sweep->values * sweep->seeds));
+		progress_update(&request->bar,
+				++request->done / ((double)sweep->curves * sweep->axis.values *
+						   sweep->seeds));
 	}
 	pthread_mutex_unlock(&request->lock);
+}
+
+/* A wrong value should not wait for the work on those before it. Returns an exit status. */
+static int check_worlds(const struct sweep *sweep)
+{
+	int status = 0;
+
+	for (int i = 0; !status && i < sweep->axis.values; i++) {
+		struct scenario scenario;
+		struct world *world;
+
+		make_scenario(sweep, &sweep->curve[0].settings, i, &scenario, NULL);
+		status = world_options_create(&scenario.world, &world);
+		world_destroy(world);
+	}
+	return status;
 }
 
 static int run(struct request *request, struct output *csv)
@@ -264,7 +270,7 @@ static int run(struct request *request, struct output *csv)
 	if (!pool)
 		return command_fail("%s", err.text);
 	progress_start(&request->bar, "sweep");
-	pool_run(pool, run_point, request, sweep->curves * sweep->values);
+	pool_run(pool, run_point, request, sweep->curves * sweep->axis.values);
 	progress_clear(&request->bar);
 	pool_destroy(pool);
 	if (request->status)
@@ -294,7 +300,7 @@ int cmd_sweep(int argc, char **argv)
 	else if (request->help)
 		print_help();
 	else
-		status = run(request, &csv);
+		status = check_worlds(&request->sweep) ?: run(request, &csv);
 	output_discard(&csv);
 	free(request);
 	return status;

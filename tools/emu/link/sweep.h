@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #ifndef MIMOLINK_TOOLS_EMU_LINK_SWEEP_H
 #define MIMOLINK_TOOLS_EMU_LINK_SWEEP_H
+#include "tools/emu/link/sweep_axis.h"
 #include "tools/emu/link/trial.h"
 
 #define SWEEP_MAX_CURVES 32
-#define SWEEP_MAX_VALUES 128
 
 /* A mean over the seeds. The counts are sums. */
 struct sweep_point {
-	struct trial_rates rates;
+	struct throughput throughput;
+	double block_error_rate, streams, feedback_kbps;
 	int locked;
 	uint64_t corrupt;
 };
@@ -21,9 +22,8 @@ struct sweep_curve {
 
 struct sweep {
 	struct scenario scenario;
-	enum world_option axis; /* WORLD_SNR or WORLD_DOPPLER */
-	int seeds, curves, values;
-	double value[SWEEP_MAX_VALUES];
+	struct sweep_axis axis;
+	int seeds, curves;
 	struct sweep_curve curve[SWEEP_MAX_CURVES];
 };
 

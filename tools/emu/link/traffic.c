@@ -7,13 +7,12 @@
 
 /* An Ethernet header and the start of an IPv4 header, then our own stamp. */
 #define TYPE_AT 12
-#define TOS_AT 15
 #define STAMP_AT 16
 #define EXPEDITED (46 << 2)
 #define MAX_RANDOM_BYTES 1514
 
 struct stamp {
-	uint64_t number;
+	uint64_t number : 56, tag : 8;
 	double time;
 };
 
@@ -36,6 +35,8 @@ static int build(const struct flow *flow, struct stamp stamp, uint8_t *packet)
 		word = rng_next(&rng);
 		memcpy(packet + at, &word, sizeof(word));
 	}
+	memcpy(packet, flow->to, FLOW_ADDRESS_BYTES);
+	memcpy(packet + FLOW_ADDRESS_BYTES, flow->from, FLOW_ADDRESS_BYTES);
 	memcpy(packet + TYPE_AT, start, sizeof(start));
 	memcpy(packet + STAMP_AT, &stamp, sizeof(stamp));
 	return bytes;
@@ -43,30 +44,55 @@ static int build(const struct flow *flow, struct stamp stamp, uint8_t *packet)
 
 int flow_make(struct flow *flow, double now, uint8_t packet[LINK_MAX_PACKET])
 {
-	return build(flow, (struct stamp){ flow->sent++, now }, packet);
+	return build(flow, (struct stamp){ flow->sent++, flow->tag, now }, packet);
 }
 
-bool flow_is_urgent(const uint8_t *packet, int bytes)
+void flow_address(int side, uint8_t address[FLOW_ADDRESS_BYTES])
 {
-	return bytes > TOS_AT && packet[TOS_AT] == EXPEDITED;
+	/* Locally administered, with "mimo" in the middle. */
+	const uint8_t made[FLOW_ADDRESS_BYTES] = { 0x02, 'm', 'i', 'm', 'o', side };
+
+	memcpy(address, made, sizeof(made));
 }
 
-void flow_check(struct flow *flow, double now, const uint8_t *packet, int bytes)
+int flow_source(const uint8_t *packet, int bytes)
 {
-	struct stamp stamp = { .number = UINT64_MAX };
-	uint8_t original[LINK_MAX_PACKET];
+	return bytes >= TYPE_AT ? packet[TYPE_AT - 1] : 0;
+}
+
+static struct stamp read_stamp(const uint8_t *packet, int bytes)
+{
+	struct stamp stamp = { 0 };
 
 	if (bytes >= FLOW_MIN_BYTES)
 		memcpy(&stamp, packet + STAMP_AT, sizeof(stamp));
-	if (stamp.number >= flow->sent || build(flow, stamp, original) != bytes ||
-	    memcmp(packet, original, bytes) != 0) {
+	return stamp;
+}
+
+int flow_tag(const uint8_t *packet, int bytes)
+{
+	return read_stamp(packet, bytes).tag;
+}
+
+double flow_check(struct flow *flow, double now, const uint8_t *packet, int bytes)
+{
+	struct stamp stamp = read_stamp(packet, bytes);
+	uint8_t original[LINK_MAX_PACKET];
+	uint64_t number = stamp.number;
+
+	if (number >= flow->sent || stamp.tag != flow->tag ||
+	    build(flow, stamp, original) != bytes || memcmp(packet, original, bytes) != 0) {
 		flow->corrupt++;
-	} else if (stamp.number < flow->expected) {
-		flow->misordered++;
-	} else {
-		flow->expected = stamp.number + 1;
-		flow->delivered++;
-		flow->bits += 8 * (uint64_t)bytes;
-		flow->delay += now - stamp.time;
+		return NAN;
 	}
+	if (number < flow->expected) {
+		flow->misordered++;
+		return NAN;
+	}
+	flow->expected = number + 1;
+	flow->delivered++;
+	flow->bits += 8 * (uint64_t)bytes;
+	flow->delay += now - stamp.time;
+	flow->longest_delay = fmax(flow->longest_delay, now - stamp.time);
+	return stamp.time;
 }

@@ -5,119 +5,109 @@
 #include <stdlib.h>
 
 #include "base/command.h"
-#include "base/rng.h"
-#include "node/node.h"
-#include "tools/emu/link/traffic.h"
+#include "tools/emu/link/capacity.h"
 #include "tools/emu/link/truth.h"
 
 /* In samples: from one look at the ends' status to the next, and the longest drain. */
 #define SURVEY_SAMPLES 40000
 #define DRAIN_SAMPLES 4e6
-#define URGENT_BYTES 128
+/* From one calculation of a fading channel's capacity to the next. */
+#define CAPACITY_SECONDS 0.02
 /* Apart from the streams of random numbers that the air draws from the same seed. */
 #define RANDOM_STREAM 0x7000
 
-struct end {
-	struct trial *trial;
-	int side;
-	struct radio *radio;
-	struct node *node;
-	struct flow flow[2]; /* that it sends: bulk, urgent */
-	double urgent_due;
+struct station {
+	struct load load;
+	double lock_seconds, capacity, capacity_due;
+	uint64_t air_samples_seen; /* as the AP counts them, from each join anew */
+	struct station_totals sums;
 };
 
 struct trial {
 	struct scenario scenario;
-	bool verbose, draining;
-	struct world *world;
-	struct pool *pool;
-	struct end end[2];
-	struct rng rng;
-	int next_event;
+	struct end_shared shared;
+	int stations, next_event;
+	bool draining;
+	struct end end[1 + AIR_MAX_STATIONS]; /* by side */
+	struct station station[AIR_MAX_STATIONS];
 
-	struct link_counters retired; /* of ends that have restarted */
-	uint64_t wiped;		      /* packets that went with them */
-	double surveyed, stream_seconds;
-	bool has_locked;
+	struct capacity *capacity;
+	uint64_t air_changes;
+	double surveyed, stream_seconds, capacity_seconds;
+	bool any_locked, has_locked;
 	double last_locked, longest_unlocked;
 	struct trial_totals at_lock;
 };
 
-static struct link *link_of(const struct trial *trial, int side)
+static double seconds_of(const struct trial *trial)
 {
-	return node_link(trial->end[side].node);
+	return world_seconds(trial->shared.world);
 }
 
-static void on_deliver(void *host, const uint8_t *packet, int bytes)
+/* A packet whose source is no station's is corrupt, and counts as the first station's. */
+static void on_deliver(void *host, int side, const uint8_t *packet, int bytes)
 {
-	struct end *end = host, *from = &end->trial->end[!end->side];
+	struct trial *trial = host;
+	int station = side ?: flow_source(packet, bytes);
 
-	flow_check(&from->flow[flow_is_urgent(packet, bytes)], world_seconds(end->trial->world),
-		   packet, bytes);
+	if (station < 1 || station > trial->stations)
+		station = 1;
+	load_deliver(&trial->station[station - 1].load, side ? DOWNLINK : UPLINK, seconds_of(trial),
+		     packet, bytes);
 }
 
-static void on_event(void *host, enum link_event event UNUSED, const char *text)
+static int apply_event(struct trial *trial, const struct scenario_event *event, struct error *err)
 {
-	struct end *end = host;
+	const struct air *air = world_air(trial->shared.world);
+	struct trial_keys *keys = &trial->shared.keys;
+	int ret = 0, side;
 
-	if (end->trial->verbose)
-		fprintf(stderr, "%8.1f ms  %-3s  %s\n", 1e3 * world_seconds(end->trial->world),
-			air_side_names[end->side], text);
+	if (event->setting) {
+		for (side = 0; !ret && side <= trial->stations; side++)
+			if (!event->side[0] || side == air_parse_side(air, event->side, NULL))
+				ret = end_assign(&trial->end[side], event->assignment, err);
+		return ret;
+	}
+	keys->restart[0] = '\0';
+	option_assign(trial_key_options, keys, event->assignment, NULL);
+	side = air_parse_side(air, keys->restart, NULL);
+	return side < 0 ? 0 : end_restart(&trial->end[side], err);
 }
 
-static bool on_feedback(void *host)
+static int apply_events(struct trial *trial, double now, struct error *err)
 {
-	struct trial *trial = ((struct end *)host)->trial;
+	const struct scenario *scenario = &trial->scenario;
+	int ret = 0;
 
-	return rng_uniform(&trial->rng, 0, 1) < trial->scenario.keys.feedback_loss;
-}
-
-static int start_end(struct end *end, struct error *err)
-{
-	static const struct node_ops ops = { .deliver = on_deliver,
-					     .event = on_event,
-					     .lose_feedback = on_feedback };
-	struct trial *trial = end->trial;
-	struct node_config config = {
-		.role = end->side,
-		.session = rng_next(&trial->rng),
-		.other_version = trial->scenario.keys.other_version == 1 + end->side,
-		.settings = trial->scenario.settings,
-		.pool = trial->pool,
-		.ops = &ops,
-		.host = end,
-	};
-
-	end->node = node_create(end->radio, &config, err);
-	return end->node ? 0 : -ENOMEM;
+	while (!ret && trial->next_event < scenario->event_count &&
+	       scenario->events[trial->next_event].seconds <= now)
+		ret = apply_event(trial, &scenario->events[trial->next_event++], err);
+	for (int side = 0; !ret && side <= trial->stations; side++)
+		ret = end_follow_switch(&trial->end[side], err);
+	return ret;
 }
 
 static int set_up(struct trial *trial, struct error *err)
 {
+	const struct scenario *scenario = &trial->scenario;
 	int ret = 0;
 
-	trial->rng = rng_seed(trial->scenario.world.config.seed, RANDOM_STREAM);
-	if (trial->scenario.threads > 1) {
-		trial->pool = pool_create(trial->scenario.threads, err);
-		if (!trial->pool)
+	trial->stations = air_stations(world_air(trial->shared.world));
+	trial->capacity = capacity_create();
+	if (!trial->capacity)
+		return error_set(err, ENOMEM, "out of memory");
+	if (scenario->threads > 1) {
+		trial->shared.pool = pool_create(scenario->threads, err);
+		if (!trial->shared.pool)
 			return -ENOMEM;
 	}
-	for (int side = 0; side < 2 && !ret; side++) {
-		struct end *end = &trial->end[side];
-
-		*end = (struct end){ .trial = trial, .side = side };
-		end->flow[0].key = rng_next(&trial->rng);
-		end->flow[0].bytes = MAX(trial->scenario.keys.packet_bytes, 0);
-		end->flow[1] = (struct flow){ .key = rng_next(&trial->rng),
-					      .urgent = true,
-					      .bytes = URGENT_BYTES };
-		ret = world_radio_open(trial->world, side, &end->radio, err);
-		if (!ret)
-			ret = start_end(end, err);
-		if (!ret)
-			ret = radio_start(end->radio, err);
+	for (int side = 0; side <= trial->stations && !ret; side++)
+		ret = end_open(&trial->end[side], &trial->shared, side, &scenario->settings, err);
+	for (int i = 0; i < trial->stations && !ret; i++) {
+		load_init(&trial->station[i].load, &trial->end[0], &trial->end[1 + i]);
+		trial->station[i].lock_seconds = NAN;
 	}
-	return ret;
+	return ret ?: apply_events(trial, SCENARIO_BEFORE_START, err);
 }
 
 int trial_create(const struct scenario *scenario, bool verbose, struct trial **trial)
@@ -132,8 +122,14 @@ int trial_create(const struct scenario *scenario, bool verbose, struct trial **t
 	if (!made)
 		return command_fail("out of memory");
 	made->scenario = *scenario;
-	made->verbose = verbose;
-	status = world_options_create(&scenario->world, &made->world);
+	made->shared = (struct end_shared){
+		.keys = scenario->keys,
+		.rng = rng_seed(scenario->world.config.seed, RANDOM_STREAM),
+		.verbose = verbose,
+		.deliver = on_deliver,
+		.host = made,
+	};
+	status = world_options_create(&scenario->world, &made->shared.world);
 	if (!status && set_up(made, &err))
 		status = command_fail("%s", err.text);
 	if (status)
@@ -145,158 +141,179 @@ int trial_create(const struct scenario *scenario, bool verbose, struct trial **t
 
 void trial_destroy(struct trial *trial)
 {
-	for (int side = 0; side < 2; side++) {
-		node_destroy(trial->end[side].node);
-		if (trial->end[side].radio)
-			radio_close(trial->end[side].radio);
-	}
-	if (trial->pool)
-		pool_destroy(trial->pool);
-	if (trial->world)
-		world_destroy(trial->world);
+	for (int side = 0; side <= trial->stations; side++)
+		end_close(&trial->end[side]);
+	if (trial->shared.pool)
+		pool_destroy(trial->shared.pool);
+	capacity_destroy(trial->capacity);
+	world_destroy(trial->shared.world);
 	free(trial);
 }
 
-static void add_counters(struct link_counters *sum, const struct link_counters *more)
+static void update_capacities(struct trial *trial, double now)
 {
-#define X(name, help) sum->name += more->name;
-	LINK_COUNTERS(X)
-#undef X
-}
+	const struct air *air = world_air(trial->shared.world);
 
-static struct trial_totals totals(const struct trial *trial)
-{
-	struct trial_totals sum = { .seconds = world_seconds(trial->world),
-				    .stream_seconds = trial->stream_seconds,
-				    .surveyed = trial->surveyed,
-				    .counters = trial->retired };
-	struct link_status status;
+	for (int i = 0; i < trial->stations; i++) {
+		struct station *s = &trial->station[i];
 
-	for (int side = 0; side < 2; side++) {
-		link_get_status(link_of(trial, side), &status);
-		add_counters(&sum.counters, &status.counters);
-		for (int urgent = 0; urgent < 2; urgent++) {
-			const struct flow *flow = &trial->end[side].flow[urgent];
-
-			sum.bits += flow->bits;
-			sum.sent += flow->sent;
-			sum.delivered += flow->delivered;
-			sum.corrupt += flow->corrupt;
-			sum.misordered += flow->misordered;
-			sum.class_delivered[urgent] += flow->delivered;
-			sum.class_delay[urgent] += flow->delay;
-		}
-	}
-	sum.dropped = sum.counters.packets_dropped + trial->wiped;
-	return sum;
-}
-
-static int restart(struct end *end, struct error *err)
-{
-	struct trial *trial = end->trial;
-	struct link_status status;
-	struct cal_model model;
-	bool saved = link_get_calibration(node_link(end->node), &model);
-	int ret;
-
-	link_get_status(node_link(end->node), &status);
-	add_counters(&trial->retired, &status.counters);
-	trial->wiped += link_queued(node_link(end->node));
-	node_destroy(end->node);
-	ret = start_end(end, err);
-	if (!ret && saved && trial->scenario.keys.keep_calibration)
-		link_offer_calibration(node_link(end->node), &model);
-	return ret;
-}
-
-static int apply_events(struct trial *trial, double now, struct error *err)
-{
-	struct scenario *scenario = &trial->scenario;
-	int ret = 0;
-
-	while (!ret && trial->next_event < scenario->event_count &&
-	       scenario->events[trial->next_event].seconds <= now) {
-		const struct scenario_event *event = &scenario->events[trial->next_event++];
-
-		if (event->setting) {
-			option_assign(link_options, &scenario->settings, event->assignment, NULL);
-			/* The AP learns of it over the air. */
-			ret = link_configure(link_of(trial, ROLE_STA), &scenario->settings, err);
+		if (trial->air_changes == air_changes(air) && now < s->capacity_due)
 			continue;
-		}
-		scenario->keys.restart = 0;
-		option_assign(trial_key_options, &scenario->keys, event->assignment, NULL);
-		if (scenario->keys.restart)
-			ret = restart(&trial->end[scenario->keys.restart - 1], err);
+		s->capacity =
+			capacity_of(trial->capacity, air, &trial->scenario.world.config, 1 + i);
+		s->capacity_due = air_doppler(air, 1 + i) > 0 ? now + CAPACITY_SECONDS : INFINITY;
 	}
-	return ret;
+	trial->air_changes = air_changes(air);
 }
 
-static void offer(struct end *end, double now)
+static int stations_on(const struct trial *trial)
 {
-	double urgent_rate = end->trial->scenario.keys.urgent_rate;
-	struct link *link = node_link(end->node);
-	enum link_state state = link_state(link);
-	uint8_t packet[LINK_MAX_PACKET];
+	int count = 0;
 
-	if (state != LINK_LOCKED && state != LINK_RECALIBRATING)
-		return;
-	while (link_has_room(link))
-		link_send(link, packet, flow_make(&end->flow[0], now, packet));
-	if (urgent_rate > 0 && now >= end->urgent_due) {
-		link_send(link, packet, flow_make(&end->flow[1], now, packet));
-		end->urgent_due = now + 1 / urgent_rate;
-	}
+	for (int side = 1; side <= trial->stations; side++)
+		count += !!trial->end[side].node;
+	return count;
 }
 
-static enum link_state joint_state(const struct trial *trial)
+/* Looks at every end, and carries the integrals on to the present. */
+static void survey(struct trial *trial)
 {
-	enum link_state ap = link_state(link_of(trial, 0)), sta = link_state(link_of(trial, 1));
+	double now = seconds_of(trial), span = now - trial->surveyed;
+	int on = stations_on(trial);
 
-	return ap == LINK_LOCKED ? sta : sta == LINK_LOCKED ? ap : MIN(ap, sta);
-}
+	for (int side = 0; side <= trial->stations; side++)
+		end_look(&trial->end[side]);
+	update_capacities(trial, now);
+	for (int i = 0; i < trial->stations; i++) {
+		struct station_view view = end_view(&trial->end[0], 1 + i);
+		const struct end *end = &trial->end[1 + i];
+		struct station *s = &trial->station[i];
 
-static void survey(struct trial *trial, double now)
-{
-	bool locked = joint_state(trial) == LINK_LOCKED;
-	struct link_status status;
-
-	if (trial->has_locked && !locked)
-		trial->longest_unlocked = fmax(trial->longest_unlocked, now - trial->last_locked);
-	if (locked && !trial->has_locked) {
-		trial->has_locked = true;
-		trial->surveyed = now;
-		trial->at_lock = totals(trial);
-	}
-	if (locked)
-		trial->last_locked = now;
-	if (now < trial->surveyed + SURVEY_SAMPLES / trial->scenario.world.config.sample_rate)
-		return;
-	for (int side = 0; side < 2; side++) {
-		link_get_status(link_of(trial, side), &status);
-		trial->stream_seconds += status.tx.streams * (now - trial->surveyed) / 2;
+		s->sums.air_samples += view.air_samples;
+		if (view.air_samples >= s->air_samples_seen)
+			s->sums.air_samples -= s->air_samples_seen;
+		s->air_samples_seen = view.air_samples;
+		s->sums.capacity_seconds += s->capacity * span;
+		if (!end->node)
+			continue;
+		trial->stream_seconds += (view.streams + end->status.tx.streams) * span / (2 * on);
+		trial->capacity_seconds += s->capacity * span / on;
 	}
 	trial->surveyed = now;
 }
 
+static void add_flow(struct trial_totals *sum, const struct flow *flow, struct delay_totals *delay)
+{
+	sum->bits += flow->bits;
+	sum->sent += flow->sent;
+	sum->delivered += flow->delivered;
+	sum->corrupt += flow->corrupt;
+	sum->misordered += flow->misordered;
+	if (!delay) {
+		sum->pings += flow->sent;
+		return;
+	}
+	delay->count += flow->delivered;
+	delay->sum += flow->delay;
+	delay->longest = fmax(delay->longest, flow->longest_delay);
+}
+
+static void take_totals(struct trial *trial, struct trial_totals *sum)
+{
+	survey(trial);
+	*sum = (struct trial_totals){ .seconds = seconds_of(trial),
+				      .stream_seconds = trial->stream_seconds,
+				      .capacity_seconds = trial->capacity_seconds };
+	for (int side = 0; side <= trial->stations; side++) {
+		end_add_counters(&trial->end[side], &sum->counters);
+		sum->dropped += trial->end[side].wiped;
+	}
+	sum->dropped += sum->counters.packets_dropped;
+	for (int i = 0; i < trial->stations; i++) {
+		sum->station[i] = trial->station[i].sums;
+		for (int way = 0; way < 2; way++) {
+			for (int kind = 0; kind < FLOW_KINDS; kind++) {
+				const struct flow *flow = &trial->station[i].load.flow[way][kind];
+				bool request = kind >= FLOW_PING && way == DOWNLINK;
+
+				add_flow(sum, flow, request ? NULL : &sum->delay[kind]);
+				sum->station[i].bits[way] += flow->bits;
+			}
+		}
+	}
+}
+
+static enum link_state lesser(enum link_state a, enum link_state b)
+{
+	return a == LINK_LOCKED ? b : b == LINK_LOCKED ? a : MIN(a, b);
+}
+
+static enum link_state station_state(const struct trial *trial, int side)
+{
+	return lesser(end_view(&trial->end[0], side).state, trial->end[side].status.state);
+}
+
+static enum link_state joint_state(const struct trial *trial)
+{
+	enum link_state state = stations_on(trial) ? LINK_LOCKED : LINK_DOWN;
+
+	for (int side = 1; side <= trial->stations; side++)
+		if (trial->end[side].node)
+			state = lesser(state, station_state(trial, side));
+	return state;
+}
+
+static void follow_locks(struct trial *trial, double now)
+{
+	bool locked = joint_state(trial) == LINK_LOCKED, newly = locked;
+
+	for (int i = 0; i < trial->stations; i++) {
+		if (isnan(trial->station[i].lock_seconds) &&
+		    station_state(trial, 1 + i) == LINK_LOCKED) {
+			trial->station[i].lock_seconds = now;
+			trial->any_locked = newly = true;
+		}
+	}
+	if (newly && !trial->has_locked)
+		take_totals(trial, &trial->at_lock);
+	if (trial->has_locked && !locked)
+		trial->longest_unlocked = fmax(trial->longest_unlocked, now - trial->last_locked);
+	if (locked) {
+		trial->has_locked = true;
+		trial->last_locked = now;
+	}
+}
+
+/* The stations take turns, in case their packets share room at the AP. */
+static void offer(struct trial *trial, double now)
+{
+	for (int i = 0; i < trial->stations; i++)
+		load_offer_timed(&trial->station[i].load, now, trial->draining);
+	for (bool sent = !trial->draining; sent;) {
+		sent = false;
+		for (int i = 0; i < trial->stations; i++)
+			sent |= load_offer_bulk(&trial->station[i].load, now);
+	}
+}
+
 static int step(struct trial *trial, struct error *err)
 {
-	int slots = world_run(trial->world), ret;
-	double now = world_seconds(trial->world);
+	int slots = world_run(trial->shared.world), ret;
+	double now = seconds_of(trial);
 
 	ret = apply_events(trial, now, err);
 	if (ret)
 		return ret;
-	for (int side = 0; side < 2; side++) {
-		if (!trial->draining)
-			offer(&trial->end[side], now);
-		ret = node_service(trial->end[side].node);
+	offer(trial, now);
+	for (int side = 0; side <= trial->stations; side++) {
+		ret = end_service(&trial->end[side], err);
 		if (ret < 0)
-			return error_set(err, -ret, "the %s's card failed at %g s",
-					 air_side_names[side], now);
+			return ret;
 		slots += ret;
 	}
-	survey(trial, now);
+	if (now >= trial->surveyed + SURVEY_SAMPLES / trial->scenario.world.config.sample_rate)
+		survey(trial);
+	follow_locks(trial, now);
 	return slots ? 0 : error_set(err, EIO, "the cards stopped at %g s", now);
 }
 
@@ -304,7 +321,7 @@ int trial_run(struct trial *trial, double seconds, struct error *err)
 {
 	int ret = 0;
 
-	while (!ret && world_seconds(trial->world) < seconds)
+	while (!ret && seconds_of(trial) < seconds)
 		ret = step(trial, err);
 	return ret;
 }
@@ -316,52 +333,109 @@ int trial_drain(struct trial *trial, struct error *err)
 
 	trial->draining = true;
 	for (int i = 0; !ret && i < DRAIN_SAMPLES / SURVEY_SAMPLES; i++) {
-		if (!link_queued(link_of(trial, 0)) && !link_queued(link_of(trial, 1)))
+		int queued = 0;
+
+		offer(trial, seconds_of(trial));
+		for (int side = 0; side <= trial->stations; side++)
+			queued += end_queued(&trial->end[side]);
+		if (!queued)
 			break;
-		ret = trial_run(trial, world_seconds(trial->world) + period, err);
+		ret = trial_run(trial, seconds_of(trial) + period, err);
 	}
 	return ret;
 }
 
+/* One chain has no error, and rounding must not make that look like a figure. */
+static double error_db(double error)
+{
+	return to_db(fmax(error, 1e-10));
+}
+
+/* The means are over the AP and the stations that have locked, or else the first. */
+static void report_truth(const struct trial *trial, struct trial_report *report)
+{
+	struct truth sum = { 0 };
+	int count = 0;
+
+	for (int side = 0; side <= trial->stations; side++) {
+		const struct end *end = &trial->end[side];
+		struct truth truth;
+
+		if (!end->node)
+			continue;
+		truth = truth_compare(trial->shared.world, side, node_link(end->node),
+				      &end->status);
+		if (side)
+			report->station[side - 1].calibration_error_db =
+				error_db(truth.calibration_error);
+		if (side && isnan(trial->station[side - 1].lock_seconds) &&
+		    (trial->any_locked || side > 1))
+			continue;
+		sum.calibration_error += truth.calibration_error;
+		sum.delay_error += truth.delay_error;
+		count++;
+	}
+	report->calibration_error_db = count ? error_db(sum.calibration_error / count) : 0;
+	report->delay_error = sqrt(sum.delay_error / MAX(count, 1));
+}
+
 void trial_report(struct trial *trial, struct trial_report *report)
 {
-	struct truth mean = { 0 };
-
-	report->now = totals(trial);
-	report->at_lock = trial->has_locked ? trial->at_lock : report->now;
+	take_totals(trial, &report->now);
+	report->at_lock = trial->any_locked ? trial->at_lock : report->now;
 	report->has_locked = trial->has_locked;
 	report->longest_unlocked = trial->longest_unlocked;
 	report->state = joint_state(trial);
-	for (int side = 0; side < 2; side++) {
-		struct truth truth;
-
-		link_get_status(link_of(trial, side), &report->status[side]);
-		truth = truth_compare(trial->world, side, link_of(trial, side),
-				      &report->status[side]);
-		mean.calibration_error += truth.calibration_error / 2;
-		mean.delay_error += truth.delay_error / 2;
+	report->ap = &trial->end[0].status;
+	report->stations = trial->stations;
+	report->capacity = 0;
+	for (int i = 0; i < trial->stations; i++) {
+		report->station[i] = (struct station_report){
+			.state = station_state(trial, 1 + i),
+			.lock_seconds = trial->station[i].lock_seconds,
+			.capacity = trial->station[i].capacity,
+			.status = &trial->end[1 + i].status,
+		};
+		if (trial->end[1 + i].node)
+			report->capacity += trial->station[i].capacity / stations_on(trial);
 	}
-	/* One chain has no error, and rounding must not make that look like a figure. */
-	report->calibration_error_db = to_db(fmax(mean.calibration_error, 1e-10));
-	report->delay_error = sqrt(mean.delay_error);
+	report_truth(trial, report);
 }
 
 struct trial_rates trial_rates(const struct trial *trial, const struct trial_totals *from,
-			       const struct trial_totals *to)
+			       const struct trial_report *report)
 {
+	const struct trial_totals *to = &report->now;
 	double seconds = fmax(to->seconds - from->seconds, 1e-9);
+	double samples = seconds * trial->scenario.world.config.sample_rate;
 	uint64_t blocks = to->counters.blocks_received - from->counters.blocks_received;
-
-	return (struct trial_rates){
-		.bits_per_hz = (to->bits - from->bits) / seconds /
-			       trial->scenario.world.config.sample_rate,
+	bool empty = to->seconds <= from->seconds;
+	struct trial_rates rates = {
+		.throughput.total = (to->bits - from->bits) / samples,
+		.throughput.capacity =
+			empty ? report->capacity :
+				(to->capacity_seconds - from->capacity_seconds) / seconds,
 		.block_error_rate =
 			(double)(to->counters.block_errors - from->counters.block_errors) /
 			MAX(blocks, 1),
-		.streams = (to->stream_seconds - from->stream_seconds) /
-			   fmax(to->surveyed - from->surveyed, 1e-9),
+		.streams = (to->stream_seconds - from->stream_seconds) / seconds,
 		.feedback_kbps = 1e-3 *
 				 (to->counters.feedback_bits - from->counters.feedback_bits) /
 				 seconds,
 	};
+
+	for (int i = 0; i < trial->stations; i++) {
+		const struct station_totals *a = &from->station[i], *b = &to->station[i];
+		struct throughput *own = &rates.station[i].throughput;
+
+		own->downlink = (b->bits[DOWNLINK] - a->bits[DOWNLINK]) / samples;
+		own->uplink = (b->bits[UPLINK] - a->bits[UPLINK]) / samples;
+		own->total = own->downlink + own->uplink;
+		own->capacity = empty ? report->station[i].capacity :
+					(b->capacity_seconds - a->capacity_seconds) / seconds;
+		rates.station[i].air_share = (b->air_samples - a->air_samples) / samples;
+		rates.throughput.downlink += own->downlink;
+		rates.throughput.uplink += own->uplink;
+	}
+	return rates;
 }

@@ -1,35 +1,70 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #ifndef MIMOLINK_TOOLS_EMU_LINK_TRIAL_H
 #define MIMOLINK_TOOLS_EMU_LINK_TRIAL_H
-#include "mac/link.h"
+#include "tools/emu/link/load.h"
 #include "tools/emu/link/scenario.h"
 
-/* Both ends of a link in one process, with full traffic each way. */
+/* An AP and its stations in one process, with traffic between them. */
 struct trial;
 
-/* Sums since the start, over both directions. Two of these give the rates between them. */
+struct station_totals {
+	uint64_t bits[2]; /* by direction */
+	uint64_t air_samples;
+	double capacity_seconds; /* the integral of the capacity */
+};
+
+/* Packets that arrived, and their delays in seconds. For a ping, that is the round trip. */
+struct delay_totals {
+	uint64_t count;
+	double sum, longest;
+};
+
+/* Sums since the start, over all ends. Two of these give the rates between them. */
 struct trial_totals {
 	double seconds;
 	uint64_t bits;
 	uint64_t sent, delivered, corrupt, misordered;
-	uint64_t dropped;	     /* by the links, or with an end that restarted */
-	uint64_t class_delivered[2]; /* bulk, urgent */
-	double class_delay[2];
-	double stream_seconds, surveyed; /* the integral of the mean streams, and its end */
+	uint64_t dropped; /* by the links, or with an end that stopped */
+	uint64_t pings;	  /* requests of both kinds */
+	struct delay_totals delay[FLOW_KINDS];
+	/* The integrals of the means over the stations that are on. */
+	double stream_seconds, capacity_seconds;
 	struct link_counters counters;
+	struct station_totals station[AIR_MAX_STATIONS];
 };
 
+struct station_report {
+	enum link_state state; /* the lesser of its own and the AP's view of it */
+	double lock_seconds;   /* of its first lock, or NAN */
+	double capacity, calibration_error_db;
+	const struct link_status *status;
+};
+
+/* The pointers hold until the trial runs on. */
 struct trial_report {
+	/* The second is from when all were first locked, or else the last that ever was. */
 	struct trial_totals now, at_lock;
-	bool has_locked;
-	double longest_unlocked; /* seconds, since the first lock */
-	enum link_state state;	 /* the lesser of the two ends' */
-	struct link_status status[2];
-	double calibration_error_db, delay_error;
+	bool has_locked;	 /* all that were switched on, at one time */
+	double longest_unlocked; /* seconds, since then */
+	enum link_state state;	 /* the least of those that are switched on */
+	double capacity, calibration_error_db, delay_error;
+	const struct link_status *ap;
+	int stations;
+	struct station_report station[AIR_MAX_STATIONS];
+};
+
+/* In bit/s/Hz. */
+struct throughput {
+	double total, downlink, uplink, capacity;
 };
 
 struct trial_rates {
-	double bits_per_hz, block_error_rate, streams, feedback_kbps;
+	struct throughput throughput;
+	double block_error_rate, streams, feedback_kbps;
+	struct {
+		struct throughput throughput;
+		double air_share;
+	} station[AIR_MAX_STATIONS];
 };
 
 /* Returns 0, or prints the cause and returns the command's exit status. */
@@ -43,7 +78,8 @@ int trial_run(struct trial *trial, double seconds, struct error *err);
 int trial_drain(struct trial *trial, struct error *err);
 
 void trial_report(struct trial *trial, struct trial_report *report);
+/* Between @from and the report's present. */
 struct trial_rates trial_rates(const struct trial *trial, const struct trial_totals *from,
-			       const struct trial_totals *to);
+			       const struct trial_report *report);
 
 #endif
