@@ -2,11 +2,34 @@
 #include "tests/support/test.h"
 
 #include <limits.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/simd.h"
+
+static bool skipped;
+
+void test_skip(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	fputs("skipped: ", stderr);
+	vfprintf(stderr, format, arguments);
+	fputc('\n', stderr);
+	va_end(arguments);
+	skipped = true;
+}
+
+bool test_take_skip(void)
+{
+	bool was = skipped;
+
+	skipped = false;
+	return was;
+}
 
 const char *test_data(const char *name)
 {
@@ -16,7 +39,7 @@ const char *test_data(const char *name)
 	snprintf(path, sizeof(path), "%s/%s", folder ? folder : "../shared/data", name);
 	if (!access(path, R_OK))
 		return path;
-	fprintf(stderr, "skipped: %s is missing\n", path);
+	test_skip("%s is missing", path);
 	return NULL;
 }
 
@@ -24,7 +47,6 @@ bool test_use_path(int path)
 {
 	if (simd_use(path))
 		return true;
-	fprintf(stderr, "skipped: this processor has no %s\n",
-		path == SIMD_PATH_AVX2 ? "AVX2" : "AVX-512");
+	test_skip("this processor has no %s", path == SIMD_PATH_AVX2 ? "AVX2" : "AVX-512");
 	return false;
 }
