@@ -4,6 +4,7 @@
 #include <archive.h>
 #include <archive_entry.h>
 #include <errno.h>
+#include <locale.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -56,10 +57,10 @@ static int unpack(struct members *m, struct archive *archive, struct window *w, 
 /* macOS adds a file of attributes, ._NAME, beside each one that it packs. */
 static bool is_wanted(struct archive_entry *entry)
 {
-	const char *name = archive_entry_pathname(entry), *slash = name ? strrchr(name, '/') : NULL;
+	const char *name = archive_entry_pathname(entry), *slash = strrchr(name, '/');
 
-	return name && archive_entry_filetype(entry) == AE_IFREG &&
-	       !archive_entry_hardlink(entry) && strncmp(slash ? slash + 1 : name, "._", 2) != 0;
+	return archive_entry_filetype(entry) == AE_IFREG && !archive_entry_hardlink(entry) &&
+	       strncmp(slash ? slash + 1 : name, "._", 2) != 0;
 }
 
 static int add_member(struct members *m, struct archive *archive, struct archive_entry *entry,
@@ -102,6 +103,9 @@ static int list(struct members *m, struct archive *archive, FILE *file, const ch
 	while (!ret && (status = archive_read_next_header(archive, &entry)) != ARCHIVE_EOF) {
 		if (status != ARCHIVE_OK && status != ARCHIVE_WARN)
 			ret = archive_fault(archive, err);
+		else if (!archive_entry_pathname(entry))
+			ret = error_set(err, EINVAL,
+					"a file's name cannot be read; unpack the archive first");
 		else if (is_wanted(entry))
 			ret = add_member(m, archive, entry, file, name, err);
 	}
@@ -117,10 +121,15 @@ struct members *members_read(FILE *file, const char *name, struct error *err)
 {
 	struct members *m = calloc(1, sizeof(*m));
 	struct archive *archive = archive_read_new();
+	/* libarchive gives names in the locale's encoding, and a collection has them in UTF-8. */
+	locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL), before = uselocale(utf8);
 	int ret = m && archive ? list(m, archive, file, name, err) :
 				 error_set(err, ENOMEM, "out of memory");
 
 	archive_read_free(archive);
+	uselocale(before);
+	if (utf8)
+		freelocale(utf8);
 	if (ret) {
 		error_prefix(err, "%s", name);
 		members_free(m);

@@ -45,6 +45,8 @@ def test_each_form_of_one_recording(mimoctl, names):
 @pytest.mark.parametrize("kind", ["tar", "gztar", "xztar", "bztar", "zip"])
 def test_an_archive_goes_by_its_collection_or_else_by_names(mimoctl, folder, kind):
     (folder / "ch1/._ch1.sigmf-meta").write_text("attributes that macOS adds")
+    for path in (folder / "ch2").iterdir():
+        path.rename(path.with_stem("gr\u00f6\u00dfe"))
     base = folder.with_name("all.sigmf")
     assert delays(mimoctl, shutil.make_archive(base, kind, folder)) == [0, 2.5, -7]
     collection = collect(folder / "c.sigmf-collection", [{"name": "ch10"}, ["ch1", "a hash"]])
