@@ -77,7 +77,8 @@ static int side_init(struct air *air, int side, const struct air_config *config)
 	}
 	for (int p = 0; p < PAGES; p++)
 		s->sent.page[p] = NONE;
-	s->sent.samples = calloc((size_t)AIR_MEMORY * s->chains, sizeof(*s->sent.samples));
+	/* A page is cleared when it is taken into use. */
+	s->sent.samples = malloc((size_t)AIR_MEMORY * s->chains * sizeof(*s->sent.samples));
 	return s->sent.samples ? 0 : -ENOMEM;
 }
 

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* "mimoemu link" */
+#include <limits.h>
+#include <malloc.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #include "base/command.h"
 #include "base/progress.h"
@@ -8,6 +11,9 @@
 #include "tools/emu/link/report.h"
 
 #define PROGRESS_STEP 0.02
+#define HUGE_PAGE (2UL << 20)
+/* More than an end and its part of the air take. What is not touched costs nothing. */
+#define HEAP_PER_SIDE (96UL << 20)
 
 struct request {
 	struct scenario scenario;
@@ -102,6 +108,23 @@ static json_t *run_trial(const struct request *request, struct trial *trial, str
 	return run;
 }
 
+/*
+ * Each end clears tens of megabytes when it starts, and the page faults are a fifth of a short
+ * run's time. This grows the heap ahead, in huge pages, and keeps malloc() to it.
+ */
+static void prepare_heap(int sides)
+{
+	size_t bytes = sides * HEAP_PER_SIDE;
+	char *heap;
+
+	mallopt(M_MMAP_MAX, 0);
+	mallopt(M_TRIM_THRESHOLD, INT_MAX);
+	heap = aligned_alloc(HUGE_PAGE, bytes);
+	if (heap)
+		madvise(heap, bytes, MADV_HUGEPAGE);
+	free(heap);
+}
+
 int cmd_link(int argc, char **argv)
 {
 	struct request request = { 0 };
@@ -114,6 +137,7 @@ int cmd_link(int argc, char **argv)
 		print_help();
 	if (status || request.help)
 		return status;
+	prepare_heap(1 + air_config_stations(&request.scenario.world.config));
 	status = trial_create(&request.scenario, request.verbose, &trial);
 	if (status)
 		return status;
