@@ -3,11 +3,11 @@
 #include "tools/emu/commands.h"
 
 static const struct command commands[] = {
-	{ "serve", "[OPTION]...", "host two cards for daemons or QEMU", cmd_serve },
+	{ "serve", "[OPTION]...", "host the cards for daemons or QEMU", cmd_serve },
 	{ "set", "[SOCKET] KEY=VALUE...", "change the air or cause a fault in serve", cmd_emu_set },
 	{ "status", "[SOCKET]", "show the cards of serve", cmd_emu_status },
-	{ "link", "[OPTION]...", "run both ends of a link and report on it", cmd_link },
-	{ "sweep", "[OPTION]...", "run modes against SNR or Doppler", cmd_sweep },
+	{ "link", "[OPTION]...", "run an AP and its stations, and report", cmd_link },
+	{ "sweep", "[OPTION]...", "run modes against any option", cmd_sweep },
 	{ 0 },
 };
 
