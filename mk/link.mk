@@ -7,4 +7,4 @@ LONG_CHECKS += check-link-long
 .PHONY: check-link check-link-long
 check-link-long: export MIMOLINK_LONG := 1
 check-link check-link-long: $(BIN)/mimoemu
-	MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rs tests/link
+	$(PYTEST) tests/link

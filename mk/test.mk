@@ -11,13 +11,29 @@ PROPERTY_TESTS := $(call test_programs,property)
 TEST_LIB := $(BUILD)/lib/test.a
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: check check-long check-unit check-property check-cli run-property
+# A file stays with one worker, since its tests share runs and fixtures.
+PYTEST = MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rs -n $(JOBS) --dist loadfile
+
+QUICK_CHECKS := check-quick-programs lint-format lint-scripts check-unit
+QUICK_PYTESTS := tests/link/test_lock.py tests/cli/test_config.py tests/cli/test_serve.py \
+	tests/cli/test_usage.py
+
+.PHONY: check check-quick check-quick-programs check-long check-unit check-property check-cli \
+	run-property
 
 # The packages come first, in a make of their own: the flags above depend on them.
 check:
 	@scripts/install-packages $(sort $(CHECK_PACKAGES))
 	@$(MAKE) --no-print-directory -j$(JOBS) WERROR=-Werror all
 	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget WERROR=-Werror $(CHECKS)
+
+check-quick:
+	@scripts/install-packages build check
+	@$(MAKE) --no-print-directory -j$(JOBS) WERROR=-Werror all
+	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget WERROR=-Werror $(QUICK_CHECKS)
+
+check-quick-programs: all
+	$(PYTEST) $(QUICK_PYTESTS)
 
 check-long:
 	@scripts/install-packages $(sort $(CHECK_PACKAGES))
@@ -42,4 +58,4 @@ check-property:
 		SANITIZE='$(SANITIZERS)' run-property
 
 check-cli: all
-	MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rs tests/cli
+	$(PYTEST) tests/cli
