@@ -176,7 +176,7 @@ static int test_radio(struct trial *trial, bool json)
 	json_t *findings = NULL;
 	int status;
 
-	if (!trial_run(trial, &err) && !trial_search(trial, &err))
+	if (!trial_stream(trial, &err) && !trial_search(trial, &err))
 		findings = trial_judge(trial);
 	if (json)
 		print_json(trial, findings, findings ? NULL : err.text);

@@ -223,7 +223,7 @@ static void add_hardware(void *object, const char *key, const char *value)
 	json_object_set_new(object, key, json_string(value));
 }
 
-int trial_run(struct trial *trial, struct error *err)
+int trial_stream(struct trial *trial, struct error *err)
 {
 	const bool send = !isnan(trial->plan.frequency);
 	struct run run = { .trial = trial, .err = err };

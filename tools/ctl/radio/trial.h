@@ -56,7 +56,7 @@ struct trial {
 
 /* Opens the radio of @trial's plan, runs it and closes it. It sends only if there is a frequency.
  */
-int trial_run(struct trial *trial, struct error *err);
+int trial_stream(struct trial *trial, struct error *err);
 /* Finds each burst in its recording. */
 int trial_search(struct trial *trial, struct error *err);
 /* Returns the report, with the keys that Documentation/radios.md lists. */

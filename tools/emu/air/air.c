@@ -104,10 +104,10 @@ static int add_pair(struct air *air, int first, int second, const struct air_con
 						 .to = pair->side[end] };
 		add_path(&air->side[pair->side[end]], &pair->path[end]);
 	}
-	ret = channel_init(&pair->channel, config, first, second, rng, err);
+	ret = multipath_init(&pair->channel, config, first, second, rng, err);
 	return ret   ?:
-		       channel_place(&pair->channel, air->sample_rate, air->settings.delay_spread,
-				     err);
+		       multipath_place(&pair->channel, air->sample_rate, air->settings.delay_spread,
+				       err);
 }
 
 static int count_sides(struct air *air, const struct air_config *config, struct error *err)
@@ -180,7 +180,7 @@ void air_destroy(struct air *air)
 		return;
 	paths_free(air);
 	for (int i = 0; i < air->pairs; i++)
-		channel_free(&air->pair[i].channel);
+		multipath_free(&air->pair[i].channel);
 	for (int side = 0; side < AIR_MAX_SIDES; side++)
 		free(air->side[side].sent.samples);
 	free(air);

@@ -124,7 +124,7 @@ static int place_channels(struct air *air, double delay_spread, struct error *er
 	int ret = 0;
 
 	for (int i = 0; i < air->pairs && !ret; i++)
-		ret = channel_place(&air->pair[i].channel, air->sample_rate, delay_spread, err);
+		ret = multipath_place(&air->pair[i].channel, air->sample_rate, delay_spread, err);
 	return ret;
 }
 

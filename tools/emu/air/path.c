@@ -172,10 +172,10 @@ static void sample_channel(const struct air *air, const struct path *p, int64_t 
 
 	describe_end(air, &air->side[p->from], true, p->tx_shape, &tx);
 	describe_end(air, &air->side[p->to], false, p->rx_shape, &rx);
-	channel_taps(&via->channel, ramp_at(&via->fading, air_seconds(air, p->to, block * BLOCK)),
-		     to_second(p) ? 0 : carrier_offset(p) / air->sample_rate, taps);
+	multipath_taps(&via->channel, ramp_at(&via->fading, air_seconds(air, p->to, block * BLOCK)),
+		       to_second(p) ? 0 : carrier_offset(p) / air->sample_rate, taps);
 	for (int part = 0; part < via->channel.parts; part++, out += part_size(air, p)) {
-		channel_response(&via->channel, taps, part, to_second(p), out);
+		multipath_response(&via->channel, taps, part, to_second(p), out);
 		SIMD_PICK(air_kernels)->add_chains(out, &rx, &tx);
 	}
 }

@@ -2,7 +2,7 @@
 /* Power delay profiles: 3GPP TR 38.901, section 7.7.2, and IEEE 802.11-03/940r4 (TGn). */
 #include <string.h>
 
-#include "tools/emu/air/channel.h"
+#include "tools/emu/air/multipath.h"
 
 struct profile_tap {
 	double delay; /* nanoseconds, or delay spreads */
@@ -73,7 +73,7 @@ static const struct profile profiles[] = {
 	{ "tgn-e", tgn_e, ARRAY_SIZE(tgn_e), .scalable = false },
 };
 
-static void copy_taps(struct channel *c, const struct profile *p)
+static void copy_taps(struct multipath *c, const struct profile *p)
 {
 	double total = 0;
 
@@ -90,7 +90,7 @@ static void copy_taps(struct channel *c, const struct profile *p)
 	}
 }
 
-bool profile_load(struct channel *c, const char *name)
+bool profile_load(struct multipath *c, const char *name)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(profiles); i++) {
 		if (names_match(name, profiles[i].name)) {

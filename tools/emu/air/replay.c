@@ -10,7 +10,7 @@
 
 #include "capture/capture.h"
 #include "dsp/matrix/cholesky.h"
-#include "tools/emu/air/channel.h"
+#include "tools/emu/air/multipath.h"
 
 #define TAP_SPACING 0.75 /* samples */
 #define ASSUMED_NOISE 1e-3
@@ -94,7 +94,7 @@ static int crop(struct capture_record *r, const struct air_config *config, int s
 }
 
 /* Lays the taps around the middle of the echoes. Returns the first one's delay in the record. */
-static double lay_taps(struct channel *c, const struct capture_record *r, double sample_rate)
+static double lay_taps(struct multipath *c, const struct capture_record *r, double sample_rate)
 {
 	double profile[MAX_PAIRS * MAX_TAPS] = { 0 }, total = 0, first;
 	double room = r->tones > 1 ? 1 / capture_record_spacing(r) / TAP_SPACING : 1;
@@ -120,7 +120,7 @@ static void tap_responses(int taps, double first, double f, double complex *resp
 }
 
 /* The normal equations are real ones of twice the size, with each gain as its two parts. */
-static bool solve(const struct channel *c, const struct capture_record *r, double first,
+static bool solve(const struct multipath *c, const struct capture_record *r, double first,
 		  double complex gain[][MAX_TAPS])
 {
 	double complex response[MAX_TAPS], lag[MAX_TAPS] = { 0 };
@@ -153,7 +153,7 @@ static bool solve(const struct channel *c, const struct capture_record *r, doubl
 	return true;
 }
 
-static double misfit(const struct channel *c, const struct capture_record *r, double first,
+static double misfit(const struct multipath *c, const struct capture_record *r, double first,
 		     double complex gain[][MAX_TAPS])
 {
 	double complex response[MAX_TAPS];
@@ -173,7 +173,7 @@ static double misfit(const struct channel *c, const struct capture_record *r, do
 	return sum / (r->tones * pairs);
 }
 
-static int fit(struct channel *c, struct capture_record *r, const struct air_config *config,
+static int fit(struct multipath *c, struct capture_record *r, const struct air_config *config,
 	       int station, double complex gain[][MAX_TAPS], struct error *err)
 {
 	double first;
@@ -193,7 +193,7 @@ static int fit(struct channel *c, struct capture_record *r, const struct air_con
 	return 0;
 }
 
-int replay_load(struct channel *c, const struct air_config *config, int station,
+int replay_load(struct multipath *c, const struct air_config *config, int station,
 		double complex gain[][MAX_TAPS], struct error *err)
 {
 	const struct capture_options options = { .one_record = true, .record = config->record };

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "tools/emu/air/chain.h"
-#include "tools/emu/air/channel.h"
+#include "tools/emu/air/multipath.h"
 #include "tools/emu/air/switch.h"
 
 #define PAGES (AIR_MEMORY / PAGE)
@@ -79,7 +79,7 @@ struct path {
 /* Two sides that hear each other. The settings between them are those of the second. */
 struct pair {
 	int side[2];
-	struct channel channel;
+	struct multipath channel;
 	struct ramp fading;	/* cycles of the greatest Doppler shift */
 	const struct pair *via; /* whose channel and fading are in use; normally its own */
 	struct ramp carrier;	/* turns of the second side's carrier against the first's */

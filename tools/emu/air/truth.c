@@ -55,7 +55,7 @@ void air_channel(const struct air *air, int station, bool uplink, const double *
 	double gain = sqrt(from_db(air->side[station].settings.snr));
 	float complex taps[MAX_PAIRS][MAX_TAPS];
 
-	channel_taps(&via->channel, ramp_at(&via->fading, air->now), 0, taps);
+	multipath_taps(&via->channel, ramp_at(&via->fading, air->now), 0, taps);
 	for (int tone = 0; tone < tones; tone++, h += rx->chains * tx->chains) {
 		double complex turn[MAX_TAPS], sender[MAX_CHAINS];
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "tools/emu/air/channel.h"
+#include "tools/emu/air/multipath.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -11,13 +11,13 @@
 #define SIGHT_SHIFT 0.7
 #define SIGHT_DRAWS 4
 
-static int pairs(const struct channel *c)
+static int pairs(const struct multipath *c)
 {
 	return c->antennas[0] * c->antennas[1];
 }
 
 /* The product of the squared singular values, by Gram-Schmidt along the shorter side. */
-static double volume(const struct channel *c, const double complex *matrix)
+static double volume(const struct multipath *c, const double complex *matrix)
 {
 	int count = MIN(c->antennas[0], c->antennas[1]), length = pairs(c) / count;
 	bool by_rows = count == c->antennas[1];
@@ -44,7 +44,7 @@ static double volume(const struct channel *c, const double complex *matrix)
 
 /* Random phases, as between widely spaced antennas. The best of a few draws is far from singular.
  */
-static void draw_sight(struct channel *c, struct rng *rng)
+static void draw_sight(struct multipath *c, struct rng *rng)
 {
 	double best = -1;
 
@@ -66,7 +66,7 @@ static void draw_sight(struct channel *c, struct rng *rng)
  * Gaussian waves from evenly spaced directions give Rayleigh fading with Clarke's spectrum. With
  * @start, they are drawn on the condition that they add up to it at time 0.
  */
-static void draw_waves(struct channel *c, int pair, int tap, const double complex *start,
+static void draw_waves(struct multipath *c, int pair, int tap, const double complex *start,
 		       struct rng *rng)
 {
 	struct vcomplex *to = &c->wave[(pair * TAP_GROUPS + tap / LANES) * WAVES];
@@ -83,7 +83,7 @@ static void draw_waves(struct channel *c, int pair, int tap, const double comple
 	}
 }
 
-static int load_capture(struct channel *c, const struct air_config *config, int station,
+static int load_capture(struct multipath *c, const struct air_config *config, int station,
 			double complex gain[][MAX_TAPS], struct error *err)
 {
 	char names[128];
@@ -95,15 +95,16 @@ static int load_capture(struct channel *c, const struct air_config *config, int 
 			 config->channel, names);
 }
 
-int channel_init(struct channel *c, const struct air_config *config, int first, int second,
-		 struct rng *rng, struct error *err)
+int multipath_init(struct multipath *c, const struct air_config *config, int first, int second,
+		   struct rng *rng, struct error *err)
 {
 	double complex measured[MAX_PAIRS][MAX_TAPS];
 	double first_direction = rng_uniform(rng, 0.25, 0.75);
 	bool model;
 	int ret;
 
-	*c = (struct channel){ .antennas = { config->antennas[first], config->antennas[second] } };
+	*c = (struct multipath){ .antennas = { config->antennas[first],
+					       config->antennas[second] } };
 	model = profile_load(c, config->channel);
 	/* A capture says nothing of the ways to a stranger. */
 	if (!model && second == AIR_STRANGER)
@@ -125,7 +126,7 @@ int channel_init(struct channel *c, const struct air_config *config, int first, 
 	return 0;
 }
 
-void channel_free(struct channel *c)
+void multipath_free(struct multipath *c)
 {
 	free(c->wave);
 	free(c->basis);
@@ -136,7 +137,7 @@ static int part_of(double delay)
 	return MAX((int)ceil(delay / PART_DELAY) - 1, 0);
 }
 
-int channel_place(struct channel *c, double sample_rate, double delay_spread, struct error *err)
+int multipath_place(struct multipath *c, double sample_rate, double delay_spread, struct error *err)
 {
 	double scale = sample_rate * (c->scalable ? delay_spread : 1), latest = 0;
 
@@ -160,8 +161,8 @@ int channel_place(struct channel *c, double sample_rate, double delay_spread, st
 	return 0;
 }
 
-void channel_taps(const struct channel *c, double cycles, double offset,
-		  float complex gain[][MAX_TAPS])
+void multipath_taps(const struct multipath *c, double cycles, double offset,
+		    float complex gain[][MAX_TAPS])
 {
 	double complex sight = phasor(2 * M_PI * SIGHT_SHIFT * cycles), carrier[MAX_TAPS];
 	float complex wave_phase[WAVES];
@@ -184,8 +185,8 @@ void channel_taps(const struct channel *c, double cycles, double offset,
 	}
 }
 
-void channel_response(const struct channel *c, float complex gain[][MAX_TAPS], int part,
-		      bool to_second, struct vcomplex *out)
+void multipath_response(const struct multipath *c, float complex gain[][MAX_TAPS], int part,
+			bool to_second, struct vcomplex *out)
 {
 	float complex weight[MAX_TAPS];
 

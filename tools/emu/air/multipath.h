@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#ifndef MIMOLINK_EMU_AIR_CHANNEL_H
-#define MIMOLINK_EMU_AIR_CHANNEL_H
+#ifndef MIMOLINK_EMU_AIR_MULTIPATH_H
+#define MIMOLINK_EMU_AIR_MULTIPATH_H
 
 #include "base/rng.h"
 #include "tools/emu/air/air.h"
@@ -22,7 +22,7 @@ struct tap {
 };
 
 /* What lies between two sides. Pairs of antennas are numbered second * antennas[0] + first. */
-struct channel {
+struct multipath {
 	int antennas[2];
 	int taps;
 	struct tap tap[MAX_TAPS];
@@ -37,30 +37,31 @@ struct channel {
 	struct vcomplex *basis; /* [BIN_GROUPS][taps]: each tap's response within its part */
 };
 
-int channel_init(struct channel *c, const struct air_config *config, int first, int second,
-		 struct rng *rng, struct error *err);
-void channel_free(struct channel *c);
+int multipath_init(struct multipath *c, const struct air_config *config, int first, int second,
+		   struct rng *rng, struct error *err);
+void multipath_free(struct multipath *c);
 
 /* Sets the taps' delays, and leaves them as they were if they do not fit. */
-int channel_place(struct channel *c, double sample_rate, double delay_spread, struct error *err);
+int multipath_place(struct multipath *c, double sample_rate, double delay_spread,
+		    struct error *err);
 
 /*
  * Writes @gain[pair][tap] after @cycles of the greatest Doppler shift, for a carrier that lies
  * @offset cycles per sample above the first side's.
  */
-void channel_taps(const struct channel *c, double cycles, double offset,
-		  float complex gain[][MAX_TAPS]);
+void multipath_taps(const struct multipath *c, double cycles, double offset,
+		    float complex gain[][MAX_TAPS]);
 /* Writes [BIN_GROUPS][rx][tx] for the taps of one part, as the first or the second side hears it.
  */
-void channel_response(const struct channel *c, float complex gain[][MAX_TAPS], int part,
-		      bool to_second, struct vcomplex *out);
+void multipath_response(const struct multipath *c, float complex gain[][MAX_TAPS], int part,
+			bool to_second, struct vcomplex *out);
 
 /* Fills in the taps of the model called @name. Returns false if there is none. */
-bool profile_load(struct channel *c, const char *name);
+bool profile_load(struct multipath *c, const char *name);
 void profile_names(char *text, size_t size);
 
 /* Fills in the taps between the AP and side @station from a capture, and @gain[pair][tap]. */
-int replay_load(struct channel *c, const struct air_config *config, int station,
+int replay_load(struct multipath *c, const struct air_config *config, int station,
 		double complex gain[][MAX_TAPS], struct error *err);
 
 #endif
