@@ -14,6 +14,8 @@ int cmd_record(int argc, char **argv);
 int cmd_reset(int argc, char **argv);
 int cmd_reload(int argc, char **argv);
 int cmd_metrics(int argc, char **argv);
+int cmd_keygen(int argc, char **argv);
+int cmd_radio_test(int argc, char **argv);
 int cmd_csi_info(int argc, char **argv);
 int cmd_csi_convert(int argc, char **argv);
 int cmd_csi_calibrate(int argc, char **argv);
@@ -21,5 +23,6 @@ int cmd_csi_delay(int argc, char **argv);
 int cmd_csi_capacity(int argc, char **argv);
 int cmd_csi_plot(int argc, char **argv);
 int cmd_iq_align(int argc, char **argv);
+int cmd_iq_plot(int argc, char **argv);
 
 #endif

@@ -10,7 +10,7 @@
 
 #include "capture/capture.h"
 #include "dsp/matrix/cholesky.h"
-#include "tools/emu/air/channel.h"
+#include "tools/emu/air/multipath.h"
 
 #define TAP_SPACING 0.75 /* samples */
 #define ASSUMED_NOISE 1e-3
@@ -21,7 +21,20 @@
 
 static bool has_room(const struct air_config *config, int ap, int sta)
 {
-	return config->antennas[0] <= ap && config->antennas[1] <= sta;
+	for (int side = 1; side <= air_config_stations(config); side++)
+		if (config->antennas[side] > sta)
+			return false;
+	return config->antennas[0] <= ap;
+}
+
+/* The stations take the receive antennas in turn, and start again when those run out. */
+static int first_antenna(const struct air_config *config, int station)
+{
+	int taken = 0;
+
+	for (int side = 1; side < station; side++)
+		taken += config->antennas[side];
+	return taken;
 }
 
 /* The channel is reciprocal, so the record's receiver can play the AP just as well. */
@@ -40,11 +53,14 @@ static void transpose(struct capture_record *r)
 }
 
 /* Cuts the record down to the antennas and the band in use, in cycles per sample, at unit power. */
-static int crop(struct capture_record *r, const struct air_config *config, struct error *err)
+static int crop(struct capture_record *r, const struct air_config *config, int station,
+		struct error *err)
 {
 	const struct capture_record whole = *r;
 	double centre = (r->freq[0] + r->freq[r->tones - 1]) / 2;
 	double width = r->freq[r->tones - 1] - r->freq[0], power;
+	int first = first_antenna(config, station);
+	double complex kept[MAX_PAIRS];
 
 	if (!has_room(config, r->tx, r->rx))
 		return error_set(err, EINVAL,
@@ -55,7 +71,7 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 		return error_set(err, EINVAL, "its tones span %.4g MHz, too little for %.4g MS/s",
 				 width / 1e6, config->sample_rate / 1e6);
 	r->tx = config->antennas[0];
-	r->rx = config->antennas[1];
+	r->rx = config->antennas[station];
 	r->tones = 0;
 	for (int tone = 0; tone < whole.tones; tone++) {
 		double f = (whole.freq[tone] - centre) / config->sample_rate;
@@ -63,8 +79,9 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 		if (fabs(f) > 0.5)
 			continue;
 		for (int p = 0; p < r->rx * r->tx; p++)
-			r->h[r->tones * r->rx * r->tx + p] =
-				*capture_at(&whole, tone, p / r->tx, p % r->tx);
+			kept[p] = *capture_at(&whole, tone, (first + p / r->tx) % whole.rx,
+					      p % r->tx);
+		memcpy(&r->h[r->tones * r->rx * r->tx], kept, r->rx * r->tx * sizeof(*kept));
 		r->freq[r->tones++] = f;
 	}
 	power = r->tones ? capture_record_power(r) : 0;
@@ -77,7 +94,7 @@ static int crop(struct capture_record *r, const struct air_config *config, struc
 }
 
 /* Lays the taps around the middle of the echoes. Returns the first one's delay in the record. */
-static double lay_taps(struct channel *c, const struct capture_record *r, double sample_rate)
+static double lay_taps(struct multipath *c, const struct capture_record *r, double sample_rate)
 {
 	double profile[MAX_PAIRS * MAX_TAPS] = { 0 }, total = 0, first;
 	double room = r->tones > 1 ? 1 / capture_record_spacing(r) / TAP_SPACING : 1;
@@ -103,7 +120,7 @@ static void tap_responses(int taps, double first, double f, double complex *resp
 }
 
 /* The normal equations are real ones of twice the size, with each gain as its two parts. */
-static bool solve(const struct channel *c, const struct capture_record *r, double first,
+static bool solve(const struct multipath *c, const struct capture_record *r, double first,
 		  double complex gain[][MAX_TAPS])
 {
 	double complex response[MAX_TAPS], lag[MAX_TAPS] = { 0 };
@@ -136,7 +153,7 @@ static bool solve(const struct channel *c, const struct capture_record *r, doubl
 	return true;
 }
 
-static double misfit(const struct channel *c, const struct capture_record *r, double first,
+static double misfit(const struct multipath *c, const struct capture_record *r, double first,
 		     double complex gain[][MAX_TAPS])
 {
 	double complex response[MAX_TAPS];
@@ -156,15 +173,15 @@ static double misfit(const struct channel *c, const struct capture_record *r, do
 	return sum / (r->tones * pairs);
 }
 
-static int fit(struct channel *c, struct capture_record *r, const struct air_config *config,
-	       double complex gain[][MAX_TAPS], struct error *err)
+static int fit(struct multipath *c, struct capture_record *r, const struct air_config *config,
+	       int station, double complex gain[][MAX_TAPS], struct error *err)
 {
 	double first;
 	int ret;
 
 	if (!has_room(config, r->tx, r->rx) && has_room(config, r->rx, r->tx))
 		transpose(r);
-	ret = crop(r, config, err);
+	ret = crop(r, config, station, err);
 	if (ret)
 		return ret;
 	first = lay_taps(c, r, config->sample_rate);
@@ -176,8 +193,8 @@ static int fit(struct channel *c, struct capture_record *r, const struct air_con
 	return 0;
 }
 
-int replay_load(struct channel *c, const struct air_config *config, double complex gain[][MAX_TAPS],
-		struct error *err)
+int replay_load(struct multipath *c, const struct air_config *config, int station,
+		double complex gain[][MAX_TAPS], struct error *err)
 {
 	const struct capture_options options = { .one_record = true, .record = config->record };
 	struct capture *capture = capture_open(config->channel, &options, err);
@@ -192,7 +209,7 @@ int replay_load(struct channel *c, const struct air_config *config, double compl
 	capture_close(capture);
 	if (!copy)
 		return ret < 0 ? ret : error_set(err, ENOMEM, "out of memory");
-	ret = fit(c, copy, config, gain, err);
+	ret = fit(c, copy, config, station, gain, err);
 	free(copy);
 	if (ret)
 		error_prefix(err, "%s", config->channel);
