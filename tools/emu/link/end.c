@@ -4,7 +4,10 @@
 #include <errno.h>
 #include <string.h>
 
-#include "tools/emu/card/card.h"
+/* A job that fits no calibration takes this share of the time of one that does. */
+#define SHORT_JOB 0.2
+/* Streams of random numbers for the keys, apart from the air's and the trial's. */
+#define KEY_STREAM 0x7100
 
 static double now(const struct end *end)
 {
@@ -28,6 +31,13 @@ static void on_event(void *host, enum link_event event UNUSED, const char *text)
 			text);
 }
 
+static void on_start_job(void *host)
+{
+	struct end *end = host;
+
+	end->job_asked = now(end);
+}
+
 static bool on_feedback(void *host)
 {
 	struct end_shared *shared = ((struct end *)host)->shared;
@@ -41,15 +51,42 @@ static bool is_named(const struct end *end, const char *name)
 	return air_parse_side(world_air(end->shared->world), name, NULL) == end->side;
 }
 
+static void draw_bytes(struct rng *rng, uint8_t *bytes, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		bytes[i] = rng_next(rng);
+}
+
+/* Each station has a key of its own, and the AP has them all. */
+static void make_keys(const struct end *end, struct keyring *ring)
+{
+	const struct end_shared *shared = end->shared;
+	int last = end->side ?: air_stations(world_air(shared->world));
+	bool wrong = is_named(end, shared->keys.wrong_key);
+
+	ring->count = 0;
+	if (!shared->keys.key || is_named(end, shared->keys.no_key))
+		return;
+	for (int side = end->side ?: 1; side <= last; side++) {
+		struct keyring_entry *entry = &ring->entry[ring->count++];
+		struct rng rng = rng_seed(side, KEY_STREAM + wrong);
+
+		draw_bytes(&rng, entry->key, sizeof(entry->key));
+		snprintf(entry->name, sizeof(entry->name), "sta%d", side - 1);
+	}
+}
+
 static int start(struct end *end, struct error *err)
 {
 	static const struct node_ops ops = { .deliver = on_deliver,
 					     .event = on_event,
+					     .start_job = on_start_job,
 					     .lose_feedback = on_feedback };
 	struct end_shared *shared = end->shared;
+	struct keyring keys;
 	struct node_config config = {
 		.role = end->side ? ROLE_STA : ROLE_AP,
-		.session = rng_next(&shared->rng),
+		.identity.keys = &keys,
 		.other_version = is_named(end, shared->keys.other_version),
 		.settings = end->settings,
 		.pool = shared->pool,
@@ -57,6 +94,10 @@ static int start(struct end *end, struct error *err)
 		.host = end,
 	};
 
+	make_keys(end, &keys);
+	flow_address(end->side, config.identity.address);
+	draw_bytes(&shared->rng, config.identity.seed, sizeof(config.identity.seed));
+	end->job_asked = NAN;
 	end->node = node_create(end->radio, &config, err);
 	if (!end->node)
 		return -ENOMEM;
@@ -119,8 +160,25 @@ int end_restart(struct end *end, struct error *err)
 int end_assign(struct end *end, const char *key_equals_value, struct error *err)
 {
 	int ret = option_assign(link_options, &end->settings, key_equals_value, err);
+	char key[64];
 
-	return ret || !end->node ? ret : link_configure(node_link(end->node), &end->settings, err);
+	if (ret || !end->node)
+		return ret;
+	snprintf(key, sizeof(key), "%.*s", (int)strcspn(key_equals_value, "="), key_equals_value);
+	return link_change(node_link(end->node), &end->settings,
+			   1ULL << (option_find(link_options, key, NULL) - link_options), err);
+}
+
+static void run_job(struct end *end)
+{
+	struct link *link = node_link(end->node);
+
+	if (isnan(end->job_asked) ||
+	    now(end) < end->job_asked +
+			       END_JOB_SECONDS * (link_job_is_calibration(link) ? 1 : SHORT_JOB))
+		return;
+	end->job_asked = NAN;
+	link_run_job(link);
 }
 
 int end_service(struct end *end, struct error *err)
@@ -129,6 +187,7 @@ int end_service(struct end *end, struct error *err)
 
 	if (!end->node)
 		return 0;
+	run_job(end);
 	slots = node_service(end->node);
 	if (slots < 0)
 		return error_set(err, -slots, "the %s's card failed at %g s",
@@ -138,9 +197,12 @@ int end_service(struct end *end, struct error *err)
 	return slots;
 }
 
-bool end_has_room(const struct end *end, int to UNUSED)
+bool end_has_room(const struct end *end, int to)
 {
-	return link_has_room(node_link(end->node));
+	uint8_t address[LINK_ADDRESS_BYTES];
+
+	flow_address(to, address);
+	return link_has_room_for(node_link(end->node), address);
 }
 
 bool end_send(struct end *end, const uint8_t *packet, int bytes)
@@ -165,11 +227,17 @@ void end_look(struct end *end)
 
 struct station_view end_view(const struct end *ap, int side)
 {
-	if (side > 1)
-		return (struct station_view){ .state = MIN(ap->status.state, LINK_SEARCHING) };
-	/* The link serves one station, which has all of the air. */
-	return (struct station_view){ ap->status.state, ap->status.tx.streams,
-				      card_time(world_card(ap->shared->world, 0)) };
+	uint8_t address[LINK_ADDRESS_BYTES];
+
+	flow_address(side, address);
+	for (int i = 0; i < ap->status.stations; i++) {
+		const struct link_station_status *station = &ap->status.station[i];
+
+		if (!memcmp(station->address, address, sizeof(address)))
+			return (struct station_view){ station->state, station->tx.streams,
+						      station->air_samples };
+	}
+	return (struct station_view){ .state = MIN(ap->status.state, LINK_SEARCHING) };
 }
 
 void end_add_counters(const struct end *end, struct link_counters *sum)

@@ -6,6 +6,9 @@
 #include "tools/emu/link/scenario.h"
 #include "tools/emu/link/traffic.h"
 
+/* The air time that a calibration job takes, which is about what the daemon needs for one. */
+#define END_JOB_SECONDS 4.5e-3
+
 /* What all ends of a run share. */
 struct end_shared {
 	struct world *world;
@@ -24,6 +27,7 @@ struct end {
 	struct link_settings settings; /* with which it starts */
 	struct radio *radio;
 	struct node *node; /* NULL while the end is switched off */
+	double job_asked;  /* when the link asked for a job; NAN if none waits */
 
 	struct link_status status; /* as of the last event or end_look() */
 	bool has_news;

@@ -26,6 +26,14 @@ const struct option_spec trial_key_options[] = {
 	{ FIELD("other-version", OPTION_TEXT, other_version, "none",
 		"The end that speaks another protocol version, from its next start"),
 	  .max = SIDE_NAME_BYTES - 1 },
+	{ FIELD("key", OPTION_BOOL, key, "off",
+		"Each station has a key, and the AP all of them, from their next start") },
+	{ FIELD("wrong-key", OPTION_TEXT, wrong_key, "none",
+		"With key=on, the end whose key is another, from its next start"),
+	  .max = SIDE_NAME_BYTES - 1 },
+	{ FIELD("no-key", OPTION_TEXT, no_key, "none",
+		"With key=on, the end that has none, from its next start"),
+	  .max = SIDE_NAME_BYTES - 1 },
 	{ FIELD("packet-bytes", OPTION_AUTO_INT, packet_bytes, "1514",
 		"The size of the packets; auto is a mix of sizes"),
 	  .min = FLOW_MIN_BYTES, .max = LINK_MAX_PACKET },
@@ -151,7 +159,8 @@ static int check_sides(const struct scenario *scenario, struct error *err)
 		const struct scenario_event *event = &scenario->events[i];
 
 		if (check_side(config, keys.restart, err) ||
-		    check_side(config, keys.other_version, err))
+		    check_side(config, keys.other_version, err) ||
+		    check_side(config, keys.wrong_key, err) || check_side(config, keys.no_key, err))
 			return -EINVAL;
 		if (i == scenario->event_count)
 			return 0;

@@ -19,7 +19,8 @@ enum traffic {
 struct trial_keys {
 	double feedback_loss;
 	char restart[SIDE_NAME_BYTES], other_version[SIDE_NAME_BYTES]; /* a side, or "none" */
-	bool keep_calibration;
+	char wrong_key[SIDE_NAME_BYTES], no_key[SIDE_NAME_BYTES];      /* likewise */
+	bool key, keep_calibration;
 	int packet_bytes;
 	int traffic; /* enum traffic */
 	double urgent_rate, ping_rate;
