@@ -11,7 +11,7 @@ PYTHON ?= /usr/bin/python3
 export MIMOLINK_DATA ?= $(abspath ../shared/data)
 
 LIBRARIES := cairo fftw3f inih jansson lapacke libarchive libcap libnl-genl-3.0 \
-	libnl-route-3.0 libpcap libpci libsodium libsystemd ncursesw SoapySDR
+	libnl-route-3.0 libpcap libpci libmicrohttpd libsodium libsystemd ncursesw SoapySDR
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wstrict-prototypes -Wformat=2 -Wvla \

@@ -156,6 +156,22 @@ static int card_number(const char *name)
 	return number;
 }
 
+/* A relative key-file in a file is found beside that file, wherever the daemon is started. */
+static int place_key_file(const char *path, struct daemon_config *daemon, struct error *err)
+{
+	const char *slash = path ? strrchr(path, '/') : NULL;
+	char joined[CONFIG_VALUE_SIZE];
+
+	if (!slash || !config_has_keys(daemon) || daemon->key_file[0] == '/')
+		return 0;
+	if (snprintf(joined, sizeof(joined), "%.*s/%s", (int)(slash - path), path,
+		     daemon->key_file) >= CONFIG_VALUE_SIZE)
+		return error_set(err, ENAMETOOLONG, "key-file: the whole path has over %d bytes",
+				 CONFIG_MAX_TEXT);
+	memcpy(daemon->key_file, joined, sizeof(joined));
+	return 0;
+}
+
 /* Gives each name that was left empty the one that follows from the others. */
 static int fill_in(struct config *config, struct error *err)
 {
@@ -239,8 +255,11 @@ int config_load_stream(const struct config_source *source, FILE *file, struct co
 
 	config_init(config);
 	if (!file || !read_file(&reader, file)) {
+		int ret = place_key_file(source->path, &config->daemon, &reader.fault);
+
 		tuning_merge(config, &source->override);
-		if (!fill_in(config, &reader.fault) && !check(config, &reader.fault))
+		config_imply(config);
+		if (!ret && !fill_in(config, &reader.fault) && !check(config, &reader.fault))
 			return 0;
 		reader.fault_line = blame(&reader, source);
 	}

@@ -3,11 +3,10 @@
 #include "daemon/engine_private.h"
 
 #include <errno.h>
+#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
-#include <sys/random.h>
-#include <time.h>
 #include <unistd.h>
 
 static void wait_for(sem_t *semaphore)
@@ -78,7 +77,10 @@ struct engine *engine_create(const struct process *process, int workers, int tap
 	pthread_mutex_init(&engine->job_lock, NULL);
 	engine->call_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	engine->event_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-	if (engine->call_fd < 0 || engine->event_fd < 0)
+	engine->spectrum = spectrum_create();
+	if (!engine->spectrum)
+		error_write(err, "out of memory");
+	else if (engine->call_fd < 0 || engine->event_fd < 0)
 		error_write(err, "cannot make an event counter: %s", strerror(errno));
 	else if (start_threads(engine, process, workers, err))
 		return engine;
@@ -102,6 +104,7 @@ void engine_destroy(struct engine *engine)
 	node_destroy(engine->node);
 	if (engine->pool)
 		pool_destroy(engine->pool);
+	spectrum_destroy(engine->spectrum);
 	close(engine->call_fd);
 	close(engine->event_fd);
 	free(engine);
@@ -116,16 +119,9 @@ static void post(struct engine *engine, void (*run)(struct engine *engine, void 
 	wait_for(&engine->call_done);
 }
 
-static uint32_t new_session(void)
+void engine_random(uint8_t *bytes, size_t size)
 {
-	struct timespec now;
-	uint32_t session;
-
-	/* Early in a boot there may be no randomness yet. */
-	if (getrandom(&session, sizeof(session), GRND_NONBLOCK) == sizeof(session))
-		return session;
-	clock_gettime(CLOCK_REALTIME, &now);
-	return now.tv_sec ^ now.tv_nsec;
+	randombytes_buf(bytes, size);
 }
 
 struct swap {
@@ -149,13 +145,14 @@ static void replace_node(struct engine *engine, void *arg)
 }
 
 int engine_prepare(struct engine *engine, struct radio *radio, const struct config *config,
+		   const uint8_t address[LINK_ADDRESS_BYTES], const struct keyring *keys,
 		   struct error *err)
 {
 	const struct node *old = engine->node;
 	struct swap swap = {
 		.radio = radio,
 		.config = { .role = config->daemon.role,
-			    .session = new_session(),
+			    .identity.keys = keys,
 			    .settings = config->link,
 			    .pool = engine->pool,
 			    .ops = &sample_path_ops,
@@ -165,7 +162,10 @@ int engine_prepare(struct engine *engine, struct radio *radio, const struct conf
 
 	if (old && node_fits(old, radio))
 		return 0;
+	memcpy(swap.config.identity.address, address, LINK_ADDRESS_BYTES);
+	engine_random(swap.config.identity.seed, sizeof(swap.config.identity.seed));
 	post(engine, replace_node, &swap);
+	wipe_secret(swap.config.identity.seed, sizeof(swap.config.identity.seed));
 	if (engine->node == old)
 		return -EINVAL;
 	pthread_mutex_lock(&engine->job_lock);
@@ -177,6 +177,9 @@ int engine_prepare(struct engine *engine, struct radio *radio, const struct conf
 
 void engine_attach(struct engine *engine, struct radio *radio)
 {
+	/* The sample path reads this only while it has a radio. */
+	if (radio && radio_get(radio, RADIO_SAMPLE_RATE, 0, &engine->sample_rate, NULL))
+		engine->sample_rate = INFINITY;
 	post(engine, sample_path_set_radio, radio);
 }
 
@@ -209,7 +212,7 @@ static void read_status(struct engine *engine, void *arg)
 	link_get_status(link, &status->link);
 	status->settings = *link_settings(link);
 	status->radio_error = engine->radio_error;
-	status->slots = engine->slots;
+	status->air_seconds = engine->air_seconds;
 	status->calibrations = engine->calibrations;
 	status->bursts_dropped = node_bursts_dropped(engine->node);
 	status->tap_errors = engine->tap_errors;
@@ -236,6 +239,11 @@ static void change_feed(struct engine *engine, void *arg)
 void engine_set_feed(struct engine *engine, enum feed_kind kind, struct feed *feed)
 {
 	post(engine, change_feed, &(struct feed_change){ kind, feed });
+}
+
+struct spectrum *engine_spectrum(const struct engine *engine)
+{
+	return engine->spectrum;
 }
 
 int engine_fd(const struct engine *engine)

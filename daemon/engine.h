@@ -4,6 +4,7 @@
 
 #include "control/feed.h"
 #include "daemon/process.h"
+#include "daemon/spectrum.h"
 #include "node/node.h"
 
 /*
@@ -21,10 +22,10 @@ struct engine_event {
 
 struct engine_status {
 	struct link_status link;
-	struct link_settings settings;
-	int radio_error;       /* the negative errno with which the radio failed, or 0 */
-	uint64_t slots;	       /* received */
-	uint64_t calibrations; /* times that there was a new one to save */
+	struct link_settings settings; /* in force on the link to the first peer */
+	int radio_error;	       /* the negative errno with which the radio failed, or 0 */
+	double air_seconds;	       /* of samples received */
+	uint64_t calibrations;	       /* times that there was a new one to save */
 	uint64_t bursts_dropped, tap_errors, events_lost;
 };
 
@@ -38,6 +39,7 @@ void engine_destroy(struct engine *engine);
  * the old one, or a negative errno. Call it while no radio is attached.
  */
 int engine_prepare(struct engine *engine, struct radio *radio, const struct config *config,
+		   const uint8_t address[LINK_ADDRESS_BYTES], const struct keyring *keys,
 		   struct error *err);
 
 /* Hands a started radio to the sample path, or with NULL takes it back. */
@@ -50,6 +52,11 @@ void engine_get_status(struct engine *engine, struct engine_status *status);
 
 /* Starts a recording into @feed, or with NULL ends it. The caller owns the feed. */
 void engine_set_feed(struct engine *engine, enum feed_kind kind, struct feed *feed);
+
+struct spectrum *engine_spectrum(const struct engine *engine);
+
+/* Secret random bytes. Early in a boot this waits until the kernel has some. */
+void engine_random(uint8_t *bytes, size_t size);
 
 /* Readable when there are events, or when the radio has failed. */
 int engine_fd(const struct engine *engine);

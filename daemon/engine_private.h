@@ -22,7 +22,9 @@ struct engine {
 	struct feed *feed[FEED_KINDS];
 	int tap, chains;
 	int radio_error;
-	uint64_t slots, calibrations, tap_errors, events_lost;
+	struct spectrum *spectrum;
+	double sample_rate, air_seconds;
+	uint64_t calibrations, tap_errors, events_lost;
 	uint8_t packet[LINK_MAX_PACKET + 1];
 
 	/* From the control thread. */

@@ -10,6 +10,7 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include "control/keyfile.h"
 #include "daemon/log.h"
 
 /* Seconds between refreshes when nothing happens. */
@@ -45,14 +46,13 @@ static void keep_sounding(struct link_status *now, const struct link_status *bef
 void host_refresh(struct host *host)
 {
 	const struct link_status before = host->status.link;
-	uint64_t slots = host->status.slots;
+	double air_seconds = host->status.air_seconds;
 
 	engine_get_status(host->engine, &host->status);
 	keep_sounding(&host->status.link, &before);
 	host->refreshed = monotonic_seconds();
-	if (host->status.slots != slots)
+	if (host->status.air_seconds != air_seconds)
 		host->last_slot = host->refreshed;
-	host->running.link = host->status.settings;
 	json_decref(host->report);
 	host->report = NULL;
 	if (host->carrier != host->status.link.carrier) {
@@ -65,6 +65,7 @@ void host_refresh(struct host *host)
 		host_save_calibration(host);
 	}
 	host_watch_radio(host);
+	host_watch_frequency(host);
 }
 
 static void tell_event(struct host *host, const struct engine_event *event)
@@ -86,6 +87,13 @@ static void tell_event(struct host *host, const struct engine_event *event)
 		break;
 	case LINK_EVENT_SETTINGS:
 		host_tell(host, LOG_NOTICE, "settings", "%s", event->text);
+		break;
+	case LINK_EVENT_STATION:
+		host_tell(host, LOG_NOTICE, "station", "%s", event->text);
+		break;
+	case LINK_EVENT_FREQUENCY:
+		host->follow.moved = true;
+		host_tell(host, LOG_NOTICE, "frequency", "%s", event->text);
 		break;
 	case LINK_EVENT_NOTICE:
 		host_tell(host, LOG_INFO, "notice", "%s", event->text);
@@ -150,7 +158,8 @@ int host_start(struct host *host, const struct config_source *source, struct err
 	if (config_load(source, &host->loaded, err))
 		return -EINVAL;
 	host->running = host->loaded;
-	if (process_plan(&host->process, config, err) || catch_signals(host, err))
+	if (host_load_keys(host, err) || process_plan(&host->process, config, err) ||
+	    catch_signals(host, err))
 		return -EINVAL;
 	host->listener =
 		listener_create(config->name, &host->process, &host_listener_ops, host, err);
@@ -162,6 +171,8 @@ int host_start(struct host *host, const struct config_source *source, struct err
 	make_calibration_folder(host);
 	if (process_confine(&host->process, err))
 		return -EPERM;
+	if (config_has_keys(config))
+		keyfile_protect_process();
 	host->engine = engine_create(&host->process, config->workers, host->tap.fd, err);
 	if (!host->engine || open_first_radio(host, err))
 		return -EIO;
@@ -169,6 +180,8 @@ int host_start(struct host *host, const struct config_source *source, struct err
 		 link_role_names[config->role], config->radio, host->shape.chains,
 		 host->shape.chains == 1 ? "" : "s",
 		 host->tap.fd < 0 ? CONFIG_NONE : host->tap.name);
+	host_tell_security(host);
+	host_recall_frequency(host);
 	sd_notify(0, "READY=1");
 	return 0;
 }
@@ -243,6 +256,7 @@ void host_stop(struct host *host)
 	engine_destroy(host->engine);
 	interface_close(&host->interface);
 	tap_close(&host->tap);
+	wipe_secret(&host->keys, sizeof(host->keys));
 	json_decref(host->report);
 	if (host->signal_fd >= 0)
 		close(host->signal_fd);

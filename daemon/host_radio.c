@@ -104,7 +104,7 @@ static int bring_up(struct host *host, struct radio *radio, struct error *err)
 	ret = tuning_apply(radio, config, tuning_needs_frequency(config->daemon.radio), err);
 	if (ret)
 		return ret;
-	ret = engine_prepare(host->engine, radio, config, err);
+	ret = engine_prepare(host->engine, radio, config, host->tap.mac, &host->keys, err);
 	if (ret < 0)
 		return ret;
 	if (ret)

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "daemon/report.h"
 #include "daemon/tuning.h"
-#include "phy/fec/rates.h"
 
 /* However many ask, the sample path is asked no more often than this, in seconds. */
 #define FRESH_ENOUGH 0.02
@@ -39,36 +39,6 @@ static const struct reading chain_readings[] = {
 	{ 0 },
 };
 
-static json_t *rounded(double value)
-{
-	return control_number(round(value * 1e4) / 1e4);
-}
-
-static void put_real(json_t *object, const char *key, double value)
-{
-	json_object_set_new(object, key, rounded(value));
-}
-
-static void put_known(json_t *object, const char *key, bool known, double value)
-{
-	put_real(object, key, known ? value : NAN);
-}
-
-static void put_whole(json_t *object, const char *key, json_int_t value)
-{
-	json_object_set_new(object, key, json_integer(value));
-}
-
-static void put_flag(json_t *object, const char *key, bool value)
-{
-	json_object_set_new(object, key, json_boolean(value));
-}
-
-static void put_text(json_t *object, const char *key, const char *text)
-{
-	json_object_set_new(object, key, text ? control_text(text) : json_null());
-}
-
 /* What the radio cannot tell is null. */
 static void put_readings(json_t *object, struct radio *radio, const struct reading *row, int chain)
 {
@@ -97,60 +67,20 @@ static json_t *report_radio(const struct host *host)
 	return radio;
 }
 
-static json_t *report_direction(const struct link_direction *direction)
-{
-	json_t *streams = json_array();
-
-	for (int i = 0; i < direction->streams; i++) {
-		json_t *stream = json_object();
-		int index = direction->rate[i];
-
-		put_real(stream, "snr_db", direction->snr_db[i]);
-		put_whole(stream, "rate", rate_number(index));
-		put_real(stream, "bits", index < 0 ? 0 : rate_bits(index));
-		json_array_append_new(streams, stream);
-	}
-	return json_pack("{s:o, s:o}", "mbps", rounded(direction->mbps), "streams", streams);
-}
-
 static json_t *report_chains(const struct host *host)
 {
 	const struct link_status *link = &host->status.link;
 	json_t *chains = json_array();
 
 	for (int i = 0; i < link->chains; i++) {
-		const struct link_chain_status *status = &link->chain[i];
 		json_t *chain = json_object();
 
 		put_whole(chain, "chain", i);
 		put_readings(chain, host->radio, chain_readings, i);
-		/* The link finds a chain silent also when it was switched off on purpose. */
-		put_flag(chain, "dead",
-			 status->dead && !json_is_false(json_object_get(chain, "enable")));
-		put_known(chain, "snr_db", link->modes && !status->dead, status->snr_db);
-		put_known(chain, "gain_db", link->calibrated && !status->dead, status->gain_db);
-		put_known(chain, "phase_deg", link->calibrated && !status->dead, status->phase_deg);
-		put_real(chain, "tx_delay_samples", status->tx_delay);
-		put_real(chain, "rx_delay_samples", status->rx_delay);
+		put_link_chain(chain, link, i);
 		json_array_append_new(chains, chain);
 	}
 	return chains;
-}
-
-static json_t *report_eigenmodes(const struct link_status *link)
-{
-	json_t *modes = json_array();
-
-	for (int mode = 0; mode < link->modes; mode++) {
-		json_t *profile = json_array();
-
-		for (int point = 0; point < LINK_PROFILE_POINTS; point++)
-			json_array_append_new(
-				profile,
-				control_number(round(10.0 * link->mode_snr_db[mode][point]) / 10));
-		json_array_append_new(modes, profile);
-	}
-	return modes;
 }
 
 static json_t *report_counters(const struct host *host)
@@ -165,11 +95,8 @@ static json_t *report_counters(const struct host *host)
 		.radio_losses = host->radio_losses,
 		.events_lost = host->status.events_lost,
 	};
-	json_t *counters = json_object();
+	json_t *counters = report_link_counters(&host->status.link.counters);
 
-#define X(name, help) put_whole(counters, #name, host->status.link.counters.name);
-	LINK_COUNTERS(X)
-#undef X
 #define X(name, help) put_whole(counters, #name, own.name);
 	HOST_COUNTERS(X)
 #undef X
@@ -195,32 +122,6 @@ static void put_reason(json_t *root, const struct host *host)
 	put_text(root, "reason", reason.text);
 }
 
-static void put_link(json_t *root, const struct link_status *link)
-{
-	bool heard = link->state != LINK_DOWN && link->state != LINK_SEARCHING;
-
-	put_flag(root, "carrier", link->carrier);
-	put_text(root, "role", link_role_names[link->role]);
-	put_text(root, "mode", link_mode_names[link->mode]);
-	put_text(root, "receiver", link->receiver);
-	put_whole(root, "chains", link->chains);
-	put_whole(root, "peer_chains", link->peer_chains);
-	put_whole(root, "streams", link->rx.streams);
-	put_known(root, "snr_db", heard, link->snr_db);
-	put_known(root, "interference_db", heard, link->interference_db);
-	put_known(root, "carrier_offset_hz", heard, link->carrier_offset_hz);
-	put_known(root, "clock_offset_ppm", heard, link->clock_offset_ppm);
-	put_known(root, "doppler_hz", heard, link->doppler_hz);
-	put_real(root, "block_error_rate", link->block_error_rate);
-	put_real(root, "feedback_kbps", link->feedback_kbps);
-	put_flag(root, "calibrated", link->calibrated);
-	put_known(root, "calibration_age_s", link->calibrated, link->calibration_age);
-	put_known(root, "calibration_residual_db", link->calibrated, link->calibration_residual_db);
-	json_object_set_new(root, "tx", report_direction(&link->tx));
-	json_object_set_new(root, "rx", report_direction(&link->rx));
-	json_object_set_new(root, "eigenmodes_db", report_eigenmodes(link));
-}
-
 static json_t *report_restart_needed(const struct host *host)
 {
 	json_t *keys = json_array();
@@ -244,6 +145,8 @@ json_t *host_report_status(struct host *host)
 	put_text(root, "state", link_state_names[host->status.link.state]);
 	put_reason(root, host);
 	put_text(root, "interface", host->tap.fd < 0 ? NULL : host->tap.name);
+	put_address(root, "address", host->tap.mac);
+	put_whole(root, "keys", host->key_count);
 	put_link(root, &host->status.link);
 	put_text(root, "mode_setting", link_mode_names[host->status.settings.mode]);
 	json_object_set_new(root, "radio", report_radio(host));
@@ -254,8 +157,20 @@ json_t *host_report_status(struct host *host)
 	put_whole(root, "pid", getpid());
 	put_whole(root, "netns", control_netns());
 	put_real(root, "uptime_s", host->refreshed - host->started);
+	put_real(root, "air_time_s", host->status.air_seconds);
 	host->report = root;
 	return json_incref(root);
+}
+
+json_t *host_report_scope(struct host *host, bool with_symbols)
+{
+	const struct spectrum_result *spectrum =
+		spectrum_poll(engine_spectrum(host->engine), monotonic_seconds());
+
+	if (monotonic_seconds() - host->refreshed > FRESH_ENOUGH)
+		host_refresh(host);
+	return json_pack("{s:o, s:o}", "spectrum", report_spectrum(spectrum), "constellation",
+			 with_symbols ? report_constellation(&host->status.link) : json_null());
 }
 
 static json_t *report_value(const struct config *config, struct config_key key)
@@ -287,6 +202,7 @@ json_t *host_report_settings(struct host *host)
 	json_t *root = json_object();
 	char name[CONFIG_KEY_SIZE];
 
+	config.link = host->status.settings;
 	if (host->radio)
 		tuning_read(host->radio, &config);
 	if (host->tap.fd >= 0)

@@ -12,6 +12,7 @@ struct job {
 	struct host *host;
 	struct client *client;
 	struct request request;
+	bool started_move;
 	struct error err;
 };
 
@@ -76,6 +77,18 @@ static int record(struct job *job)
 	return 0;
 }
 
+static int change_settings(struct job *job)
+{
+	struct host *host = job->host;
+	double before = host->move.wanted;
+	int ret = job->request.command == REQUEST_SET ?
+			  host_change(host, &job->request.change, &job->err) :
+			  host_reload(host, &job->err);
+
+	job->started_move = host->move.wanted && host->move.wanted != before;
+	return ret;
+}
+
 static int act(struct job *job)
 {
 	switch (job->request.command) {
@@ -83,13 +96,12 @@ static int act(struct job *job)
 		client_subscribe(job->client);
 		return 0;
 	case REQUEST_SET:
-		return host_change(job->host, &job->request.change, &job->err);
+	case REQUEST_RELOAD:
+		return change_settings(job);
 	case REQUEST_CALIBRATE:
 		return calibrate(job);
 	case REQUEST_RESET:
 		return reset(job);
-	case REQUEST_RELOAD:
-		return host_reload(job->host, &job->err);
 	case REQUEST_RECORD:
 		return record(job);
 	default:
@@ -103,6 +115,16 @@ static void reply(struct job *job)
 	struct host *host = job->host;
 	int pass = -1;
 
+	if (job->started_move) {
+		host->move.client = job->client;
+		client_defer(job->client);
+		return;
+	}
+	if (command == REQUEST_SCOPE) {
+		client_reply(job->client, host_report_scope(host, client_privileged(job->client)),
+			     -1);
+		return;
+	}
 	if (command == REQUEST_GET || command == REQUEST_SET || command == REQUEST_RELOAD) {
 		client_reply(job->client, host_report_settings(host), -1);
 		return;
@@ -112,6 +134,17 @@ static void reply(struct job *job)
 	if (command > REQUEST_SET)
 		host_refresh(host);
 	client_reply(job->client, host_report_status(host), pass);
+}
+
+void host_answer_move(struct host *host, const struct error *failure)
+{
+	struct client *client = host->move.client;
+
+	host->move.client = NULL;
+	if (client && failure)
+		client_refuse(client, "failed", failure->text);
+	else if (client)
+		client_reply(client, host_report_settings(host), -1);
 }
 
 static void on_request(void *host, struct client *client, const char *line, size_t length)
@@ -131,6 +164,8 @@ static void on_closed(void *arg, struct client *client)
 {
 	struct host *host = arg;
 
+	if (host->move.client == client)
+		host->move.client = NULL;
 	for (int kind = 0; kind < FEED_KINDS; kind++) {
 		if (host->recording[kind].client != client)
 			continue;

@@ -9,8 +9,10 @@
 #include "daemon/tuning.h"
 
 struct transaction {
-	const struct config *change;
+	struct config change;
 	struct radio *radio; /* NULL when the change leaves it alone */
+	double move_to;	     /* a frequency to which the AP takes its stations, or 0 */
+	int chains, peer_chains;
 	struct error *err;
 };
 
@@ -19,23 +21,44 @@ static bool is_tuning(int section)
 	return section == SECTION_RADIO || section >= SECTION_CHAIN;
 }
 
+static int change_link(struct link *link, const struct transaction *transaction,
+		       const struct link_settings *wanted)
+{
+	const struct link_settings before = *link_settings(link);
+	const uint64_t keys = transaction->change.given[SECTION_LINK];
+
+	if (keys && link_change(link, wanted, keys, transaction->err))
+		return -EINVAL;
+	if (!transaction->move_to || !link_retune(link, transaction->move_to, transaction->err))
+		return 0;
+	error_prefix(transaction->err, "frequency");
+	if (keys)
+		link_change(link, &before, keys, NULL);
+	return -EINVAL;
+}
+
 /* Runs between two batches, so no burst sees half of a change. */
 static int apply(struct link *link, void *arg)
 {
 	const struct transaction *transaction = arg;
-	const struct link_settings before = *link_settings(link);
-	bool of_link = transaction->change->given[SECTION_LINK];
-	struct config wanted = { .link = before };
-	int ret = 0;
+	struct config wanted = { .link = *link_settings(link) }, before = { 0 };
+	struct radio *radio = transaction->radio;
+	int ret;
 
-	config_merge(&wanted, transaction->change);
-	if (of_link && link_configure(link, &wanted.link, transaction->err))
+	config_merge(&wanted, &transaction->change);
+	/* First, because even a change of the radio that is taken back costs the calibration. */
+	if (transaction->change.given[SECTION_LINK] &&
+	    link_settings_check(&wanted.link, transaction->chains, transaction->peer_chains,
+				transaction->err))
 		return -EINVAL;
-	if (transaction->radio)
-		ret = tuning_apply(transaction->radio, transaction->change, false,
-				   transaction->err);
-	if (ret && of_link)
-		link_configure(link, &before, NULL);
+	if (radio) {
+		tuning_read(radio, &before);
+		if (tuning_apply(radio, &transaction->change, false, transaction->err))
+			return -EINVAL;
+	}
+	ret = change_link(link, transaction, &wanted.link);
+	if (ret && radio)
+		tuning_apply(radio, &before, false, NULL);
 	return ret;
 }
 
@@ -58,20 +81,33 @@ static void tell_change(struct host *host, const struct config *change)
 
 int host_change(struct host *host, const struct config *change, struct error *err)
 {
-	struct transaction transaction = { change, NULL, err };
-	int ret;
+	const struct config_key frequency = config_key_of("frequency");
+	struct transaction transaction = { .change = *change, .err = err };
+	struct config *direct = &transaction.change;
 
+	host_refresh(host);
+	if (config_given(change, frequency) && host->status.link.retuning)
+		return error_set(err, EBUSY, "frequency: another change is still under way");
+	transaction.chains = host->status.link.chains;
+	transaction.peer_chains = host->status.link.peer_chains;
+	if (host->radio && host_takes_stations_along(host, change)) {
+		transaction.move_to = change->radio.frequency;
+		config_forget(direct, frequency);
+	}
 	for (int section = 0; section < SECTION_COUNT; section++) {
-		if (!is_tuning(section) || !change->given[section])
+		if (!is_tuning(section) || !direct->given[section])
 			continue;
 		if (host_need_radio(host, err))
 			return -ENODEV;
 		transaction.radio = host->radio;
 	}
-	ret = engine_call(host->engine, apply, &transaction);
-	if (ret)
-		return ret;
-	tuning_merge(&host->running, change);
+	if (engine_call(host->engine, apply, &transaction))
+		return -EINVAL;
+	tuning_merge(&host->running, direct);
+	if (transaction.move_to)
+		host->move.wanted = transaction.move_to;
+	else if (config_given(change, frequency))
+		host_own_frequency(host, change->radio.frequency);
 	tell_change(host, change);
 	host_refresh(host);
 	return 0;
@@ -129,6 +165,7 @@ void host_undo_tuning(struct host *host)
 	struct config change;
 	struct error err;
 
+	host_return_to_own_frequency(host);
 	find_edits(host, &host->running, &host->loaded, &change);
 	if (tuning_apply(host->radio, &change, false, &err))
 		host_tell(host, LOG_WARNING, "warning", "cannot restore the radio's settings: %s",
@@ -140,19 +177,36 @@ bool host_needs_restart(const struct host *host, struct config_key key)
 	return !config_is_live(key) && !config_equal(&host->running, &host->loaded, key);
 }
 
+/* Going from an open link to an encrypted one, or back, takes a restart. */
+static int apply_file(struct host *host, const struct config *fresh, struct error *err)
+{
+	bool keyed = config_has_keys(&host->running.daemon) && config_has_keys(&fresh->daemon);
+	struct daemon_config daemon = fresh->daemon;
+	struct keyring ring;
+	struct config change;
+	int ret;
+
+	daemon.role = host->running.daemon.role;
+	find_edits(host, &host->loaded, fresh, &change);
+	ret = keyed ? host_read_keys(&daemon, &ring, err) : 0;
+	if (!ret && host_change(host, &change, err)) {
+		error_prefix(err, "%s", host->source->path);
+		ret = -EINVAL;
+	}
+	if (!ret && keyed)
+		host_replace_keys(host, daemon.key_file, &ring);
+	wipe_secret(&ring, sizeof(ring));
+	return ret;
+}
+
 static int reload(struct host *host, struct error *err)
 {
-	struct config fresh, change;
+	struct config fresh;
 
-	if (!host->source->path)
+	if (!host->source->path && !config_has_keys(&host->running.daemon))
 		return error_set(err, ENOENT, "the daemon was started without --config");
-	if (config_load(host->source, &fresh, err))
+	if (config_load(host->source, &fresh, err) || apply_file(host, &fresh, err))
 		return -EINVAL;
-	find_edits(host, &host->loaded, &fresh, &change);
-	if (host_change(host, &change, err)) {
-		error_prefix(err, "%s", host->source->path);
-		return -EINVAL;
-	}
 	host->loaded = fresh;
 	host_refresh(host);
 	for (struct config_key key = { 0 }; config_next(&key);)
@@ -172,7 +226,8 @@ int host_reload(struct host *host, struct error *err)
 		error_prefix(err, "kept the running settings");
 		host_tell(host, LOG_WARNING, "warning", "%s", err->text);
 	} else {
-		host_tell(host, LOG_NOTICE, "settings", "reloaded %s", host->source->path);
+		host_tell(host, LOG_NOTICE, "settings", "reloaded %s",
+			  host->source->path ? host->source->path : host->running.daemon.key_file);
 	}
 	sd_notify(0, "READY=1");
 	return ret;

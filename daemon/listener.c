@@ -16,7 +16,7 @@
 struct client {
 	int fd; /* -1 marks a free place */
 	uid_t uid;
-	bool privileged, subscribed, broken;
+	bool privileged, subscribed, deferred, broken;
 	size_t used;
 	char line[CONTROL_MAX_REQUEST];
 };
@@ -112,6 +112,7 @@ void client_reply(struct client *client, json_t *result, int pass)
 {
 	json_t *message = json_pack("{s:i, s:o}", "version", CONTROL_VERSION, "result", result);
 
+	client->deferred = false;
 	send_message(client, message, pass);
 	json_decref(message);
 }
@@ -121,6 +122,7 @@ void client_refuse(struct client *client, const char *code, const char *text)
 	json_t *message = json_pack("{s:i, s:s, s:o}", "version", CONTROL_VERSION, "code", code,
 				    "error", control_text(text));
 
+	client->deferred = false;
 	send_message(client, message, -1);
 	json_decref(message);
 }
@@ -133,6 +135,11 @@ bool client_privileged(const struct client *client)
 void client_subscribe(struct client *client)
 {
 	client->subscribed = true;
+}
+
+void client_defer(struct client *client)
+{
+	client->deferred = true;
 }
 
 void listener_broadcast(struct listener *listener, json_t *event)
@@ -202,18 +209,22 @@ static void accept_client(struct listener *listener)
 	close(guest.fd);
 }
 
-static void receive(struct listener *listener, struct client *client)
+static void receive(struct client *client)
 {
 	ssize_t got =
 		read(client->fd, client->line + client->used, sizeof(client->line) - client->used);
+
+	if (got > 0)
+		client->used += got;
+	else
+		client->broken |= got == 0 || errno != EAGAIN;
+}
+
+static void serve(struct listener *listener, struct client *client)
+{
 	const char *start = client->line, *end;
 
-	if (got <= 0) {
-		client->broken |= got == 0 || errno != EAGAIN;
-		return;
-	}
-	client->used += got;
-	while (!client->broken && (end = memchr(start, '\n', client->used))) {
+	while (!client->broken && !client->deferred && (end = memchr(start, '\n', client->used))) {
 		listener->ops->request(listener->host, client, start, end - start);
 		client->used -= end + 1 - start;
 		start = end + 1;
@@ -230,7 +241,8 @@ void listener_prepare(struct listener *listener, struct pollfd *fds)
 	for_each_client(client, listener) {
 		if (client->fd >= 0 && client->broken)
 			drop(listener, client);
-		*fds++ = (struct pollfd){ .fd = client->fd, .events = POLLIN };
+		*fds++ = (struct pollfd){ .fd = client->fd,
+					  .events = client->deferred ? 0 : POLLIN };
 	}
 	*fds = (struct pollfd){ .fd = listener->fd, .events = POLLIN };
 }
@@ -239,7 +251,9 @@ void listener_dispatch(struct listener *listener, const struct pollfd *fds)
 {
 	for_each_client(client, listener) {
 		if (fds++->revents)
-			receive(listener, client);
+			receive(client);
+		if (client->fd >= 0)
+			serve(listener, client);
 		if (client->fd >= 0 && client->broken)
 			drop(listener, client);
 	}

@@ -15,7 +15,7 @@ struct client;
 #define LISTENER_FDS (LISTENER_MAX_CLIENTS + 1)
 
 struct listener_ops {
-	/* Answers with client_reply() or client_refuse(). */
+	/* Answers with client_reply() or client_refuse(), or calls client_defer(). */
 	void (*request)(void *host, struct client *client, const char *line, size_t length);
 	void (*closed)(void *host, struct client *client);
 };
@@ -34,6 +34,8 @@ void listener_broadcast(struct listener *listener, json_t *event);
 
 bool client_privileged(const struct client *client);
 void client_subscribe(struct client *client);
+/* The answer comes later, and the client's next requests wait for it. */
+void client_defer(struct client *client);
 /* Releases @result. @pass is a descriptor to send with it, or -1. */
 void client_reply(struct client *client, json_t *result, int pass);
 /* @code is "invalid", "denied" or "failed". */

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <errno.h>
 #include <getopt.h>
 #include <stdlib.h>
 
@@ -17,13 +18,14 @@ static const char usage[] =
 	"      --tap NAME         the network interface, or none\n"
 	"      --address ADDRESS  an address for it, such as 10.0.0.1/24; may be repeated\n"
 	"      --bridge NAME      a bridge for it to join\n"
+	"      --key-file FILE    the key or keys from 'mimoctl keygen'\n"
 	"  -s, --set KEY=VALUE    set any key; one chain's is written chain2.rx-gain\n"
 	"      --check            check the settings and exit\n"
 	"      --example          print a commented file with every key\n"
 	"  -h, --help             print this help\n"
 	"      --version          print the version\n"
 	"\n"
-	"SIGHUP reloads the file. SIGTERM and SIGINT stop the daemon.\n";
+	"SIGHUP reloads the file and the keys. SIGTERM and SIGINT stop the daemon.\n";
 
 /* Beside the letters: an option that sets the key of its own name, and those that end the run. */
 enum {
@@ -34,19 +36,13 @@ enum {
 };
 
 static const struct option options[] = {
-	{ "config", required_argument, NULL, 'c' },
-	{ "role", required_argument, NULL, KEY },
-	{ "radio", required_argument, NULL, KEY },
-	{ "name", required_argument, NULL, KEY },
-	{ "tap", required_argument, NULL, KEY },
-	{ "address", required_argument, NULL, KEY },
-	{ "set", required_argument, NULL, 's' },
-	{ "check", no_argument, NULL, CHECK },
-	{ "example", no_argument, NULL, EXAMPLE },
-	{ "help", no_argument, NULL, 'h' },
-	{ "bridge", required_argument, NULL, KEY },
-	{ "version", no_argument, NULL, VERSION },
-	{ 0 },
+	{ "config", required_argument, NULL, 'c' },   { "role", required_argument, NULL, KEY },
+	{ "radio", required_argument, NULL, KEY },    { "name", required_argument, NULL, KEY },
+	{ "tap", required_argument, NULL, KEY },      { "address", required_argument, NULL, KEY },
+	{ "set", required_argument, NULL, 's' },      { "check", no_argument, NULL, CHECK },
+	{ "example", no_argument, NULL, EXAMPLE },    { "help", no_argument, NULL, 'h' },
+	{ "key-file", required_argument, NULL, KEY }, { "bridge", required_argument, NULL, KEY },
+	{ "version", no_argument, NULL, VERSION },    { 0 },
 };
 
 static int print(int what)
@@ -70,9 +66,18 @@ static int print(int what)
 static int check(const struct config_source *source)
 {
 	struct config config;
+	struct keyring ring;
 	struct error err;
+	int ret;
 
 	if (config_load(source, &config, &err))
+		return command_fail("%s", err.text);
+	ret = host_read_keys(&config.daemon, &ring, &err);
+	wipe_secret(&ring, sizeof(ring));
+	/* A file may be checked on another host, or by a user who may not see the keys. */
+	if (ret == -ENOENT || ret == -EACCES)
+		fprintf(stderr, "mimolinkd: warning: %s\n", err.text);
+	else if (ret)
 		return command_fail("%s", err.text);
 	printf("%s: valid\n", source->path ? source->path : "settings");
 	return EXIT_SUCCESS;

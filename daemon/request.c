@@ -2,6 +2,7 @@
 #include "daemon/request.h"
 
 #include <errno.h>
+#include <string.h>
 
 #include "control/protocol.h"
 
@@ -10,7 +11,7 @@
 #define MOST_BUFFER (1 << 30)
 
 const char *const request_names[] = {
-	"status", "get", "monitor", "set", "calibrate", "reset", "reload", "record", NULL,
+	"status", "get", "monitor", "scope", "set", "calibrate", "reset", "reload", "record", NULL,
 };
 
 static int parse_setting(const char *name, const json_t *value, struct config *change,
@@ -22,6 +23,9 @@ static int parse_setting(const char *name, const json_t *value, struct config *c
 
 	if (config_find(name, &key, err))
 		return -EINVAL;
+	if (!strcmp(key.spec->key, "key-file"))
+		return error_set(err, EINVAL,
+				 "key-file is set in the daemon's file, and a reload reads it");
 	if (!config_is_live(key))
 		return error_set(err, EINVAL,
 				 "%s holds from the daemon's start: set it in the file and restart",
@@ -48,6 +52,7 @@ static int parse_set(json_t *root, struct request *request, struct error *err)
 	json_object_foreach(settings, name, value)
 		if (parse_setting(name, value, &request->change, err))
 			return -EINVAL;
+	config_imply(&request->change);
 	return 0;
 }
 

@@ -9,6 +9,7 @@ enum request_command {
 	REQUEST_STATUS,
 	REQUEST_GET,
 	REQUEST_MONITOR,
+	REQUEST_SCOPE,
 	/* From here on, only for the privileged. Samples show all traffic, so they are among it. */
 	REQUEST_SET,
 	REQUEST_CALIBRATE,

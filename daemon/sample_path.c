@@ -59,6 +59,8 @@ static void on_slot(void *host, const struct radio_slot *slot)
 	size_t bytes = slot->samples * sizeof(int16_t[2]);
 	struct feed_entry *entry = feed ? feed_claim(feed, engine->chains * bytes) : NULL;
 
+	engine->air_seconds += slot->samples / engine->sample_rate;
+	spectrum_offer(engine->spectrum, slot, engine->chains);
 	if (!entry)
 		return;
 	*entry = (struct feed_entry){ slot->time, engine->chains, 1, slot->samples, 0 };
@@ -124,10 +126,8 @@ static void service_radio(struct engine *engine)
 {
 	int slots = node_service(engine->node);
 
-	if (slots >= 0) {
-		engine->slots += slots;
+	if (slots >= 0)
 		return;
-	}
 	sample_path_set_radio(engine, NULL);
 	engine->radio_error = slots;
 	eventfd_write(engine->event_fd, 1);

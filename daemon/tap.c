@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <net/if_arp.h>
+#include <netinet/ether.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -16,9 +17,16 @@
 
 int tap_check(const struct network_config *config, struct error *err)
 {
+	struct ether_addr mac;
+
 	if (strpbrk(config->tap, "/: \t"))
 		return error_set(err, EINVAL, "tap: '%s' has a slash, a colon or a space",
 				 config->tap);
+	if (*config->mac && (!ether_aton_r(config->mac, &mac) || mac.ether_addr_octet[0] & 1))
+		return error_set(
+			err, EINVAL,
+			"mac-address: '%s' is not a unicast address such as 02:00:00:00:00:01",
+			config->mac);
 	return 0;
 }
 
@@ -28,8 +36,8 @@ static void stir(struct rng *rng, const char *text)
 		*rng = rng_seed(rng->state, (unsigned char)*text++);
 }
 
-/* The same on each start, so that the peer's neighbour table stays right across a restart. */
-static void stable_mac(const struct daemon_config *config, char *mac)
+/* The same on each start, so that the AP knows a station again and neighbour tables stay right. */
+static void stable_mac(const struct daemon_config *config, uint8_t *mac)
 {
 	FILE *file = fopen("/etc/machine-id", "re");
 	struct rng rng = rng_seed(0, config->role);
@@ -47,15 +55,18 @@ static void stable_mac(const struct daemon_config *config, char *mac)
 }
 
 /* Returns what failed, with errno set, or NULL. Changes only what differs: that takes no right. */
-static const char *configure(int sock, struct ifreq *request, const struct config *config,
-			     bool fresh)
+static const char *configure(int sock, struct ifreq *request, struct tap *tap,
+			     const struct config *config, bool fresh)
 {
-	if (fresh) {
+	if (fresh || *config->network.mac) {
 		request->ifr_hwaddr.sa_family = ARPHRD_ETHER;
-		stable_mac(&config->daemon, request->ifr_hwaddr.sa_data);
+		memcpy(request->ifr_hwaddr.sa_data, tap->mac, ETH_ALEN);
 		if (ioctl(sock, SIOCSIFHWADDR, request))
 			return "set its MAC address";
 	}
+	if (ioctl(sock, SIOCGIFHWADDR, request))
+		return "read its MAC address";
+	memcpy(tap->mac, request->ifr_hwaddr.sa_data, ETH_ALEN);
 	if (ioctl(sock, SIOCGIFMTU, request) || request->ifr_mtu != config->network.mtu) {
 		request->ifr_mtu = config->network.mtu;
 		if (ioctl(sock, SIOCSIFMTU, request))
@@ -69,7 +80,7 @@ static const char *configure(int sock, struct ifreq *request, const struct confi
 	return ioctl(sock, SIOCSIFFLAGS, request) ? "bring it up" : NULL;
 }
 
-static int set_up(const struct tap *tap, const struct config *config, bool fresh, struct error *err)
+static int set_up(struct tap *tap, const struct config *config, bool fresh, struct error *err)
 {
 	const char *failed = "open a socket";
 	struct ifreq request = { 0 };
@@ -78,7 +89,7 @@ static int set_up(const struct tap *tap, const struct config *config, bool fresh
 	memcpy(request.ifr_name, tap->name, IFNAMSIZ);
 	sock = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (sock >= 0)
-		failed = configure(sock, &request, config, fresh);
+		failed = configure(sock, &request, tap, config, fresh);
 	if (failed)
 		ret = error_set(err, EIO, "%s: cannot %s: %s", tap->name, failed, strerror(errno));
 	if (sock >= 0)
@@ -107,10 +118,15 @@ int tap_open(struct tap *tap, const struct config *config, struct error *err)
 {
 	struct ifreq request = { .ifr_flags = IFF_TAP | IFF_NO_PI };
 	const char *name = config->network.tap;
+	struct ether_addr given;
 	bool fresh = !if_nametoindex(name);
 	int ret;
 
 	*tap = (struct tap){ .fd = -1 };
+	if (ether_aton_r(config->network.mac, &given))
+		memcpy(tap->mac, &given, ETH_ALEN);
+	else
+		stable_mac(&config->daemon, tap->mac);
 	if (names_match(name, CONFIG_NONE))
 		return 0;
 	memcpy(request.ifr_name, name, IFNAMSIZ);

@@ -7,6 +7,8 @@
 struct tap {
 	int fd; /* never blocks; -1 when there is no interface */
 	char name[IFNAMSIZ];
+	uint8_t mac[LINK_ADDRESS_BYTES]; /* also without an interface: it names this end on the air
+					  */
 };
 
 /* Makes the interface, or takes a persistent one, and brings it up with no carrier. */

@@ -4,6 +4,9 @@
 CHECK_PACKAGES += host
 LONG_CHECKS += check-soak check-packages
 
+# The page of "mimoctl web" is assembled into the program.
+$(BUILD)/obj/tools/ctl/web/site.o: $(wildcard tools/ctl/web/page/*)
+
 # Unpacked and not installed: prometheus and udev would start services, and dkms hook into kernel
 # updates.
 UNPACKED := $(BUILD)/unpacked

@@ -67,7 +67,9 @@ def keys() -> list[str]:
         if lines[0].startswith("["):
             out += [".SS " + lines[0], *notes]
         else:
-            key, default = lines[-1][1:].split(" =")
+            # A key that is not commented out has an example's value, not its default.
+            key, value = lines[-1].lstrip("#").split(" =")
+            default = value if lines[-1].startswith("#") else ""
             out += [".TP", "\\fB" + roff(key) + "\\fR", *notes]
             out += [roff(f"Default:{default}.")] if default else []
     return out

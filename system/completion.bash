@@ -67,7 +67,9 @@ _mimolink() {
 	*)
 		case $word:${1##*/}:${command[1]} in
 		-*) choices=$(grep -oE -- '--[a-z][a-z-]*' <<<"$help" | sort -u) ;;
-		*:mimoctl:status | *:mimoctl:top | *:mimoctl:monitor) choices=$(_mimolink_daemons) ;;
+		*:mimoctl:status | *:mimoctl:stations | *:mimoctl:top | *:mimoctl:web | *:mimoctl:monitor)
+			choices=$(_mimolink_daemons)
+			;;
 		*:mimoctl:get) _mimolink_keys "$word" "$("$1" set --help)" '' ;;&
 		*:mimoctl:set | *:mimoctl:chain) _mimolink_keys "$word" "$help" = ;;&
 		*:mimoemu:set) _mimolink_keys "$word" "$("$1" serve --help)" = ;;&

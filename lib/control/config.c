@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const char *const section_names[SECTION_COUNT] = {
@@ -108,6 +109,15 @@ int config_find(const char *name, struct config_key *key, struct error *err)
 	return -ENOENT;
 }
 
+struct config_key config_key_of(const char *name)
+{
+	struct config_key key;
+
+	if (config_find(name, &key, NULL))
+		abort();
+	return key;
+}
+
 void config_key_name(struct config_key key, char name[CONFIG_KEY_SIZE])
 {
 	if (key.section < SECTION_CHAIN)
@@ -203,4 +213,18 @@ void config_merge(struct config *to, const struct config *from)
 	for (struct config_key key = { 0 }; config_next(&key);)
 		if (config_given(from, key))
 			config_copy(to, from, key);
+}
+
+void config_imply(struct config *config)
+{
+	const struct config_key agc = config_key_of("agc");
+
+	for (struct config_key key = { 0 }; config_next(&key) && !config_given(config, agc);)
+		if (config_given(config, key) && !strcmp(key.spec->key, "rx-gain"))
+			config_parse(config, agc, "off", NULL);
+}
+
+bool config_has_keys(const struct daemon_config *config)
+{
+	return *config->key_file && !names_match(config->key_file, CONFIG_NONE);
 }

@@ -41,6 +41,7 @@ struct daemon_config {
 	char radio[CONFIG_MAX_TEXT + 1];
 	char name[CONFIG_MAX_NAME + 1];
 	char calibration_file[CONFIG_MAX_TEXT + 1];
+	char key_file[CONFIG_MAX_TEXT + 1];
 	char user[CONFIG_MAX_NAME + 1];
 	char admin_group[CONFIG_MAX_NAME + 1];
 	int workers;
@@ -53,6 +54,7 @@ struct network_config {
 	char tap[IFNAMSIZ];
 	char address[CONFIG_MAX_TEXT + 1]; /* a list */
 	char bridge[IFNAMSIZ];
+	char mac[sizeof("00:00:00:00:00:00")];
 	int mtu;
 };
 
@@ -93,6 +95,8 @@ int config_find_section(const char *name, struct error *err);
 /* Steps through all keys, from a zeroed @key. Returns false after the last. */
 bool config_next(struct config_key *key);
 int config_find(const char *name, struct config_key *key, struct error *err);
+/* For a @name that is known to exist. */
+struct config_key config_key_of(const char *name);
 void config_key_name(struct config_key key, char name[CONFIG_KEY_SIZE]);
 /* Whether a running daemon can change it. */
 bool config_is_live(struct config_key key);
@@ -121,5 +125,11 @@ bool config_equal(const struct config *a, const struct config *b, struct config_
 void config_copy(struct config *to, const struct config *from, struct config_key key);
 /* Copies each value that was given. */
 void config_merge(struct config *to, const struct config *from);
+
+/* Adds what the given keys imply: an rx-gain turns agc off, unless agc is given too. */
+void config_imply(struct config *config);
+
+/* Whether key-file names a file. */
+bool config_has_keys(const struct daemon_config *config);
 
 #endif

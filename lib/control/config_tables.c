@@ -23,6 +23,9 @@ static const struct option_spec daemon_options[] = {
 	{ "calibration-file", OPTION_TEXT, DAEMON(calibration_file), NULL,
 	  "Where the calibration is kept, or none; else /var/lib/mimolink/NAME.cal",
 	  .max = CONFIG_MAX_TEXT },
+	{ "key-file", OPTION_TEXT, DAEMON(key_file), NULL,
+	  "A file from 'mimoctl keygen'; without one the link is open to anyone in range",
+	  .max = CONFIG_MAX_TEXT },
 	{ "user", OPTION_TEXT, DAEMON(user), NULL, "The user to become after set-up",
 	  .max = CONFIG_MAX_NAME },
 	{ "admin-group", OPTION_TEXT, DAEMON(admin_group), NULL,
@@ -49,6 +52,9 @@ static const struct option_spec network_options[] = {
 	  .max = CONFIG_MAX_TEXT },
 	{ "bridge", OPTION_TEXT, NETWORK(bridge), NULL,
 	  "A bridge for the interface to join, now or whenever it appears", .max = IFNAMSIZ - 1 },
+	{ "mac-address", OPTION_TEXT, NETWORK(mac), NULL,
+	  "The interface's Ethernet address; else one made from the machine ID and the name",
+	  .max = sizeof(((struct network_config *)0)->mac) - 1 },
 	{ "mtu", OPTION_INT, NETWORK(mtu), "1500", "The interface's largest IP packet, in bytes",
 	  .min = 68, .max = CONFIG_MAX_MTU },
 	{ 0 },
@@ -63,14 +69,16 @@ static const struct option_spec radio_options[] = {
 	  .unit = "S/s" },
 	{ "tx-gain", OPTION_REAL, RADIO(tx_gain), NULL, "Transmit gain of every chain",
 	  GAIN_RANGE },
-	{ "rx-gain", OPTION_REAL, RADIO(rx_gain), NULL, "Receive gain of every chain", GAIN_RANGE },
+	{ "rx-gain", OPTION_REAL, RADIO(rx_gain), NULL,
+	  "Receive gain of every chain; turns agc off", GAIN_RANGE },
 	{ 0 },
 };
 
 static const struct option_spec chain_options[] = {
 	{ "enable", OPTION_BOOL, CHAIN(enable), .help = "Whether the chain sends and receives" },
 	{ "tx-gain", OPTION_REAL, CHAIN(tx_gain), NULL, "Transmit gain of this chain", GAIN_RANGE },
-	{ "rx-gain", OPTION_REAL, CHAIN(rx_gain), NULL, "Receive gain of this chain", GAIN_RANGE },
+	{ "rx-gain", OPTION_REAL, CHAIN(rx_gain), NULL, "Receive gain of this chain; turns agc off",
+	  GAIN_RANGE },
 	{ 0 },
 };
 

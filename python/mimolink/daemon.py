@@ -100,6 +100,10 @@ class Daemon:
         """What "mimoctl status --json" prints."""
         return dict(self.call("status"))
 
+    def stations(self) -> list[Object]:
+        """An AP's stations, or a station's own link."""
+        return list(self.status()["stations"])
+
     def get(self) -> Object:
         """The settings, by key."""
         return dict(self.call("get"))

@@ -20,7 +20,8 @@ static void try_as(const char *line, size_t length, bool privileged)
 	}
 	fuzz_assert(request.command < REQUEST_COMMANDS);
 	fuzz_assert(privileged || request.command == REQUEST_STATUS ||
-		    request.command == REQUEST_GET || request.command == REQUEST_MONITOR);
+		    request.command == REQUEST_GET || request.command == REQUEST_MONITOR ||
+		    request.command == REQUEST_SCOPE);
 	fuzz_assert(request.kind < FEED_KINDS && request.buffer_bytes <= 1 << 30);
 	for (struct config_key key = { 0 }; config_next(&key);)
 		if (config_given(&request.change, key))

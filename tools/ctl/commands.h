@@ -4,6 +4,8 @@
 
 int cmd_list(int argc, char **argv);
 int cmd_status(int argc, char **argv);
+int cmd_stations(int argc, char **argv);
+int cmd_web(int argc, char **argv);
 int cmd_top(int argc, char **argv);
 int cmd_get(int argc, char **argv);
 int cmd_set(int argc, char **argv);

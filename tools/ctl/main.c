@@ -46,6 +46,8 @@ static int cmd_iq(int argc, char **argv)
 static const struct command commands[] = {
 	{ "list", "", "find cards and show their PCIe links", cmd_list },
 	{ "status", "", "show the link and the card", cmd_status },
+	{ "stations", "", "list an access point's stations", cmd_stations },
+	{ "web", "", "serve a live page for a browser", cmd_web },
 	{ "top", "", "watch the link live", cmd_top },
 	{ "get", "[KEY]...", "show settings", cmd_get },
 	{ "set", "KEY=VALUE...", "change settings", cmd_set },

@@ -22,6 +22,11 @@ enum scope {
 	DIRECTION,
 	STREAM,
 	STATE,
+	LIMIT,
+	CELL,
+	STATION,
+	STATION_COUNTERS,
+	STATION_DIRECTION,
 	INFO
 };
 
@@ -48,9 +53,36 @@ static const struct family {
 	{ "calibration_age_seconds", LINK, "calibration_age_s", 1, "Air time since calibrating" },
 	{ "calibration_residual_decibels", LINK, "calibration_residual_db", 1,
 	  "What the calibration leaves unexplained" },
-	{ "capacity_bytes_per_second", DIRECTION, "mbps", 1e6 / 8, "What full bursts would carry" },
+	{ "capacity_bytes_per_second", DIRECTION, "mbps", 1e6 / 8,
+	  "What the rates would carry in half of the air time" },
 	{ "stream_snr_decibels", STREAM, "snr_db", 1, "SNR after the receiver's filter" },
 	{ "stream_rate", STREAM, "rate", 1, "The stream's row of the rate table" },
+	{ "stream_evm_decibels", STREAM, "evm_db", 1,
+	  "Error vector magnitude of a received stream" },
+	{ "limit", LIMIT, NULL, 1, "1 for what limits the link, 0 for the other causes" },
+	{ "keys", LINK, "keys", 1, "Keys in the key file" },
+	{ "frame_seconds", LINK, "frame_ms", 1e-3, "Length of the latest frame" },
+	{ "downlink_ratio", LINK, "downlink_share", 1, "The downlink's share of that frame" },
+	{ "stations", CELL, NULL, 1, "Stations that have joined" },
+	{ "station_locked", STATION, "state", 1, "Whether the station's link is locked" },
+	{ "station_snr_decibels", STATION, "snr_db", 1, "SNR of the station's link" },
+	{ "station_air_ratio", STATION, "air_share", 1,
+	  "The station's recent share of the air time" },
+	{ "station_group_size", STATION, "group", 1, "Stations in its multi-user group, or 0" },
+	{ "station_null_depth_decibels", STATION, "null_depth_db", 1,
+	  "How far below its own streams the station hears its group's" },
+	{ "station_queued_packets", STATION, "queued", 1,
+	  "Packets that wait for the station's link" },
+	{ "station_capacity_bytes_per_second", STATION_DIRECTION, "mbps", 1e6 / 8,
+	  "What the station's rates would carry in half of the air time" },
+	{ "station_bytes_sent_total", STATION_COUNTERS, "bytes_sent", 1,
+	  "Bytes offered to the station's link" },
+	{ "station_bytes_delivered_total", STATION_COUNTERS, "bytes_delivered", 1,
+	  "Bytes delivered over the station's link" },
+	{ "station_packets_dropped_total", STATION_COUNTERS, "packets_dropped", 1,
+	  "Packets given up on the station's link" },
+	{ "station_block_errors_total", STATION_COUNTERS, "block_errors", 1,
+	  "Data blocks on the station's link that failed their CRC" },
 	{ "radio_present", RADIO, "present", 1, "Whether the radio is there" },
 	{ "radio_frequency_hertz", RADIO, "frequency_hz", 1, "Carrier frequency" },
 	{ "radio_sample_rate_hertz", RADIO, "sample_rate_hz", 1, "Sample rate" },
@@ -67,6 +99,10 @@ static const struct family {
 	{ "chain_calibration_phase_degrees", CHAIN, "phase_deg", 1, "Phase of the calibration" },
 	{ "chain_tx_delay_samples", CHAIN, "tx_delay_samples", 1, "Transmit delay compensation" },
 	{ "chain_rx_delay_samples", CHAIN, "rx_delay_samples", 1, "Receive delay compensation" },
+	{ "chain_rx_image_rejection_decibels", CHAIN, "rx_image_db", 1,
+	  "The receiver's image rejection before correction" },
+	{ "chain_tx_image_rejection_decibels", CHAIN, "tx_image_db", 1,
+	  "The transmitter's image rejection before correction" },
 	{ "chain_temperature_celsius", CHAIN, "temperature_c", 1, "Temperature of the chain" },
 	{ "chain_clipped_samples_total", CHAIN, "rx_clipped", 1, "Samples at full scale" },
 #define X(name, help) { #name "_total", COUNTERS, #name, 1, help },
@@ -131,12 +167,51 @@ static void print_direction(const struct family *family, const json_t *status, c
 	}
 }
 
+static void print_station(const struct family *family, const json_t *status, const json_t *station)
+{
+	const json_t *value = json_object_get(station, family->key);
+	char labels[128];
+	int length = snprintf(labels, sizeof(labels), ",station=\"%.17s\",key=\"%.31s\"",
+			      member_text(station, "address"), member_text(station, "key_name"));
+
+	if (family->scope == STATION_COUNTERS) {
+		print_member(family, status, json_object_get(station, "counters"), labels);
+	} else if (family->scope == STATION_DIRECTION) {
+		for (int i = 0; i < 2; i++) {
+			const char *name = i ? "tx" : "rx";
+
+			snprintf(labels + length, sizeof(labels) - length, ",direction=\"%s\"",
+				 name);
+			print_member(family, status, json_object_get(station, name), labels);
+		}
+	} else if (json_is_string(value)) {
+		begin_sample(family, status);
+		printf("%s} %d\n", labels, !strcmp(json_string_value(value), "locked"));
+	} else if (json_is_array(value)) {
+		begin_sample(family, status);
+		printf("%s} %zu\n", labels, json_array_size(value));
+	} else {
+		print_member(family, status, station, labels);
+	}
+}
+
+/* A sample for each of @names, of which the one that is @current has the value 1. */
+static void print_choice(const struct family *family, const json_t *status,
+			 const char *const *names, const char *current)
+{
+	for (; *names; names++) {
+		begin_sample(family, status);
+		print_label(",", family->name, *names);
+		printf("} %d\n", !strcmp(*names, current));
+	}
+}
+
 static void print_samples(const struct family *family, const json_t *status)
 {
-	static const char *const info[] = { "role", "mode", "receiver", "interface",
-					    "daemon_version" };
+	static const char *const info[] = { "role",	 "mode",	   "receiver",
+					    "interface", "daemon_version", "security" };
 	char labels[32];
-	json_t *chain;
+	json_t *chain, *station;
 	size_t i;
 
 	switch (family->scope) {
@@ -161,11 +236,21 @@ static void print_samples(const struct family *family, const json_t *status)
 		print_direction(family, status, "tx");
 		break;
 	case STATE:
-		for (const char *const *state = link_state_names; *state; state++) {
-			begin_sample(family, status);
-			print_label(",", "state", *state);
-			printf("} %d\n", !strcmp(*state, member_text(status, "state")));
-		}
+		print_choice(family, status, link_state_names, member_text(status, "state"));
+		break;
+	case LIMIT:
+		print_choice(family, status, link_limit_names,
+			     member_text(json_object_get(status, "diagnosis"), "limit"));
+		break;
+	case CELL:
+		begin_sample(family, status);
+		printf("} %zu\n", json_array_size(json_object_get(status, "stations")));
+		break;
+	case STATION:
+	case STATION_COUNTERS:
+	case STATION_DIRECTION:
+		json_array_foreach(json_object_get(status, "stations"), i, station)
+			print_station(family, status, station);
 		break;
 	case INFO:
 		begin_sample(family, status);

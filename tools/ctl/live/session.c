@@ -157,8 +157,8 @@ static int is_socket_name(const struct dirent *entry)
 	return !fnmatch("?*" CONTROL_SUFFIX, entry->d_name, 0);
 }
 
-/* The names of the daemons that run, in order. A killed one leaves a socket that nobody serves. */
-static json_t *list_daemons(void)
+/* A daemon that was killed leaves a socket that nobody serves. */
+json_t *session_list(void)
 {
 	json_t *names = json_array();
 	struct dirent **entries = NULL;
@@ -200,7 +200,7 @@ static int no_daemon(struct error *err)
 
 json_t *session_ask_all(double patience, struct error *err)
 {
-	json_t *names = list_daemons(), *all = json_array(), *name;
+	json_t *names = session_list(), *all = json_array(), *name;
 	bool failed = !json_array_size(names) && no_daemon(err);
 	size_t i;
 
@@ -253,7 +253,7 @@ int session_open(struct session *session, const char *name, double patience, str
 	session_init(session, patience);
 	if (name)
 		return connect_to(session, name, err);
-	names = list_daemons();
+	names = session_list();
 	if (!json_array_size(names))
 		ret = no_daemon(err);
 	else if (json_array_size(names) == 1)

@@ -6,7 +6,7 @@
 
 /* How long a daemon may take to answer. On an emulated processor that is many seconds. */
 #define SESSION_SECONDS 120
-#define SESSION_MAX_LINE 65536
+#define SESSION_MAX_LINE 262144
 
 /* A connection to a daemon's control socket. */
 struct session {
@@ -38,6 +38,9 @@ int session_receive(struct session *session, double seconds, json_t **message, s
 
 /* One call on a connection of its own. */
 json_t *session_ask(const char *name, const char *command, json_t *arguments, struct error *err);
+
+/* The names of the daemons that run, as an array in order. */
+json_t *session_list(void);
 
 /* The status of each daemon that runs, as an array in order of name. */
 json_t *session_ask_all(double patience, struct error *err);

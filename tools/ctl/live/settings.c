@@ -8,7 +8,7 @@
 
 static void print_keys(void)
 {
-	puts("\nKeys of the link, which the peer follows:");
+	puts("\nKeys of the link. At an AP they apply to all links, and at a station to its own:");
 	option_help(config_table(SECTION_LINK), stdout);
 	puts("\nKeys of the radio (the sample rate is set only at the daemon's start):");
 	option_help(config_table(SECTION_RADIO), stdout);
@@ -30,7 +30,7 @@ static const struct live_command set_command = {
 	.usage =
 		"Usage: mimoctl set [OPTION]... [DAEMON] KEY=VALUE...\n"
 		"Change settings until the daemon stops: all of them, or none. One chain's key is\n"
-		"written chain2.rx-gain.\n\n",
+		"written chain2.rx-gain. An AP takes its stations along to a new frequency.\n\n",
 	.operands = true,
 	.more_help = print_keys,
 };

@@ -30,14 +30,16 @@ static const struct live_command command = {
 
 static void print_line(const char *label, const char *text)
 {
-	printf("  %-12s %s\n", label, text);
+	if (*text)
+		printf("  %-12s %s\n", label, text);
 }
 
 /* The counters that name a stage that failed, where there was a failure. */
 static void print_faults(const json_t *status)
 {
-	static const char *const endings[] = { "_errors",  "_lost",   "_missed",  "_dropped",
-					       "_clipped", "_losses", "_restarts" };
+	static const char *const endings[] = { "_errors",  "_lost",    "_missed",   "_dropped",
+					       "_clipped", "_losses",  "_restarts", "_late",
+					       "_refused", "_filtered" };
 	double late = member_number(json_object_get(status, "radio"), "tx_late");
 	const char *name, *label = "faults";
 	json_t *value;
@@ -67,11 +69,54 @@ static void print_streams(const json_t *status)
 
 	if (!json_array_size(in) && !json_array_size(out))
 		return;
-	printf("\nstream  RX dB %6.1f Mb/s   TX dB %6.1f Mb/s\n", member_number(rx, "mbps"),
-	       member_number(tx, "mbps"));
-	for (size_t i = 0; i < MAX(json_array_size(in), json_array_size(out)); i++)
-		printf("%6zu  %s  %s\n", i, words_stream(json_array_get(in, i)).text,
+	printf("\nstream  RX dB %6.1f Mb/s     TX dB %6.1f Mb/s     RX EVM dB\n",
+	       member_number(rx, "mbps"), member_number(tx, "mbps"));
+	for (size_t i = 0; i < MAX(json_array_size(in), json_array_size(out)); i++) {
+		double evm = member_number(json_array_get(in, i), "evm_db");
+
+		printf("%6zu  %s  %s", i, words_stream(json_array_get(in, i)).text,
 		       words_stream(json_array_get(out, i)).text);
+		if (!isnan(evm))
+			printf("  %9.1f", evm);
+		putchar('\n');
+	}
+}
+
+/* One figure for each chain, if any has been measured. */
+static void print_images(const json_t *status, const char *label, const char *key)
+{
+	const json_t *chains = json_object_get(status, "chain");
+	bool known = false;
+	json_t *chain;
+	size_t i;
+
+	json_array_foreach(chains, i, chain)
+		known |= !isnan(member_number(chain, key));
+	if (!known)
+		return;
+	printf("  %-12s rejected by", label);
+	json_array_foreach(chains, i, chain) {
+		if (isnan(member_number(chain, key)))
+			printf("%s -", i ? "," : "");
+		else
+			printf("%s %.0f", i ? "," : "", member_number(chain, key));
+	}
+	puts(" dB before correction");
+}
+
+static void print_stations(const json_t *status)
+{
+	const json_t *stations = json_object_get(status, "stations");
+	json_t *station;
+	size_t i;
+
+	if (json_array_size(stations) < 2)
+		return;
+	printf("\n%s\n", words_station_heading);
+	json_array_foreach(stations, i, station)
+		puts(words_station(station).text);
+	printf("\nThe mode, signal, calibration and streams are those of station %.0f.\n",
+	       member_number(json_array_get(stations, 0), "id"));
 }
 
 static void print_status(const json_t *status, bool counters)
@@ -81,8 +126,9 @@ static void print_status(const json_t *status, bool counters)
 	size_t i;
 
 	printf("%s: %s\n", member_text(status, "name"), member_text(status, "state"));
-	if (*member_text(status, "reason"))
-		print_line("why", member_text(status, "reason"));
+	print_line("why", member_text(status, "reason"));
+	print_line("limited by", words_diagnosis(status).text);
+	print_line("note", member_text(json_object_get(status, "diagnosis"), "notes"));
 	if (*words_restart_needed(status).text)
 		printf("  %-12s needed for the new %s\n", "restart",
 		       words_restart_needed(status).text);
@@ -90,15 +136,22 @@ static void print_status(const json_t *status, bool counters)
 	if (*interface)
 		printf("  %-12s %s, %s\n", "interface", interface,
 		       member_flag(status, "carrier") ? "carrier" : "no carrier");
+	print_line("security", words_security(status).text);
+	if (!strcmp(member_text(status, "role"), "ap"))
+		print_line("stations", words_stations(status).text);
+	print_line("frame", words_frame(status).text);
 	print_line("mode", words_mode(status).text);
 	print_line("signal", words_signal(status).text);
 	if (member_number(status, "interference_db") > NOTABLE_INTERFERENCE_DB)
 		printf("  %-12s %.1f dB over the noise\n", "interference",
 		       member_number(status, "interference_db"));
 	print_line("calibration", words_calibration(status).text);
+	print_images(status, "RX images", "rx_image_db");
+	print_images(status, "TX images", "tx_image_db");
 	printf("  %-12s %.1f kb/s\n", "feedback", member_number(status, "feedback_kbps"));
 	print_line("packets", words_packets(status).text);
 	print_faults(status);
+	print_stations(status);
 	print_streams(status);
 	printf("\n%s\n", words_chain_heading);
 	json_array_foreach(json_object_get(status, "chain"), i, value)

@@ -8,8 +8,8 @@
 #include "tools/ctl/live/live.h"
 #include "tools/ctl/live/words.h"
 
-#define HEAD_ROWS 5
-#define STREAM_COLUMNS 40
+#define HEAD_ROWS 7
+#define STREAM_COLUMNS 43
 #define AXIS_COLUMNS 4
 /* Keys are not read while it waits for the daemon. */
 #define PATIENCE 5
@@ -32,7 +32,7 @@ static const struct live_command command = {
 	.usage =
 		"Usage: mimoctl top [OPTION]... [DAEMON]\n"
 		"Watch the link: its state, each stream's SNR and rate, the eigenmodes across the\n"
-		"band, and each chain. The key q quits.\n"
+		"band, the stations and each chain. The key s shows the stations alone, and q quits.\n"
 		"\n"
 		"      --interval S     seconds between updates (default 0.5)\n",
 	.flags = interval_flag,
@@ -91,6 +91,9 @@ static void draw_head(const json_t *status)
 	put(2, 0, A_NORMAL, "%-13s %s", "signal", words_signal(status).text);
 	put(3, 0, A_NORMAL, "%-13s %s", "calibration", words_calibration(status).text);
 	put(4, 0, A_NORMAL, "%-13s %s", "packets", words_packets(status).text);
+	put(5, 0, A_NORMAL, "%-13s %s", "security", words_security(status).text);
+	if (*words_diagnosis(status).text)
+		put(6, 0, A_NORMAL, "%-13s %s", "limited by", words_diagnosis(status).text);
 }
 
 static void draw_streams(const json_t *status, int top, int rows, int left)
@@ -99,7 +102,7 @@ static void draw_streams(const json_t *status, int top, int rows, int left)
 	const json_t *in = json_object_get(rx, "streams"), *out = json_object_get(tx, "streams");
 	int streams = MAX(json_array_size(in), json_array_size(out));
 
-	put(top, left, A_BOLD, "# RX dB %6.1f Mb/s  TX dB %6.1f Mb/s", member_number(rx, "mbps"),
+	put(top, left, A_BOLD, "# RX dB %6.1f Mb/s    TX dB %6.1f Mb/s", member_number(rx, "mbps"),
 	    member_number(tx, "mbps"));
 	for (int i = 0; i < MIN(streams, rows - 1); i++) {
 		put(top + 1 + i, left, COLOR_PAIR(MODE_PAIR + i % MODE_PAIRS), "%d", i);
@@ -154,13 +157,37 @@ static void draw_modes(const json_t *modes, int top, int rows, int columns)
 	}
 }
 
-static void draw(const json_t *status)
+static void draw_stations(const json_t *status, int top, int rows)
 {
+	const json_t *stations = json_object_get(status, "stations");
+	int count = json_array_size(stations), shown = count < rows ? count : rows - 2;
+
+	put_bar(top, words_station_heading);
+	for (int i = 0; i < shown; i++)
+		put(top + 1 + i, 0, A_NORMAL, "%s",
+		    words_station(json_array_get(stations, i)).text);
+	if (shown < count)
+		put(top + rows - 1, 0, A_BOLD, "%s; the key s shows them all",
+		    words_stations(status).text);
+}
+
+static void draw(const json_t *status, bool only_stations)
+{
+	int stations = json_array_size(json_object_get(status, "stations"));
 	const json_t *chains = json_object_get(status, "chain");
 	int count = json_array_size(chains), left = MAX(COLS - STREAM_COLUMNS, 0);
 	int middle = MAX(LINES - HEAD_ROWS - count - 1, 1), row = HEAD_ROWS + middle;
+	/* The stations take up to half of the rows that the plot would have. */
+	int station_rows = stations > 1 && middle >= 6 ? MIN(stations + 1, middle / 2) : 0;
 
 	draw_head(status);
+	if (only_stations) {
+		draw_stations(status, HEAD_ROWS, MAX(LINES - HEAD_ROWS, 2));
+		return;
+	}
+	middle -= station_rows;
+	if (station_rows)
+		draw_stations(status, HEAD_ROWS + middle, station_rows);
 	if (left > 30)
 		draw_modes(json_object_get(status, "eigenmodes_db"), HEAD_ROWS, middle, left);
 	draw_streams(status, HEAD_ROWS, middle, left > 30 ? left : 0);
@@ -196,6 +223,7 @@ static void set_colours(void)
 /* Once a daemon has answered, waits for that one alone when it restarts. */
 static void watch(struct session *session, const char *daemon)
 {
+	bool only_stations = false;
 	char name[64];
 	int key = 0;
 
@@ -209,7 +237,7 @@ static void watch(struct session *session, const char *daemon)
 		if (status) {
 			snprintf(name, sizeof(name), "%s", member_text(status, "name"));
 			daemon = daemon ? daemon : name;
-			draw(status);
+			draw(status, only_stations);
 		} else {
 			session_close(session);
 			put_bar(0, "waiting for the daemon; q quits");
@@ -217,6 +245,7 @@ static void watch(struct session *session, const char *daemon)
 		}
 		json_decref(status);
 		key = getch();
+		only_stations ^= key == 's';
 	}
 }
 

@@ -105,6 +105,111 @@ struct words words_packets(const json_t *status)
 	return words;
 }
 
+struct words words_security(const json_t *status)
+{
+	const json_t *first = json_array_get(json_object_get(status, "stations"), 0);
+	double keys = member_number(status, "keys");
+	struct words words = { "" };
+
+	if (strcmp(member_text(status, "security"), "encrypted") != 0)
+		add(&words, "open: anyone in range can read and join; set key-file");
+	else if (keys == 1 && *member_text(first, "key_name"))
+		add(&words, "encrypted, with the key %s", member_text(first, "key_name"));
+	else
+		add(&words, "encrypted, with %.0f key%s", keys, keys == 1 ? "" : "s");
+	return words;
+}
+
+struct words words_diagnosis(const json_t *status)
+{
+	const json_t *diagnosis = json_object_get(status, "diagnosis");
+	const char *limit = member_text(diagnosis, "limit");
+	const char *advice = member_text(diagnosis, "advice");
+	struct words words = { "" };
+
+	if (*limit && strcmp(limit, "none") != 0)
+		add(&words, "%s%s%s", limit, *advice ? ": " : "", advice);
+	return words;
+}
+
+struct words words_frame(const json_t *status)
+{
+	struct words words = { "" };
+
+	if (member_number(status, "frame_ms") > 0)
+		add(&words, "%.1f ms, %.0f %% downlink, planned %.1f ms ahead",
+		    member_number(status, "frame_ms"),
+		    100 * member_number(status, "downlink_share"),
+		    member_number(status, "lead_ms"));
+	return words;
+}
+
+/* "0+2" */
+static struct words group_of(const json_t *station)
+{
+	struct words words = { "" };
+	json_t *id;
+	size_t i;
+
+	json_array_foreach(json_object_get(station, "group"), i, id)
+		add(&words, "%s%lld", i ? "+" : "", json_integer_value(id));
+	return words;
+}
+
+struct words words_stations(const json_t *status)
+{
+	const json_t *stations = json_object_get(status, "stations");
+	struct words words = { "" };
+	int locked = 0, grouped = 0;
+	json_t *station;
+	size_t i;
+
+	json_array_foreach(stations, i, station) {
+		locked += !strcmp(member_text(station, "state"), "locked");
+		grouped += json_array_size(json_object_get(station, "group")) > 0;
+	}
+	add(&words, "%zu joined, %d locked", json_array_size(stations), locked);
+	if (grouped)
+		add(&words, ", %d in multi-user groups", grouped);
+	return words;
+}
+
+/* "812", "64.1k", "5.30G" */
+static struct words amount(double value)
+{
+	struct words words = { "" };
+	int power = 0;
+
+	for (; value >= 999.5 && power < 6; power++)
+		value /= 1000;
+	add(&words, "%.3g%.*s", value, power > 0, &" kMGTPE"[power]);
+	return words;
+}
+
+const char words_station_heading[] =
+	"id address           state         SNR dB RX Mb/s TX Mb/s air % RX bytes TX bytes key, group";
+
+struct words words_station(const json_t *station)
+{
+	const json_t *counters = json_object_get(station, "counters");
+	const char *key = member_text(station, "key_name");
+	struct words words = { "" };
+
+	add(&words, "%2.0f %-17s %-13s %6.1f %7.1f %7.1f %5.0f %8s %8s %s",
+	    member_number(station, "id"), member_text(station, "address"),
+	    member_text(station, "state"), member_number(station, "snr_db"),
+	    member_number(json_object_get(station, "rx"), "mbps"),
+	    member_number(json_object_get(station, "tx"), "mbps"),
+	    100 * member_number(station, "air_share"),
+	    amount(member_number(counters, "bytes_delivered")).text,
+	    amount(member_number(counters, "bytes_sent")).text, *key ? key : "-");
+	if (*group_of(station).text)
+		add(&words, ", %s", group_of(station).text);
+	if (!isnan(member_number(station, "null_depth_db")))
+		add(&words, " (nulls %.0f dB)", member_number(station, "null_depth_db"));
+	return words;
+}
+
 struct words words_restart_needed(const json_t *status)
 {
 	struct words words = { "" };
@@ -127,19 +232,25 @@ static const char *modulation_name(int bits)
 	return (size_t)bits < ARRAY_SIZE(names) && names[bits] ? names[bits] : "QAM";
 }
 
-struct words words_stream(const json_t *stream)
+struct words words_rate(double number)
 {
-	double number = member_number(stream, "rate");
 	int rate = number >= 0 && number < RATE_COUNT ? rate_by_number(number) : -1;
-	struct words words = { "" }, name = { "" };
+	struct words words = { "" };
 
 	if (rate >= 0)
-		add(&name, "%s %d/%d", modulation_name(rates[rate].modulation),
+		add(&words, "%s %d/%d", modulation_name(rates[rate].modulation),
 		    rates[rate].numerator, rates[rate].denominator);
+	return words;
+}
+
+struct words words_stream(const json_t *stream)
+{
+	struct words words = { "" }, name = words_rate(member_number(stream, "rate"));
+
 	if (stream)
-		add(&words, "%5.1f %-12s", member_number(stream, "snr_db"), name.text);
+		add(&words, "%5.1f %-14s", member_number(stream, "snr_db"), name.text);
 	else
-		add(&words, "%18s", "");
+		add(&words, "%20s", "");
 	return words;
 }
 
