@@ -2,6 +2,7 @@
 #include "node/node.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,10 +15,9 @@ struct node {
 	struct link_ops link_ops;
 	const struct node_ops *ops;
 	void *host;
-	struct radio_info shape;
-	double sample_rate;
-	int delays[2][MAX_CHAINS]; /* RX, TX: as the link last asked */
-	bool burst_queued;
+	struct radio_traits traits; /* as the link knows them */
+	int delays[2][MAX_CHAINS];  /* RX, TX: as the link last asked */
+	bool burst_queued, retuned;
 	uint64_t bursts_dropped;
 };
 
@@ -32,7 +32,7 @@ static void on_event(void *host, enum link_event event, const char *text)
 static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int samples)
 {
 	struct node *node = host;
-	int slot_samples = node->shape.slot_samples;
+	int slot_samples = node->traits.slot_samples;
 	struct radio_slot slot;
 
 	if (!node->radio || radio_tx_room(node->radio) < DIV_ROUND_UP(samples, slot_samples)) {
@@ -44,7 +44,7 @@ static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int
 		slot.samples = MIN(samples - at, slot_samples);
 		slot.flags = (at == 0 ? RADIO_BURST_START : 0) |
 			     (at + slot.samples == samples ? RADIO_BURST_END : 0);
-		for (int chain = 0; chain < node->shape.chains; chain++)
+		for (int chain = 0; chain < node->traits.chains; chain++)
 			memcpy(slot.iq[chain], iq[chain] + 2 * (size_t)at,
 			       slot.samples * sizeof(int16_t[2]));
 		radio_tx_commit(node->radio, &slot);
@@ -64,19 +64,34 @@ static void write_delays(struct node *node, bool tx)
 {
 	int ret = 0;
 
-	for (int chain = 0; node->radio && !ret && chain < node->shape.chains; chain++)
+	for (int chain = 0; node->radio && !ret && chain < node->traits.chains; chain++)
 		ret = radio_request(node->radio, tx ? RADIO_TX_DELAY : RADIO_RX_DELAY, chain,
 				    node->delays[tx][chain]);
 	if (ret)
 		warn_of_setting(node, ret);
 }
 
-static void on_set_delays(void *host, bool tx, const int *delays)
+static void on_adjust(void *host, enum radio_knob knob, int chain, double value)
 {
+	static const enum radio_param params[] = {
+		[KNOB_RX_DELAY] = RADIO_RX_DELAY,   [KNOB_TX_DELAY] = RADIO_TX_DELAY,
+		[KNOB_RX_GAIN] = RADIO_RX_GAIN,	    [KNOB_TX_GAIN] = RADIO_TX_GAIN,
+		[KNOB_FREQUENCY] = RADIO_FREQUENCY,
+	};
 	struct node *node = host;
+	int ret = node->radio ? radio_request(node->radio, params[knob], chain, value) : 0;
 
-	memcpy(node->delays[tx], delays, node->shape.chains * sizeof(*delays));
-	write_delays(node, tx);
+	if (ret)
+		warn_of_setting(node, ret);
+	if (knob == KNOB_RX_DELAY || knob == KNOB_TX_DELAY)
+		node->delays[knob == KNOB_TX_DELAY][chain] = value;
+	else if (knob == KNOB_RX_GAIN)
+		node->traits.rx_gain[chain] = value;
+	else if (knob == KNOB_TX_GAIN)
+		node->traits.tx_gain[chain] = value;
+	else
+		node->traits.frequency = value;
+	node->retuned |= knob == KNOB_FREQUENCY;
 }
 
 static void on_deliver(void *host, const uint8_t *packet, int bytes)
@@ -107,15 +122,51 @@ static bool on_lose_feedback(void *host)
 	return node->ops->lose_feedback && node->ops->lose_feedback(node->host);
 }
 
+static struct gain_range range_of(struct radio_gain_range range)
+{
+	return (struct gain_range){ range.min, range.max, range.step };
+}
+
+/* @otherwise stands for what the radio does not say. */
+static double ask(struct radio *radio, enum radio_param param, int chain, double otherwise)
+{
+	double value;
+
+	return radio_get(radio, param, chain, &value, NULL) ? otherwise : value;
+}
+
+/* This may wait for the radio, so it is for the start and for changes that others have made. */
+static void read_traits(struct node *node)
+{
+	const struct radio_info *info = radio_info(node->radio);
+	struct radio_traits *traits = &node->traits;
+
+	traits->chains = info->chains;
+	traits->slot_samples = info->slot_samples;
+	traits->tx_lead = info->tx_lead;
+	traits->turnaround = info->turnaround;
+	traits->rf_delay = info->rf_delay;
+	traits->gain_delay = info->gain_delay;
+	traits->rx_range = range_of(info->rx_gain);
+	traits->tx_range = range_of(info->tx_gain);
+	snprintf(traits->not_reciprocal, sizeof(traits->not_reciprocal), "%s", info->not_reciprocal);
+	traits->frequency = ask(node->radio, RADIO_FREQUENCY, 0, traits->frequency);
+	traits->min_frequency = ask(node->radio, RADIO_FREQUENCY_MIN, 0, 0);
+	traits->max_frequency = ask(node->radio, RADIO_FREQUENCY_MAX, 0, INFINITY);
+	for (int c = 0; c < MIN(info->chains, MAX_CHAINS); c++) {
+		traits->rx_gain[c] = ask(node->radio, RADIO_RX_GAIN, c, 0);
+		traits->tx_gain[c] = ask(node->radio, RADIO_TX_GAIN, c, 0);
+	}
+}
+
 static struct link *create_link(struct node *node, const struct node_config *config,
 				struct error *err)
 {
-	const struct link_config link_config = {
+	struct link *link;
+	struct link_config link_config = {
 		.role = config->role,
-		.chains = node->shape.chains,
-		.sample_rate = node->sample_rate,
-		.tx_lead = node->shape.tx_lead,
-		.session = config->session,
+		.radio = node->traits,
+		.identity = config->identity,
 		.other_version = config->other_version,
 		.settings = config->settings,
 		.pool = config->pool,
@@ -125,14 +176,16 @@ static struct link *create_link(struct node *node, const struct node_config *con
 
 	node->link_ops = (struct link_ops){
 		.transmit = on_transmit,
-		.set_delays = on_set_delays,
+		.adjust = on_adjust,
 		.deliver = on_deliver,
 		.event = on_event,
 		.start_job = config->ops->start_job ? on_start_job : NULL,
 		.channel = config->ops->channel ? on_channel : NULL,
 		.lose_feedback = on_lose_feedback,
 	};
-	return link_create(&link_config, err);
+	link = link_create(&link_config, err);
+	wipe_secret(&link_config, sizeof(link_config));
+	return link;
 }
 
 struct node *node_create(struct radio *radio, const struct node_config *config, struct error *err)
@@ -144,10 +197,10 @@ struct node *node_create(struct radio *radio, const struct node_config *config, 
 		return NULL;
 	}
 	node->radio = radio;
-	node->shape = *radio_info(radio);
+	read_traits(node);
 	node->ops = config->ops;
 	node->host = config->host;
-	if (!radio_get(radio, RADIO_SAMPLE_RATE, 0, &node->sample_rate, err))
+	if (!radio_get(radio, RADIO_SAMPLE_RATE, 0, &node->traits.sample_rate, err))
 		node->link = create_link(node, config, err);
 	if (!node->link) {
 		free(node);
@@ -182,11 +235,10 @@ bool node_fits(const struct node *node, struct radio *radio)
 	const struct radio_info *info = radio_info(radio);
 	double sample_rate;
 
-	return info->chains == node->shape.chains &&
-	       info->slot_samples == node->shape.slot_samples &&
-	       info->tx_lead <= node->shape.tx_lead &&
+	return info->chains == node->traits.chains &&
+	       info->slot_samples == node->traits.slot_samples &&
 	       !radio_get(radio, RADIO_SAMPLE_RATE, 0, &sample_rate, NULL) &&
-	       sample_rate == node->sample_rate;
+	       sample_rate == node->traits.sample_rate;
 }
 
 void node_set_radio(struct node *node, struct radio *radio)
@@ -196,10 +248,16 @@ void node_set_radio(struct node *node, struct radio *radio)
 	node->radio = radio;
 	if (had_radio)
 		link_radio_lost(node->link);
+	if (!radio)
+		return;
+	read_traits(node);
+	link_radio_changed(node->link, &node->traits);
 }
 
 static void follow_events(struct node *node, int events)
 {
+	read_traits(node);
+	link_radio_changed(node->link, &node->traits);
 	if (events & RADIO_WAS_RESET) {
 		write_delays(node, false);
 		write_delays(node, true);
@@ -213,10 +271,33 @@ static void follow_events(struct node *node, int events)
 		node->ops->radio_events(node->host, events);
 }
 
+static void follow_requests(struct node *node)
+{
+	int pending = radio_requests_pending(node->radio);
+
+	if (pending < 0)
+		warn_of_setting(node, pending);
+	if (pending)
+		return;
+	link_radio_settled(node->link);
+	if (node->retuned && node->ops->radio_events)
+		node->ops->radio_events(node->host, RADIO_RETUNED);
+	node->retuned = false;
+}
+
+/* A radio whose bursts were late asks for more. */
+static void follow_lead(struct node *node)
+{
+	if (radio_info(node->radio)->tx_lead == node->traits.tx_lead)
+		return;
+	node->traits.tx_lead = radio_info(node->radio)->tx_lead;
+	link_radio_changed(node->link, &node->traits);
+}
+
 int node_service(struct node *node)
 {
 	struct radio_slot slot;
-	int slots = 0, events, pending;
+	int slots = 0, events;
 
 	if (!node->radio)
 		return -ENODEV;
@@ -234,9 +315,8 @@ int node_service(struct node *node)
 		return events;
 	if (events)
 		follow_events(node, events);
-	pending = radio_requests_pending(node->radio);
-	if (pending < 0)
-		warn_of_setting(node, pending);
+	follow_requests(node);
+	follow_lead(node);
 	return slots;
 }
 

@@ -5,7 +5,7 @@
 #include "mac/link.h"
 #include "radio/radio.h"
 
-/* A link joined to a radio: what the daemon runs, and what "mimoemu link" runs twice. */
+/* A link joined to a radio: what the daemon runs, and what "mimoemu link" runs for each end. */
 struct node;
 
 /* As their namesakes in struct link_ops. Only @deliver is required. */
@@ -23,7 +23,7 @@ struct node_ops {
 
 struct node_config {
 	enum link_role role;
-	uint32_t session;
+	struct link_identity identity;
 	bool other_version;
 	struct link_settings settings;
 	struct pool *pool;

@@ -57,10 +57,11 @@ static void *ap_create(struct end *end)
 		return NULL;
 	ap->end = end;
 	admission_init(&ap->admission, end);
-	ap->groups = groups_create(&ap->roster);
+	if (!roster_init(&ap->roster, end))
+		ap->groups = groups_create(&ap->roster);
 	ap->uplink.observe = groups_observe_uplink;
 	ap->uplink.arg = ap->groups;
-	if (ap->groups && !roster_init(&ap->roster, end))
+	if (ap->groups)
 		return ap;
 	ap_destroy(ap);
 	return NULL;

@@ -60,8 +60,7 @@ static void grant_uplink(struct downlink *downlink, const struct cell_parts *cel
 			grant->share = *share;
 		}
 		uplink_expect(cell->uplink,
-			      &(struct expectation){ EXPECT_CONTROL, at, tick, allocation->station,
-						     member->serial, *grant });
+			      &(struct expectation){ .kind = EXPECT_CONTROL, .start = at, .tick = tick, .station = allocation->station, .serial = member->serial, .grant = *grant });
 		member->granted = at;
 		at += allocation->samples + PLAN_UPLINK_GAP;
 	}

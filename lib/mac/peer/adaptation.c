@@ -289,7 +289,7 @@ void adaptation_report(struct adaptation *adaptation, const struct adaptation_in
 		       bool whole)
 {
 	struct tonemat *h = &in->workspace->work[0], *modes = &in->workspace->work[1];
-	struct report_shape shape = { in->settings, in->mode.mode };
+	struct report_shape shape = { .settings = in->settings, .mode = in->mode.mode };
 	const struct tonemat *precoder;
 
 	follow_mode(adaptation, in->mode);

@@ -22,7 +22,7 @@ int end_init(struct end *end, const struct link_config *config)
 	const int chains = config->radio.chains;
 
 	end->config = *config;
-	end->events = (struct event_sink){ config->ops->event, config->host };
+	end->events = (struct event_sink){ .event = config->ops->event, .host = config->host };
 	end->settings.values = end->chain_settings = config->settings;
 	if (config->identity.keys)
 		end->keys = *config->identity.keys;

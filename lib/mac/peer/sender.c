@@ -143,8 +143,7 @@ int sender_samples_for(const struct sender *sender, int bytes, int overhead, int
 	return MIN(symbols, 2 * BURST_MAX_SYMBOLS) * (OFDM_SIZE + prefix);
 }
 
-/* Gives @shape up to @symbols of data in @samples, with a reference after about every @spacing. */
-static void fit_shape(struct burst_shape *shape, int symbols, int spacing, int samples)
+void sender_fit_shape(struct burst_shape *shape, int symbols, int spacing, int samples)
 {
 	int room;
 
@@ -171,11 +170,11 @@ void sender_fit(struct sender *sender, const struct sender_input *in, struct bur
 		symbols = symbols_for(bytes, overhead,
 				      load(sender, in->settings, &careful, SHORT_MARGIN_DB),
 				      layout->streams);
-		fit_shape(&careful.shape, symbols, spacing, samples);
+		sender_fit_shape(&careful.shape, symbols, spacing, samples);
 		if (careful.shape.data_symbols == symbols)
 			*layout = careful;
 		else
-			fit_shape(&layout->shape,
+			sender_fit_shape(&layout->shape,
 				  symbols_for(bytes, overhead, sender->bits, layout->streams),
 				  spacing, samples);
 	}

@@ -46,6 +46,9 @@ void sender_note_share(struct sender *sender, const struct burst_layout *layout)
 /* The samples of data and further references that @bytes take, with @overhead in each block. */
 int sender_samples_for(const struct sender *sender, int bytes, int overhead, int prefix);
 
+/* Gives @shape up to @symbols of data in @samples, with a reference after about every @spacing. */
+void sender_fit_shape(struct burst_shape *shape, int symbols, int spacing, int samples);
+
 /* Fits the data symbols of @layout to @bytes and to the @samples of the whole data part. */
 void sender_fit(struct sender *sender, const struct sender_input *in, struct burst_layout *layout,
 		int bytes, int overhead, int samples);

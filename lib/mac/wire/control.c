@@ -100,7 +100,7 @@ void control_wire_request(struct wire *wire, struct request *request)
 			wire_int(wire, &request->column[i], 0, MAX_CHAINS - 1);
 		} else {
 			request->column[i] = i;
-			wire_real(wire, &request->power_db[i], CONTROL_LEAST_POWER_DB,
+			wire_real(wire, &request->power_db[i], BURST_MIN_GAIN_DB,
 				  BURST_GAIN_STEP_DB, 7);
 		}
 		if (request->detail == SNR_COMMON && i)

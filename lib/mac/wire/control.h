@@ -29,8 +29,6 @@ _Static_assert(MAX_FRAME_TICKS *TICK_SAMPLES <= BURST_MAX_SAMPLES, "a burst may 
 #define CONTROL_MAX_GRANTS 4
 /* No control section's fields take more. Receipts of long bursts take most of it. */
 #define CONTROL_MAX_FIELD_BYTES 1280
-/* No stream gets less than this power, against an equal share: the others would drown it. */
-#define CONTROL_LEAST_POWER_DB (-12.0)
 #define CONTROL_LEAST_SNR_DB (-12.0)
 
 /* A direction's transmission mode: the mode in force, and the columns that it needs. */
