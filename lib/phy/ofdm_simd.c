@@ -241,6 +241,7 @@ static void to_samples(int16_t *restrict iq, float *restrict time,
 		return;
 	}
 	vector[2 * OFDM_SIZE / LANES] = vector[2 * OFDM_SIZE / LANES + 1] = vf_splat(0);
+	memset(filtered, 0, sizeof(filtered));
 	for (int i = 0; i < DIV_ROUND_UP(2 * samples, LANES); i++)
 		filtered[i] = add_image(time - 2 * prefix + i * LANES, &filter);
 	round_samples(iq, (const float *)filtered, carrier->scale, samples);

@@ -128,11 +128,11 @@ static void synthesise(const struct smoother *s, const struct spectrum *spectrum
 
 /* One column of the raw estimate, and the fit to it so far. */
 struct column {
+	struct spectrum spectra[MAX_CHAINS];
+	struct band fit[MAX_CHAINS];
 	const struct smoother *smoother;
 	struct tonemat *m;
 	int col;
-	struct spectrum spectra[MAX_CHAINS];
-	struct band fit[MAX_CHAINS];
 	float missed[MAX_GROUPS]; /* the mean power of the rest, in each group */
 	float kept;		  /* tones' worth of noise in the fit */
 };

@@ -16,7 +16,9 @@ struct covariance {
 };
 
 /* The last group has too few tones to stand alone. */
-#define COVARIANCE_BANDS (OFDM_GROUPS - 1)
+enum {
+	COVARIANCE_BANDS = OFDM_GROUPS - 1
+};
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; covariance_free() follows either. */
 int covariance_init(struct covariance *c, int antennas);

@@ -154,13 +154,13 @@ static void filter_symbol(struct equaliser *eq, const struct worker *w, int item
 	const struct section *section = eq->section;
 	const struct tracker_fit *fit = eq->result.fit;
 	struct ofdm_symbol turn[MAX_CHAINS], streams[MAX_CHAINS];
-	const struct ofdm_symbol *turn_of[MAX_CHAINS];
+	const struct ofdm_symbol *turn_of[MAX_CHAINS] = { turn, turn, turn, turn,
+							  turn, turn, turn, turn };
 	const int at = item * OFDM_DATA_TONES;
 
 	for (int i = 0; i < w->filter.rows; i++) {
 		prefetch(decoder_stream(eq->decoder, i)->re + at, sizeof(w->sinr[i]));
 		prefetch(decoder_stream(eq->decoder, i)->im + at, sizeof(w->sinr[i]));
-		turn_of[i] = turn;
 	}
 	for (int s = 0; s < section->senders; s++)
 		kernels->ramp(&turn[s], phasor(-fit[s].drift[item].phase),

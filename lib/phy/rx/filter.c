@@ -90,15 +90,16 @@ static enum receiver_kind usable_kind(const struct tonemat *reference,
 	return choice->kind;
 }
 
-/* Leaves the SINRs in d->sinr. @w may be NULL. */
+/* Leaves the SINRs in d->sinr, and with @filter also the filter in its matrix. */
 static void solve(struct filter_designer *d, const struct tonemat *reference,
 		  const struct burst_layout *layout, const struct filter_choice *choice,
-		  float noise, struct tonemat *w)
+		  float noise, bool filter)
 {
+	struct tonemat *w = filter ? &d->matrix[FILTER] : NULL;
 	enum receiver_kind kind = usable_kind(reference, layout, choice);
 	struct tonemat *h = &d->matrix[CHANNEL];
 
-	if (w && layout->spread && (kind == RECEIVER_MMSE || kind == RECEIVER_ZF)) {
+	if (filter && layout->spread && (kind == RECEIVER_MMSE || kind == RECEIVER_ZF)) {
 		burst_spread_base(h, reference, layout);
 		steering_filter(d->steering, burst_steering_basis(layout), choice->spread_method,
 				kind == RECEIVER_ZF, h, layout->streams, noise, w, &d->sinr);
@@ -113,7 +114,7 @@ static void solve(struct filter_designer *d, const struct tonemat *reference,
 		receiver_zf(h, noise, w, &d->sinr);
 		break;
 	case RECEIVER_SIC:
-		if (w)
+		if (filter)
 			cancelling_filter(d, noise, w);
 		else
 			receiver_sic_sinr(h, noise, &d->sinr);
@@ -130,7 +131,7 @@ struct tonevals *filter_predict(struct filter_designer *d, const struct tonemat 
 				const struct burst_layout *layout,
 				const struct filter_choice *choice, float noise)
 {
-	solve(d, reference, layout, choice, noise, NULL);
+	solve(d, reference, layout, choice, noise, false);
 	return &d->sinr;
 }
 
@@ -140,7 +141,7 @@ struct filter_design filter_design(struct filter_designer *d, const struct tonem
 {
 	struct filter_design design = { &d->matrix[FILTER], &d->sinr, NULL };
 
-	solve(d, reference, layout, choice, noise, design.filter);
+	solve(d, reference, layout, choice, noise, true);
 	if (choice->kind == RECEIVER_SIC) {
 		tonemat_mul(&d->matrix[PART], design.filter, &d->matrix[CHANNEL]);
 		design.leak = &d->matrix[PART];

@@ -23,13 +23,10 @@ enum {
 /* Taps of the delay profile that hold a burst's power, and their share of it that confirms one. */
 #define PROFILE_TAPS 16
 #define MIN_PROFILE_SHARE 0.2
-/* How far the true start can be from the correlation's peak. */
-#define MAX_SLIP 96
 /* Whole offsets that are tried on the delay profile. */
 #define CANDIDATES 2
 
-_Static_assert(PEAK_BLOCKS *BLOCK + 2 * BURST_PREAMBLE_SYMBOL + MAX_SLIP <= SYNC_AFTER &&
-		       ACQUIRE_SILENCE + MAX_SLIP <= SYNC_BEFORE,
+_Static_assert(PEAK_BLOCKS *BLOCK + 2 * BURST_PREAMBLE_SYMBOL + SYNC_SLIP < SYNC_AFTER,
 	       "the search stays within its samples");
 
 void sync_init(struct sync_search *search, double max_offset)
@@ -185,13 +182,13 @@ static double strongest_run(const float power[OFDM_SIZE], double *centre)
 
 	for (int i = 0; i < OFDM_SIZE; i++)
 		total += power[i];
-	for (int i = -MAX_SLIP; i < MAX_SLIP; i++) {
+	for (int i = -SYNC_SLIP; i < SYNC_SLIP; i++) {
 		run += power[(i + OFDM_SIZE) % OFDM_SIZE];
-		if (i - PROFILE_TAPS >= -MAX_SLIP)
+		if (i - PROFILE_TAPS >= -SYNC_SLIP)
 			run -= power[(i - PROFILE_TAPS + OFDM_SIZE) % OFDM_SIZE];
 		if (run > best) {
 			best = run;
-			first = MAX(i - PROFILE_TAPS + 1, -MAX_SLIP);
+			first = MAX(i - PROFILE_TAPS + 1, -SYNC_SLIP);
 		}
 	}
 	if (best <= 0)

@@ -11,9 +11,11 @@ struct sync_search {
 	int reach; /* the most whole subcarriers of offset to try; even */
 };
 
+/* How far the true start can be from the correlation's peak. */
+#define SYNC_SLIP 96
 /* The samples that it reads before the cursor, and needs after it. */
-#define SYNC_BEFORE (ACQUIRE_SILENCE + 96)
-#define SYNC_AFTER 928
+#define SYNC_BEFORE (ACQUIRE_SILENCE + SYNC_SLIP)
+#define SYNC_AFTER 930
 
 /* Takes a zeroed structure. */
 void sync_init(struct sync_search *search, double max_offset);

@@ -8,13 +8,14 @@
 #include "phy/sequences.h"
 #include "phy/streams.h"
 
-#define MAX_CLOCK 250e-6
+#define MAX_PPM 250
+#define MAX_CLOCK (MAX_PPM * 1e-6)
 /* By which the clock's correction can lengthen a run. */
 #define MAX_SLIP 32
 #define ROOM (TX_MAX_SAMPLES + MAX_SLIP)
 #define STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
 
-_Static_assert((int)(TX_MAX_SAMPLES *MAX_CLOCK) + 2 <= MAX_SLIP, "a slow clock's run must fit");
+_Static_assert(TX_MAX_SAMPLES *MAX_PPM / 1000000 + 2 <= MAX_SLIP, "a slow clock's run must fit");
 
 enum {
 	ROBUST,
