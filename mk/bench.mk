@@ -5,7 +5,7 @@ LONG_CHECKS += thresholds
 
 BENCH := $(BUILD)/tests/bench/bench
 BENCH_SOURCES := $(filter-out %/thresholds.c,$(call sources,tests/bench))
-PEER_CXXFLAGS := -O3 -march=native -DNDEBUG
+PEER_CXXFLAGS := -O3 -march=native -fcx-limited-range -fno-math-errno -DNDEBUG
 
 .PHONY: bench profile thresholds
 bench:
@@ -20,7 +20,7 @@ profile:
 
 thresholds: $(BUILD)/tests/bench/thresholds.run
 
-$(BUILD)/obj/tests/bench/peers.o: tests/bench/peers.cpp tests/bench/peers.h
+$(BUILD)/obj/tests/bench/peers.o: tests/bench/peers.cpp tests/bench/peers.h mk/bench.mk
 	$(call step,CXX) $(CXX) $(PEER_CXXFLAGS) -I. $(shell $(PKG_CONFIG) --cflags eigen3 openblas) \
 		-c -o $@ $<
 

@@ -37,7 +37,7 @@ bool simd_use(enum simd_path path)
 
 const char *simd_name(void)
 {
-	return simd_avx2 ? "avx2" : "portable";
+	return simd_avx512 ? "avx512" : simd_avx2 ? "avx2" : "portable";
 }
 
 __attribute__((constructor)) static void choose_path(void)

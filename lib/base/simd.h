@@ -72,7 +72,7 @@ enum simd_path {
  * and returns false. */
 bool simd_use(enum simd_path path);
 
-/* "avx2" or "portable". AVX-512 changes no result, and counts as the former. */
+/* "avx512", "avx2" or "portable". The paths round differently. */
 const char *simd_name(void);
 
 static inline struct vcomplex vc_add(struct vcomplex a, struct vcomplex b)

@@ -133,8 +133,7 @@ int main(int argc, char **argv)
 	}
 	wishes = argv + optind;
 	rows = json_array();
-	printf("Vector path: %s%s\n", simd_name(),
-	       simd_avx512 ? ", with AVX-512 in the decoder" : "");
+	printf("Vector path: %s\n", simd_name());
 	for (size_t i = 0; i < ARRAY_SIZE(parts); i++)
 		parts[i]();
 	if (!json_array_size(rows)) {

@@ -232,5 +232,5 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, means_leave_out_the_spare_lanes, 0, 2);
 	tcase_add_loop_test(tests, gram_schmidt_is_a_qr_factorisation, 0, 2);
 	tcase_add_loop_test(tests, aligned_columns_have_no_phase_steps, 0, 2);
-	tcase_add_loop_test(tests, svd_agrees_with_lapack, 0, 2);
+	tcase_add_loop_test(tests, svd_agrees_with_lapack, 0, 3);
 }

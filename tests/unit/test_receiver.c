@@ -325,11 +325,11 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-	tcase_add_loop_test(tests, mmse_and_zf_agree_with_lapack, 0, 2);
-	tcase_add_loop_test(tests, sic_is_mmse_on_the_streams_that_are_left, 0, 2);
-	tcase_add_loop_test(tests, matched_filter_counts_the_leaks, 0, 2);
-	tcase_add_loop_test(tests, awkward_channels_give_finite_and_honest_results, 0, 2);
-	tcase_add_loop_test(tests, whitener_makes_noise_white, 0, 2);
+	tcase_add_loop_test(tests, mmse_and_zf_agree_with_lapack, 0, 3);
+	tcase_add_loop_test(tests, sic_is_mmse_on_the_streams_that_are_left, 0, 3);
+	tcase_add_loop_test(tests, matched_filter_counts_the_leaks, 0, 3);
+	tcase_add_loop_test(tests, awkward_channels_give_finite_and_honest_results, 0, 3);
+	tcase_add_loop_test(tests, whitener_makes_noise_white, 0, 3);
 	tcase_add_test(tests, waterfill_levels_the_modes_that_it_uses);
 	tcase_add_loop_test(tests, mean_rates_match_the_closed_forms, 0, 2);
 }

@@ -104,5 +104,5 @@ void tonemat_svd(const struct tonemat *h, struct tonemat *u, struct tonevals *s,
 		tonemat_shape(u, h->rows, modes);
 	if (v)
 		tonemat_shape(v, h->cols, modes);
-	(*SIMD_PICK(svd_kernel))(h, u, s, v);
+	(*SIMD_PICK_WIDE(svd_kernel))(h, u, s, v);
 }

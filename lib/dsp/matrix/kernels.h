@@ -37,8 +37,8 @@ typedef void svd_function(const struct tonemat *h, struct tonemat *u, struct ton
 			  struct tonemat *v);
 
 SIMD_DECLARE(const struct algebra_kernels, algebra_kernels);
-SIMD_DECLARE(const struct receiver_kernels, receiver_kernels);
-SIMD_DECLARE(svd_function, svd_kernel);
+SIMD_DECLARE_WIDE(const struct receiver_kernels, receiver_kernels);
+SIMD_DECLARE_WIDE(svd_function, svd_kernel);
 
 static inline vfloat *tonevals_at(const struct tonevals *values, int group, int row)
 {

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The SVD of eight matrices at a time. Householder reflections make each matrix real and
+ * The SVD of a matrix in each lane. Householder reflections make each matrix real and
  * bidiagonal, one-sided Jacobi rotations diagonalise that at a third of the cost of complex ones,
  * and the reflections carry the vectors back. No step branches on a single lane.
  *
  * The work is on a tall matrix A = L S R^T, which is H or its transpose.
  */
-#include "base/vmath.h"
 #include "dsp/matrix/kernels.h"
+#include "dsp/matrix/span.h"
 
 #define N MAX_CHAINS
-/* Groups that go through each step together, to fill the wait for roots and quotients. */
+/* Spans that go through each step together, to fill the wait for roots and quotients. */
 #define BATCH 4
 
 /*
@@ -28,7 +28,7 @@
 #define MAX_SWEEPS 16
 #define EXPONENT_BITS 0x7f800000
 
-/* One group's work, packed for the matrix's size. */
+/* One span's work, packed for the matrix's size. */
 struct work {
 	/* A, then the reflectors: the left ones in its columns, the right ones in its rows. */
 	struct vcomplex a[N * N];
@@ -36,7 +36,7 @@ struct work {
 	/* Column by column: the real matrix being diagonalised, above the rotations so far. */
 	vfloat real[2 * N * N];
 	vfloat norm2[N];
-	vfloat scale;
+	vfloat per_scale;
 };
 
 /* The power of two that brings @count entries to the working size. */
@@ -52,14 +52,29 @@ KERNEL vfloat working_scale(const struct vcomplex *h, int count)
 	return WORKING_SIZE / (vfloat)((vint)vf_max(re, im) & EXPONENT_BITS);
 }
 
-KERNEL void load(struct work *w, const struct vcomplex *h, int m, int n, bool transpose)
+KERNEL void load(struct work *w, struct span h, int m, int n, bool transpose)
 {
-	vfloat scale = working_scale(h, m * n);
+	vfloat scale;
+	vint zero;
 
-	w->scale = scale;
 	for (int r = 0; r < m; r++)
 		for (int c = 0; c < n; c++)
-			w->a[r * n + c] = vc_scale(h[transpose ? c * m + r : r * n + c], scale);
+			w->a[r * n + c] = span_get(h, transpose ? c * m + r : r * n + c);
+	scale = working_scale(w->a, m * n);
+	for (int i = 0; i < m * n; i++)
+		w->a[i] = vc_scale(w->a[i], scale);
+	/* Spare lanes are zero. An identity in their place has no null columns to complete. */
+	zero = vf_less(vc_norm2(w->a[0]), vf_splat(NULL_NORM2));
+	if (vi_any(zero)) {
+		vfloat power = { 0 };
+
+		for (int i = 0; i < m * n; i++)
+			power = vc_add_norm2(power, w->a[i]);
+		zero = vf_less(power, vf_splat(NULL_NORM2));
+		for (int i = 0; i < n; i++)
+			w->a[i * n + i].re += vf_keep(zero, vf_splat(WORKING_SIZE));
+	}
+	w->per_scale = vf_keep(~zero, 1 / scale);
 	for (int c = 0; c < n; c++)
 		for (int r = 0; r < 2 * n; r++)
 			w->real[2 * n * c + r] = vf_splat(r == n + c);
@@ -219,17 +234,29 @@ KERNEL void swap_where(vint mask, vfloat *x, vfloat *y)
 	*y = vf_select(mask, first, *y);
 }
 
+/* The lengths decide the swaps. Each row then goes through all of them in registers. */
 KERNEL void sort_columns(struct work *w, int n)
 {
+	vint rising[N][N / 2];
+
+	UNROLL
 	for (int round = 0; round < n; round++)
 		for (int c = round % 2; c + 1 < n; c += 2) {
-			vint rising = vf_less(w->norm2[c], w->norm2[c + 1]);
-			vfloat *x = &w->real[2 * n * c];
-
-			swap_where(rising, &w->norm2[c], &w->norm2[c + 1]);
-			for (int i = 0; i < 2 * n; i++)
-				swap_where(rising, &x[i], &x[2 * n + i]);
+			rising[round][c / 2] = vf_less(w->norm2[c], w->norm2[c + 1]);
+			swap_where(rising[round][c / 2], &w->norm2[c], &w->norm2[c + 1]);
 		}
+	for (int i = 0; i < 2 * n; i++) {
+		vfloat row[N];
+
+		for (int c = 0; c < n; c++)
+			row[c] = w->real[2 * n * c + i];
+		UNROLL
+		for (int round = 0; round < n; round++)
+			for (int c = round % 2; c + 1 < n; c += 2)
+				swap_where(rising[round][c / 2], &row[c], &row[c + 1]);
+		for (int c = 0; c < n; c++)
+			w->real[2 * n * c + i] = row[c];
+	}
 }
 
 /* In the lanes of @null, makes column @col the axis that sticks out most from those before it. */
@@ -259,7 +286,7 @@ KERNEL void normalise_columns(struct work *w, int n, struct tonevals *s, int gro
 		vfloat length = vf_sqrt(w->norm2[c]), scale = 1 / vf_max(length, vf_splat(NUDGE));
 		vint null = vf_less(w->norm2[c], vf_splat(NULL_NORM2));
 
-		*tonevals_at(s, group, c) = vf_keep(~null, length / w->scale);
+		tonevals_set_span(s, group, c, vf_keep(~null, length * w->per_scale));
 		for (int i = 0; i < n; i++)
 			w->real[2 * n * c + i] *= scale;
 		if (vi_any(null))
@@ -267,23 +294,48 @@ KERNEL void normalise_columns(struct work *w, int n, struct tonevals *s, int gro
 	}
 }
 
+/* Applies reflector @k of one side to the @width columns of @part. */
+KERNEL void reflect_back(const struct work *w, struct vcomplex *part, int width, int m, int n,
+			 bool right, int k)
+{
+	struct vcomplex gain = vc_conj(right ? w->right_gain[k] : w->left_gain[k]);
+	int first = k + right;
+
+	for (int c = 0; c < width; c++)
+		reflect(&w->a[k * n + first], right ? 1 : n, gain, &part[first * width + c], width,
+			m - first);
+}
+
 /* Writes L, or R if @right, as a matrix of @m rows. */
-KERNEL void carry_back(const struct work *w, struct vcomplex *out, int m, int n, bool right)
+KERNEL void carry_back(const struct work *w, struct span out, int m, int n, bool right,
+		       bool conjugate)
 {
 	const vfloat *real = right ? w->real : w->real + n;
+	/* A short column stays in registers. Long ones go together, to fill each other's waits. */
+	const bool alone = __builtin_constant_p(m) && m == 4;
+	const int width = alone ? 1 : n;
 
-	for (int r = 0; r < m; r++)
-		for (int c = 0; c < n; c++)
-			out[r * n + c] =
-				(struct vcomplex){ r < n ? real[2 * n * c + r] : vf_splat(0),
-						   vf_splat(0) };
-	for (int k = n - 1 - right; k >= 0; k--) {
-		struct vcomplex gain = vc_conj(right ? w->right_gain[k] : w->left_gain[k]);
-		int first = k + right;
+	for (int first = 0; first < n; first += width, real += 2 * n * width) {
+		struct vcomplex part[N * N];
 
-		for (int c = 0; c < n; c++)
-			reflect(&w->a[k * n + first], right ? 1 : n, gain, &out[first * n + c], n,
-				m - first);
+		for (int r = 0; r < m; r++)
+			for (int c = 0; c < width; c++)
+				part[r * width + c] = (struct vcomplex){
+					r < n ? real[2 * n * c + r] : vf_splat(0), vf_splat(0)
+				};
+		if (alone) {
+			UNROLL
+			for (int k = n - 1 - right; k >= 0; k--)
+				reflect_back(w, part, 1, m, n, right, k);
+		} else {
+			for (int k = n - 1 - right; k >= 0; k--)
+				reflect_back(w, part, n, m, n, right, k);
+		}
+		for (int r = 0; r < m; r++)
+			for (int c = 0; c < width; c++)
+				span_set(out, r * n + first + c,
+					 conjugate ? vc_conj(part[r * width + c]) :
+						     part[r * width + c]);
 	}
 }
 
@@ -294,11 +346,11 @@ KERNEL void decompose(const struct tonemat *h, struct tonemat *u, struct toneval
 	struct tonemat *left = wide ? v : u, *right = wide ? u : v;
 	struct work work[BATCH];
 
-	for (int g = 0; g < h->groups; g += BATCH) {
-		int count = MIN(BATCH, h->groups - g);
+	for (int g = 0; g < h->groups; g += BATCH * SPAN_GROUPS) {
+		int count = MIN(BATCH, DIV_ROUND_UP(h->groups - g, SPAN_GROUPS));
 
 		for (int b = 0; b < count; b++)
-			load(&work[b], tonemat_at(h, g + b, 0, 0), m, n, wide);
+			load(&work[b], tonemat_span(h, g + b * SPAN_GROUPS), m, n, wide);
 		for (int k = 0; k < n; k++) {
 			for (int b = 0; b < count; b++)
 				reduce_column(&work[b], m, n, k);
@@ -307,33 +359,35 @@ KERNEL void decompose(const struct tonemat *h, struct tonemat *u, struct toneval
 		}
 		diagonalise(work, count, n);
 		for (int b = 0; b < count; b++) {
+			const int at = g + b * SPAN_GROUPS;
+
 			sort_columns(&work[b], n);
-			normalise_columns(&work[b], n, s, g + b);
+			normalise_columns(&work[b], n, s, at);
 			if (left)
-				carry_back(&work[b], tonemat_at(left, g + b, 0, 0), m, n, false);
+				carry_back(&work[b], tonemat_span(left, at), m, n, false, wide);
 			if (right)
-				carry_back(&work[b], tonemat_at(right, g + b, 0, 0), n, n, true);
-			for (int i = 0; v && i < v->rows * n; i++)
-				tonemat_at(v, g + b, 0, i)->im *= -1;
+				carry_back(&work[b], tonemat_span(right, at), n, n, true, !wide);
 		}
 	}
 }
 
 /* The unitary matrix whose columns are (x, y) and @turn times (-conj(y), conj(x)). */
-KERNEL void store_unitary(struct vcomplex *out, struct vcomplex x, struct vcomplex y,
+KERNEL void store_unitary(struct span out, struct vcomplex x, struct vcomplex y,
 			  struct vcomplex turn)
 {
-	out[0] = x;
-	out[1] = vc_mul_conj(y, (struct vcomplex){ -turn.re, -turn.im });
-	out[2] = y;
-	out[3] = vc_mul_conj(x, turn);
+	span_set(out, 0, x);
+	span_set(out, 1, vc_mul_conj(y, (struct vcomplex){ -turn.re, -turn.im }));
+	span_set(out, 2, y);
+	span_set(out, 3, vc_mul_conj(x, turn));
 }
 
 /* One rotation gives the strong mode. The weak one is its complement, sized by the determinant. */
 KERNEL void decompose_2x2(const struct tonemat *h, struct tonemat *u, struct tonevals *s,
 			  struct tonemat *v, int g)
 {
-	const struct vcomplex *in = &h->v[4 * g], one = { vf_splat(1), vf_splat(0) };
+	struct vcomplex room[4];
+	const struct vcomplex *in = span_read(tonemat_span(h, g), 4, room);
+	const struct vcomplex one = { vf_splat(1), vf_splat(0) };
 	vfloat scale = working_scale(in, 4);
 	struct vcomplex a = vc_scale(in[0], scale), b = vc_scale(in[1], scale);
 	struct vcomplex c = vc_scale(in[2], scale), d = vc_scale(in[3], scale);
@@ -362,12 +416,12 @@ KERNEL void decompose_2x2(const struct tonemat *h, struct tonemat *u, struct ton
 	shrink = 1 / strong;
 	null = vf_less(strong, vf_splat(1));
 	scale = vf_keep(~null, 1 / scale);
-	*tonevals_at(s, g, 0) = strong * scale;
-	*tonevals_at(s, g, 1) = vf_min(size * shrink, strong) * scale;
+	tonevals_set_span(s, g, 0, strong * scale);
+	tonevals_set_span(s, g, 1, vf_min(size * shrink, strong) * scale);
 	if (v)
-		store_unitary(&v->v[4 * g], x, y, one);
+		store_unitary(tonemat_span(v, g), x, y, one);
 	if (u)
-		store_unitary(&u->v[4 * g], vc_scale(vc_mac(vc_mul(a, x), b, y), shrink),
+		store_unitary(tonemat_span(u, g), vc_scale(vc_mac(vc_mul(a, x), b, y), shrink),
 			      vc_scale(vc_mac(vc_mul(c, x), d, y), shrink),
 			      vc_scale(det, 1 / size));
 }
@@ -378,7 +432,7 @@ void SIMD_NAME(svd_kernel)(const struct tonemat *h, struct tonemat *u, struct to
 	int m = MAX(h->rows, h->cols), n = MIN(h->rows, h->cols);
 
 	if (m == 2 && n == 2)
-		for (int g = 0; g < h->groups; g++)
+		for (int g = 0; g < h->groups; g += SPAN_GROUPS)
 			decompose_2x2(h, u, s, v, g);
 	else if (m == 4 && n == 4)
 		decompose(h, u, s, v, 4, 4);

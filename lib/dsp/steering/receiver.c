@@ -16,13 +16,13 @@ static void shape_outputs(const struct tonemat *h, struct tonemat *w, const stru
 void receiver_mmse(const struct tonemat *h, float noise, struct tonemat *w, struct tonevals *sinr)
 {
 	shape_outputs(h, w, sinr);
-	SIMD_PICK(receiver_kernels)->filter(FILTER_MMSE, h, noise, w, sinr);
+	SIMD_PICK_WIDE(receiver_kernels)->filter(FILTER_MMSE, h, noise, w, sinr);
 }
 
 void receiver_zf(const struct tonemat *h, float noise, struct tonemat *w, struct tonevals *sinr)
 {
 	shape_outputs(h, w, sinr);
-	SIMD_PICK(receiver_kernels)->filter(FILTER_ZF, h, noise, w, sinr);
+	SIMD_PICK_WIDE(receiver_kernels)->filter(FILTER_ZF, h, noise, w, sinr);
 }
 
 void receiver_matched(const struct tonemat *h, const struct tonemat *modes, float noise,
@@ -30,20 +30,20 @@ void receiver_matched(const struct tonemat *h, const struct tonemat *modes, floa
 {
 	assert(modes->rows == h->rows && modes->cols >= h->cols && modes->groups == h->groups);
 	shape_outputs(h, w, sinr);
-	SIMD_PICK(receiver_kernels)->matched(h, modes, noise, w, sinr);
+	SIMD_PICK_WIDE(receiver_kernels)->matched(h, modes, noise, w, sinr);
 }
 
 void receiver_sic_sinr(const struct tonemat *h, float noise, struct tonevals *sinr)
 {
 	shape_outputs(h, NULL, sinr);
-	SIMD_PICK(receiver_kernels)->filter(FILTER_SIC, h, noise, NULL, sinr);
+	SIMD_PICK_WIDE(receiver_kernels)->filter(FILTER_SIC, h, noise, NULL, sinr);
 }
 
 void receiver_whitener(const struct tonemat *covariance, struct tonemat *w)
 {
 	assert(covariance->rows == covariance->cols && w->groups == covariance->groups);
 	tonemat_shape(w, covariance->rows, covariance->rows);
-	SIMD_PICK(receiver_kernels)->whitener(covariance, w);
+	SIMD_PICK_WIDE(receiver_kernels)->whitener(covariance, w);
 }
 
 /* The power that lifts every mode with a lower floor to the floor of mode @i. */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "base/vmath.h"
 #include "dsp/matrix/kernels.h"
+#include "dsp/matrix/span.h"
 
 #define N MAX_CHAINS
 /* Antennas that go through the substitution together, to fill each other's waits. */
@@ -115,10 +115,11 @@ KERNEL void find_crosstalk(vfloat *crosstalk, const struct factors *f, int n)
 }
 
 /*
- * Solves for @count neighbouring columns of the filter, and multiplies its rows by @scale. Unrolled
- * for N streams, this would be slower: it would not fit the processor's cache of instructions.
+ * Solves for @count neighbouring columns of the filter from @first, and multiplies its rows by
+ * @scale. Unrolled for N streams, this would be slower: it would not fit the processor's cache of
+ * instructions.
  */
-KERNEL void substitute(struct vcomplex *w, const struct factors *f, const vfloat *scale,
+KERNEL void substitute(struct span w, int first, const struct factors *f, const vfloat *scale,
 		       const struct vcomplex *h, int m, int n, int streams, int count)
 {
 	struct vcomplex x[N][RUN], sum[RUN];
@@ -126,7 +127,7 @@ KERNEL void substitute(struct vcomplex *w, const struct factors *f, const vfloat
 	/* This half works on the conjugates. */
 	for (int k = n - 1; k >= 0; k--) {
 		for (int r = 0; r < count; r++)
-			sum[r] = h[r * n + k];
+			sum[r] = h[(first + r) * n + k];
 		for (int p = n - 1; p > k; p--)
 			for (int r = 0; r < count; r++)
 				sum[r] = vc_msub(sum[r], f->lower[lower_index(p, k)], x[p][r]);
@@ -141,7 +142,7 @@ KERNEL void substitute(struct vcomplex *w, const struct factors *f, const vfloat
 				sum[r] = vc_msub(sum[r], f->lower[lower_index(k, j)], x[j][r]);
 		for (int r = 0; r < count; r++) {
 			x[k][r] = sum[r];
-			w[k * m + r] = vc_scale(sum[r], scale[k]);
+			span_set(w, k * m + first + r, vc_scale(sum[r], scale[k]));
 		}
 	}
 }
@@ -149,10 +150,12 @@ KERNEL void substitute(struct vcomplex *w, const struct factors *f, const vfloat
 /* Adds silent streams up to @n, which change nothing: three sizes of kernel serve all shapes. */
 static const struct vcomplex *widen(struct vcomplex *out, const struct tonemat *h, int g, int n)
 {
+	const struct span span = tonemat_span(h, g);
+
 	for (int r = 0; r < h->rows; r++)
 		for (int c = 0; c < n; c++)
-			out[r * n + c] =
-				c < h->cols ? *tonemat_at(h, g, r, c) : (struct vcomplex){ 0 };
+			out[r * n + c] = c < h->cols ? span_get(span, r * h->cols + c) :
+						       (struct vcomplex){ 0 };
 	return out;
 }
 
@@ -164,9 +167,10 @@ KERNEL void sized_filter(enum filter_kind kind, const struct tonemat *h, float n
 	const int streams = h->cols;
 	struct vcomplex padded[N * N];
 
-	for (int g = 0; g < h->groups; g++) {
-		const struct vcomplex *in =
-			streams == n ? &h->v[g * m * n] : widen(padded, h, g, n);
+	for (int g = 0; g < h->groups; g += SPAN_GROUPS) {
+		const struct vcomplex *in = streams == n ?
+						    span_read(tonemat_span(h, g), m * n, padded) :
+						    widen(padded, h, g, n);
 		vfloat strongest = { 0 }, total = { 0 }, load, per_total;
 		vfloat power[N], crosstalk[N], scale[N] = { 0 };
 		struct hermitian a;
@@ -194,16 +198,15 @@ KERNEL void sized_filter(enum filter_kind kind, const struct tonemat *h, float n
 			ratio = kind == FILTER_SIC ? a.diagonal[i] / load : gain / error;
 			if (kind == FILTER_ZF)
 				ratio *= load / vf_max(load, vf_splat(noise));
-			*tonevals_at(sinr, g, i) = vf_clamp(ratio, 0, MAX_SINR);
+			tonevals_set_span(sinr, g, i, vf_clamp(ratio, 0, MAX_SINR));
 			scale[i] = 1 / gain;
 		}
 		if (!w)
 			continue;
 		for (; UNROLLS && n == N && r + RUN <= m; r += RUN)
-			substitute(tonemat_at(w, g, 0, r), &f, scale, in + r * n, m, n, streams,
-				   RUN);
+			substitute(tonemat_span(w, g), r, &f, scale, in, m, n, streams, RUN);
 		for (; r < m; r++)
-			substitute(tonemat_at(w, g, 0, r), &f, scale, in + r * n, m, n, streams, 1);
+			substitute(tonemat_span(w, g), r, &f, scale, in, m, n, streams, 1);
 	}
 }
 
@@ -226,33 +229,35 @@ static void filter(enum filter_kind kind, const struct tonemat *h, float noise, 
 static void matched_row(const struct tonemat *h, const struct tonemat *modes, float noise,
 			struct tonemat *w, struct tonevals *sinr, int g, int i)
 {
-	struct vcomplex wanted = { 0 };
+	const struct span channel = tonemat_span(h, g), basis = tonemat_span(modes, g);
+	struct vcomplex wanted = { 0 }, mode[N];
 	vfloat unwanted = vf_splat(LEAST_GAIN), power, length = { 0 };
 
-	for (int r = 0; r < h->rows; r++)
-		length = vc_add_norm2(length, *tonemat_at(modes, g, r, i));
+	for (int r = 0; r < h->rows; r++) {
+		mode[r] = span_get(basis, r * modes->cols + i);
+		length = vc_add_norm2(length, mode[r]);
+	}
 	for (int j = 0; j < h->cols; j++) {
 		struct vcomplex sum = { 0 };
 
 		for (int r = 0; r < h->rows; r++)
-			sum = vc_mac_conj(sum, *tonemat_at(modes, g, r, i),
-					  *tonemat_at(h, g, r, j));
+			sum = vc_mac_conj(sum, mode[r], span_get(channel, r * h->cols + j));
 		if (j == i)
 			wanted = sum;
 		else
 			unwanted += vc_norm2(sum);
 	}
 	power = vc_norm2(wanted);
-	*tonevals_at(sinr, g, i) = vf_clamp(power / (unwanted + noise * length), 0, MAX_SINR);
+	tonevals_set_span(sinr, g, i, vf_clamp(power / (unwanted + noise * length), 0, MAX_SINR));
 	wanted = vc_scale(wanted, 1 / vf_max(power, vf_splat(LEAST_GAIN)));
 	for (int r = 0; w && r < h->rows; r++)
-		*tonemat_at(w, g, i, r) = vc_conj(vc_mul(wanted, *tonemat_at(modes, g, r, i)));
+		span_set(tonemat_span(w, g), i * h->rows + r, vc_conj(vc_mul(wanted, mode[r])));
 }
 
 static void matched(const struct tonemat *h, const struct tonemat *modes, float noise,
 		    struct tonemat *w, struct tonevals *sinr)
 {
-	for (int g = 0; g < h->groups; g++)
+	for (int g = 0; g < h->groups; g += SPAN_GROUPS)
 		for (int i = 0; i < h->cols; i++)
 			matched_row(h, modes, noise, w, sinr, g, i);
 }
@@ -282,10 +287,16 @@ static void whitener_row(const struct vcomplex *covariance, struct vcomplex *w, 
 
 static void whitener(const struct tonemat *covariance, struct tonemat *w)
 {
-	for (int i = 0; i < w->rows; i++)
-		for (int g = 0; g < w->groups; g++)
-			whitener_row(tonemat_at(covariance, g, 0, 0), tonemat_at(w, g, 0, 0),
-				     w->rows, i);
+	const int n = w->rows;
+
+	for (int g = 0; g < w->groups; g += SPAN_GROUPS) {
+		struct vcomplex room[2][N * N], *out = span_draft(tonemat_span(w, g), room[0]);
+		const struct vcomplex *in = span_read(tonemat_span(covariance, g), n * n, room[1]);
+
+		for (int i = 0; i < n; i++)
+			whitener_row(in, out, n, i);
+		span_commit(tonemat_span(w, g), n * n, out);
+	}
 }
 
 const struct receiver_kernels SIMD_NAME(receiver_kernels) = {
