@@ -329,6 +329,21 @@ START_TEST(the_meters_leave_out_the_own_burst)
 	ck_assert(rig_get(RADIO_RX_CLIPPED, 0) == 0 && rig_get(RADIO_TX_LATE, 0) == 0);
 }
 
+/* However slow the host is, no burst goes missing without a trace. */
+START_TEST(on_a_free_clock_a_burst_is_on_time_or_counted)
+{
+	rig_start(_i ? LIME : B210, "clock=free,speed=0.1,jitter=4000");
+	for (int whole = 0; whole < 3;) {
+		const double troubles = rig_get(RADIO_TX_LATE, 0) + rig.gaps;
+		const struct rig_burst burst = rig_send_soon(BURST);
+
+		if (rig_delay_of(&burst) >= 0)
+			whole++;
+		else
+			ck_assert_double_gt(rig_get(RADIO_TX_LATE, 0) + rig.gaps, troubles);
+	}
+}
+
 START_TEST(a_radio_that_vanishes_ends_the_run)
 {
 	struct radio_slot slot;
@@ -369,5 +384,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_bladerf_that_cannot_keep_time_is_refused);
 	tcase_add_test(tests, full_scale_does_not_wrap_on_a_bladerf);
 	tcase_add_test(tests, the_meters_leave_out_the_own_burst);
+	tcase_add_loop_test(tests, on_a_free_clock_a_burst_is_on_time_or_counted, 0, 2);
 	tcase_add_test(tests, a_radio_that_vanishes_ends_the_run);
 }
