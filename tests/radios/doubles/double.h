@@ -19,8 +19,9 @@ extern "C" {
 
 /* Of the doubles in this process. Read it while they are stopped. */
 extern struct double_log {
-	int endless_waits; /* calls that a bladeRF would have taken as having no timeout */
-	int round_trips;   /* readings of the radio's clock */
+	int endless_waits;  /* calls that a bladeRF would have taken as having no timeout */
+	int blocked_writes; /* that waited for room */
+	int round_trips;    /* readings of the radio's clock */
 	int unread_statuses, unended_bursts;
 	int rx_starts;
 } double_log;

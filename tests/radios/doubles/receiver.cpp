@@ -14,6 +14,7 @@ constexpr long PATIENCE_US = 300000000;
 constexpr int LIME_PACKET = 510, M2SDR_BUFFERS_PER_INTERRUPT = 8, BLADERF_BUFFER = 2032;
 /* A real one takes seconds. This is enough to make a start late. */
 constexpr Time LIME_CALIBRATION = 500000;
+constexpr int UHD_LEFTOVERS = 3;
 constexpr int READS_PER_FAULT_FILE = 64;
 
 std::mutex fault_lock;
@@ -86,6 +87,9 @@ int Receiver::activate(bool timed, Time time)
 
 void Receiver::deactivate()
 {
+	leftovers = active && family == Family::UHD ? UHD_LEFTOVERS : 0;
+	left_at = next;
+	left_slip = slip;
 	active = false;
 }
 
@@ -138,9 +142,23 @@ Time Receiver::stamp(int samples)
 	return stamps_doubled ? 2 * time - first : time;
 }
 
+void Receiver::copy(Sample *const *buffers, Time from, int samples, Time lag)
+{
+	for (int k = 0; k < channels; k++)
+		for (int i = 0; i < samples; i++)
+			buffers[k][i] = hardware.heard(k, from + i - k * lag);
+}
+
 int Receiver::read(Sample *const *buffers, int samples, Time &time, long timeout_us)
 {
 	take_faults();
+	if (leftovers && hardware.deliver(left_at + samples, timeout_us)) {
+		copy(buffers, left_at, samples, left_slip);
+		time = left_at;
+		left_at += samples;
+		leftovers--;
+		return samples;
+	}
 	if (int error = check_start())
 		return error;
 	if (family == Family::BLADERF) {
@@ -165,9 +183,7 @@ int Receiver::read(Sample *const *buffers, int samples, Time &time, long timeout
 		slip = hardware.conditions.number("slip");
 		return SOAPY_SDR_OVERFLOW;
 	}
-	for (int k = 0; k < channels; k++)
-		for (int i = 0; i < samples; i++)
-			buffers[k][i] = hardware.heard(k, next + i - k * slip);
+	copy(buffers, next, samples, slip);
 	time = stamp(samples);
 	next += samples;
 	return samples;

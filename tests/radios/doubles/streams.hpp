@@ -29,6 +29,7 @@ class Receiver
 	void take_faults();
 	int check_start();
 	Time stamp(int samples);
+	void copy(Sample *const *buffers, Time from, int samples, Time lag);
 
 	Hardware &hardware;
 	const Family family;
@@ -41,6 +42,9 @@ class Receiver
 	Time slip = 0;	      /* by which channel 1 lags */
 	Time stamp_error = 0; /* of an M2SDR */
 	int reads = 0;
+	/* Packets of the stream before this one that were on their way, and their time and slip. */
+	int leftovers = 0;
+	Time left_at = 0, left_slip = 0;
 };
 
 class Transmitter

@@ -68,6 +68,7 @@ bool Transmitter::make_room(int samples, long timeout_us)
 			held += span.end - span.start;
 		if (held <= capacity || queued.empty())
 			return true;
+		double_log.blocked_writes += endless || timeout_us > 0;
 		if ((!endless && hardware.received >= until) ||
 		    !hardware.advance(hardware.received + 1, timeout_us))
 			return false;
@@ -146,8 +147,8 @@ bool Transmitter::place(Time &start, bool end)
 			statuses.push_back({ SOAPY_SDR_UNDERFLOW, 0, run_end });
 		if (dry || !running)
 			anchor_error = hardware.random() % M2SDR_ANCHOR_ERROR;
-		start = pending_timed ? std::max(pending_time, reach) + anchor_error :
-					std::max(run_end, reach);
+		pending_time = std::max(pending_time, reach);
+		start = pending_time + anchor_error;
 		return true;
 	}
 	if (!pending_timed) {
