@@ -11,8 +11,9 @@ RADIO_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/radios/test_*.c))
 $(DOUBLES)/libdoubles.so: $(DOUBLE_OBJECTS) $(CORE_LIB)
 	$(call step,LD) $(CXX) -shared -Wl,--no-undefined $(ALL_LDFLAGS) -o $@ $^ $(LDLIBS)
 
-$(RADIO_TESTS): $(BUILD)/obj/tests/radios/rig.o $(DOUBLE_OBJECTS)
-$(RADIO_TESTS): LDLIBS += -lstdc++
+$(RADIO_TESTS): $(BUILD)/%: $(BUILD)/obj/%.o $(BUILD)/obj/tests/radios/rig.o $(DOUBLE_OBJECTS) \
+	$(BUILD)/lib/test.a $(CORE_LIB)
+	$(LINK) -lstdc++
 
 # Debian's SoapyBladeRF is unpacked and not installed, so that no other program finds it.
 BLADERF_MODULE := $(UNPACKED)/soapysdr0.8-module-bladerf
@@ -41,4 +42,4 @@ lint-tidy: $(patsubst %.cpp,$(BUILD)/tidy/%.ok,$(DOUBLE_SOURCES) tests/radios/li
 doubles: $(DOUBLES)/libdoubles.so
 
 check-radios: all doubles $(STAND_IN) $(RADIO_TESTS:=.run)
-	MIMOLINK_BIN=$(abspath $(BIN)) PYTHONPATH=tests/cli $(PYTHON) -B -m pytest -q -rs tests/radios
+	PYTHONPATH=tests/cli $(PYTEST) tests/radios
