@@ -203,6 +203,28 @@ START_TEST(a_seed_repeats_however_the_requests_are_cut)
 }
 END_TEST
 
+/* The sender is as far ahead as it has promised, over the longest way that there is. */
+START_TEST(a_limit_to_the_memory_changes_nothing)
+{
+	static int16_t first[MAX_CHAINS][2 * SPAN];
+	const struct air_config config = { { 1, 1 }, "tdl-c", 0, _i ? 160e6 : RATE, CARRIER, 1 };
+
+	for (int limited = 0; limited < 2; limited++) {
+		struct air *air = make_from(&config, _i ? "propagation=100us delay-spread=320ns" :
+							  "propagation=100us delay-spread=2.5us");
+
+		if (limited)
+			air_limit_memory(air, SPAN);
+		for (int i = 0; i < 6; i++)
+			exchange(air, 0, 0, i * SPAN, 0.1);
+		if (!limited)
+			memcpy(first, heard, sizeof(first));
+		ck_assert(power(0) > 0.01 && !memcmp(first, heard, sizeof(first)));
+		air_destroy(air);
+	}
+}
+END_TEST
+
 START_TEST(the_interferer_comes_from_one_direction)
 {
 	struct air *air = make(2, 2, "los", 1, "snr=30 interferer=20");
@@ -393,6 +415,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, fading_is_smooth_and_follows_the_bessel_function);
 	tcase_add_loop_test(tests, noise_is_white_and_gaussian_at_the_snr_of_a_used_tone, 0, 2);
 	tcase_add_test(tests, a_seed_repeats_however_the_requests_are_cut);
+	tcase_add_loop_test(tests, a_limit_to_the_memory_changes_nothing, 0, 2);
 	tcase_add_test(tests, the_interferer_comes_from_one_direction);
 	tcase_add_test(tests, mixers_and_amplifiers_have_the_faults_asked_for);
 	tcase_add_test(tests, phase_noise_has_its_line_width);
