@@ -31,5 +31,5 @@ lint-scripts:
 	$(PYTHON) -B scripts/check_layers.py
 	$(PYTHON) -B scripts/check_links.py
 	shellcheck -x $(SHELL_FILES)
-	$(PYTHON) -m flake8 $(PYTHON_FILES)
-	$(if $(PYTHON_SOURCE),$(PYTHON) -m mypy $(PYTHON_SOURCE))
+	$(LINT_PYTHON) -m flake8 $(PYTHON_FILES)
+	$(if $(PYTHON_SOURCE),$(LINT_PYTHON) -m mypy $(PYTHON_SOURCE))

@@ -1,26 +1,55 @@
 # shellcheck shell=bash
 # SPDX-License-Identifier: GPL-2.0-or-later
-# Unpacks Debian's kernel packages without installing them, which would change the boot menu.
+# Unpacks Debian's packages without installing them, from the system's release or from another.
 
 apt_options=()
 
-# use_security_suite DIRECTORY: later calls look in bookworm-security, beside the system's mirror.
-# Kernel 6.12 is only there, and a root made by debootstrap does not list it. The lists go into
-# DIRECTORY, so the system's sources stay as they are.
-use_security_suite() {
-	local state=$1 mirror
+# system_is CODENAME
+system_is() {
+	grep -qsx ID=debian /etc/os-release && grep -qx "VERSION_CODENAME=$1" /etc/os-release
+}
+
+# mirror LABEL: where the system gets the archive "Debian" or "Debian-Security".
+mirror() {
 	# shellcheck disable=SC2016 # apt expands the field
-	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' 'Label: Debian' |
-		sed -n '1s|/*$||p')
-	[ -n "$mirror" ] || return 1
-	mkdir -p "$state/lists/partial" "$state/none"
-	echo "deb $mirror-security bookworm-security main" >"$state/sources.list"
+	apt-get indextargets --format '$(REPO_URI)' "Label: $1" | sed -n '1s|/*$||p'
+}
+
+# use_suites DIRECTORY SUITE...: later calls look in these suites, on the system's mirror, as if
+# nothing were installed. Apt's state goes into DIRECTORY, so the system's stays as it is.
+use_suites() {
+	local state=$1 main security suite
+	shift
+	main=$(mirror Debian)
+	security=$(mirror Debian-Security)
+	if [ -z "$main" ]; then
+		echo "apt knows no Debian mirror; run 'apt-get update' as root and try again" >&2
+		return 1
+	fi
+	mkdir -p "$state"/{lists,archives}/partial "$state/none"
+	touch "$state/status"
+	for suite; do
+		case $suite in
+		*-security) echo "deb ${security:-$main-security} $suite main" ;;
+		*) echo "deb $main $suite main" ;;
+		esac
+	done >"$state/sources.list"
 	# The system's hooks would act on the system's own cache.
 	printf '#clear APT::Update::%s;\n' Pre-Invoke Post-Invoke Post-Invoke-Success \
 		>"$state/apt.conf"
-	apt_options=(-c "$state/apt.conf" -o "Dir::State::lists=$state/lists" -o "Dir::Cache=$state"
-		-o "Dir::Etc::sourcelist=$state/sources.list" -o "Dir::Etc::sourceparts=$state/none")
-	apt-get "${apt_options[@]}" -qq -o "APT::Sandbox::User=$(id -un)" update
+	apt_options=(-c "$state/apt.conf" -o "Dir::State=$state" -o "Dir::Cache=$state"
+		-o "Dir::State::status=$state/status" -o "Dir::Etc::sourcelist=$state/sources.list"
+		-o "Dir::Etc::sourceparts=$state/none" -o "APT::Sandbox::User=$(id -un)"
+		-o Acquire::Languages=none -o Debug::NoLocking=1)
+	apt-get "${apt_options[@]}" -qq update
+}
+
+# use_debian12 DIRECTORY PACKAGE: later calls find Debian 12's PACKAGE. Even on Debian 12 the
+# system's sources may lack it: a root made by debootstrap does not list the security suite.
+use_debian12() {
+	if ! system_is bookworm || ! apt-cache show "$2" &>/dev/null; then
+		use_suites "$1" bookworm bookworm-security
+	fi
 }
 
 # depends PACKAGE PATTERN: the dependencies of PACKAGE whose names match PATTERN.

@@ -8,7 +8,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from machine import AP_ADDRESS, SPLAT, STA_ADDRESS, Machine, MachineError, Setup
+from machine import AP_ADDRESS, SPLAT, STA_ADDRESS, Machine, MachineError, Setup, kernel_release
 
 CARD = "/sys/class/mimolink/mimo0"
 PINGS = 3
@@ -99,9 +99,10 @@ def main() -> int:
                   programs=[arguments.build / "bin" / name for name in ("mimoctl", "mimolinkd")],
                   emulator=["--antennas", arguments.antennas, "--channel", arguments.channel,
                             "--snr", arguments.snr])
-    print(f"Booting Linux {arguments.kernel} with an emulated card: {arguments.antennas} antennas, "
-          f"channel {arguments.channel}, SNR {arguments.snr} dB.", flush=True)
     try:
+        print(f"Booting Linux {kernel_release(setup.build, setup.kernel)} with an emulated card: "
+              f"{arguments.antennas} antennas, channel {arguments.channel}, "
+              f"SNR {arguments.snr} dB.", flush=True)
         with closing(Machine(setup)) as vm:
             demonstrate(vm, arguments)
     except (MachineError, OSError) as error:

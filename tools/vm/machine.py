@@ -36,6 +36,18 @@ def stop(process: Optional[subprocess.Popen[bytes]]) -> None:
         process.wait()
 
 
+def find_qemu(build: Path) -> str:
+    """Debian 12's, which a newer system has in the build tree."""
+    unpacked = build / "debian12/bin/qemu-system-x86_64"
+    return str(unpacked) if unpacked.exists() else unpacked.name
+
+
+def kernel_release(build: Path, kernel: str) -> str:
+    """What "uname -r" says in that kernel."""
+    header = build / "vm" / kernel / "headers/include/generated/utsrelease.h"
+    return header.read_text().split('"')[1]
+
+
 @dataclass
 class Setup:
     build: Path
@@ -82,7 +94,7 @@ class Machine:
     def _boot(self, shell: int, qmp: int) -> None:
         setup = self.setup
         kernel = setup.build / "vm" / setup.kernel
-        release = (kernel / "headers/include/generated/utsrelease.h").read_text().split('"')[1]
+        release = kernel_release(setup.build, setup.kernel)
         driver = setup.driver or kernel / "mimolink.ko"
         initramfs.build(self.folder / "initramfs", setup.programs,
                         [*kernel.glob("modules/*.ko"), driver, *setup.modules], release)
@@ -90,7 +102,7 @@ class Machine:
                    "tsc=reliable cryptomgr.notests nosoftlockup swiotlb=2048 maxcpus=1 "
                    "rcupdate.rcu_cpu_stall_suppress=1 " + setup.kernel_options)
         # Half of the memory lies above 4 GiB, and the kernel hands that out first.
-        qemu = ["qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot",
+        qemu = [find_qemu(setup.build), "-nodefaults", "-no-user-config", "-no-reboot",
                 "-display", "none", "-accel", "tcg", "-cpu", "max,la57=off",
                 "-smp", str(setup.cpus), "-M", "q35,memory-backend=ram,max-ram-below-4g=512M",
                 "-m", "1G", "-object", "memory-backend-memfd,id=ram,size=1G,share=on",
