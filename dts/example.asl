@@ -16,6 +16,9 @@ DefinitionBlock ("", "SSDT", 2, "MIMO", "BOARD", 1)
 					1500, 1500, 4200, 0, 4200 } },
 				/* -6 dB: a negative value is its 32-bit two's complement. */
 				Package () { "mimolink,tx-gain-limit-millidb", 0xffffe890 },
+				Package () { "mimolink,tx-bands-khz", Package () {
+					5725000, 5875000, 2400000, 2483500 } },
+				Package () { "mimolink,external-reference", 1 },
 			}
 		})
 	}

@@ -41,11 +41,24 @@ properties:
     maxItems: 8
 
   mimolink,tx-gain-limit-millidb:
-    description: The highest TX gain that any chain may be set to, in 0.001 dB.
+    description:
+      The highest TX gain that any chain may be set to, in 0.001 dB. The card's
+      highest by default.
     $ref: /schemas/types.yaml#/definitions/int32
     minimum: -40000
     maximum: 20000
-    default: 20000
+
+  mimolink,tx-bands-khz:
+    description:
+      The bands in which the card may send, each as its lower and its upper edge. The carrier must
+      lie at least half the sample rate inside one of them. Without it, the card may send anywhere.
+    $ref: /schemas/types.yaml#/definitions/uint32-array
+    minItems: 2
+    maxItems: 32
+
+  mimolink,external-reference:
+    description: The card starts on its reference input, and not on its own oscillator.
+    type: boolean
 
 required:
   - compatible

@@ -17,7 +17,7 @@ static int ml_open(struct inode *inode, struct file *file)
 	if (!(file->f_mode & FMODE_WRITE))
 		return -EACCES;
 
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 	if (ml_card_gone(card)) {
 		err = -ENODEV;
 	} else if (card->rings) {
@@ -26,7 +26,7 @@ static int ml_open(struct inode *inode, struct file *file)
 		card->owner = get_random_u64();
 		err = ml_rings_create(card);
 	}
-	mutex_unlock(&card->lock);
+	rt_mutex_unlock(&card->lock);
 	if (err)
 		return err;
 
@@ -39,11 +39,11 @@ static int ml_release(struct inode *inode, struct file *file)
 {
 	struct ml_card *card = file->private_data;
 
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 	ml_card_stop(card);
 	ml_rings_destroy(card);
 	ml_card_set_link(card, NULL);
-	mutex_unlock(&card->lock);
+	rt_mutex_unlock(&card->lock);
 	return 0;
 }
 
@@ -81,13 +81,12 @@ static __poll_t ml_poll(struct file *file, poll_table *wait)
 	int err;
 
 	poll_wait(file, &card->wait, wait);
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 	err = ml_rings_sync(card);
+	ready = ml_rings_poll(card, poll_requested_events(wait));
+	rt_mutex_unlock(&card->lock);
 	if (err)
-		ready = err == -ENODEV ? EPOLLERR | EPOLLHUP : EPOLLERR;
-	else
-		ready = ml_rings_poll(card, poll_requested_events(wait));
-	mutex_unlock(&card->lock);
+		return err == -ENODEV ? EPOLLERR | EPOLLHUP : EPOLLERR;
 	return ready;
 }
 
@@ -115,15 +114,15 @@ static long ml_ioctl(struct file *file, unsigned int command, unsigned long argu
 	int err;
 
 	if (command == MIMOLINK_IOC_LAYOUT) {
-		if (copy_to_user((void __user *)argument, ml_rings_layout(card->rings),
-				 sizeof(struct mimolink_layout)))
-			return -EFAULT;
-		return 0;
+		struct mimolink_layout layout = *ml_rings_layout(card->rings);
+
+		layout.tx_lead = ml_tx_lead(card, READ_ONCE(card->tuning.sample_rate));
+		return copy_to_user((void __user *)argument, &layout, sizeof(layout)) ? -EFAULT : 0;
 	}
 
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 	err = ml_command(card, command);
-	mutex_unlock(&card->lock);
+	rt_mutex_unlock(&card->lock);
 	return err;
 }
 

@@ -1,14 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The settings of a card and its chains. The driver's copy is the truth, and outlives resets. */
+/* The settings of the chains. The driver's copy is the truth, and outlives resets. */
 #include <linux/netlink.h>
 
 #include "mimolink.h"
-
-static void ml_write_frequency(struct ml_card *card)
-{
-	ml_write(card, ML_FREQUENCY_LO, lower_32_bits(card->frequency));
-	ml_write(card, ML_FREQUENCY_HI, upper_32_bits(card->frequency));
-}
 
 /* Writes the settings that differ from @old, or all of them. */
 static void ml_write_chain(struct ml_card *card, u32 k, const struct ml_chain_settings *old)
@@ -27,59 +21,44 @@ static void ml_write_chain(struct ml_card *card, u32 k, const struct ml_chain_se
 		ml_write(card, ML_CHAIN(k) + ML_CHAIN_ENABLE, new->enable);
 }
 
-/* Writes are posted, and a caller relies on the change once we return. */
-static int ml_flush(struct ml_card *card)
+/* Also flushes the posted writes: a caller relies on the change once we return. */
+static int ml_read_achieved(struct ml_card *card, u32 k)
 {
-	u32 status;
+	struct ml_chain *chain = &card->chain[k];
+	u32 tx = chain->settings.tx_gain, rx = chain->settings.rx_gain, status;
+	int err;
 
-	return ml_read(card, ML_STATUS, &status) == -ENODEV ? -ENODEV : 0;
+	if (ml_card_is_1_1(card))
+		err = ml_read(card, ML_CHAIN(k) + ML_CHAIN_TX_ACHIEVED, &tx) ?:
+			      ml_read(card, ML_CHAIN(k) + ML_CHAIN_RX_ACHIEVED, &rx);
+	else
+		err = ml_read(card, ML_STATUS, &status);
+	if (err == -ENODEV)
+		return err;
+	spin_lock(&card->view_lock);
+	chain->tx_achieved = tx;
+	chain->rx_achieved = rx;
+	spin_unlock(&card->view_lock);
+	return 0;
 }
 
-void ml_settings_restore(struct ml_card *card)
+void ml_chains_restore(struct ml_card *card)
 {
 	u32 k;
 
-	ml_write(card, ML_SAMPLE_RATE, card->sample_rate);
-	ml_write_frequency(card);
-	for (k = 0; k < card->chains; k++)
+	for (k = 0; k < card->caps.chains; k++) {
 		ml_write_chain(card, k, NULL);
+		ml_read_achieved(card, k);
+	}
 }
 
-/* Sets what is not NULL, or nothing on an error. Even the same frequency again retunes. */
-int ml_set_tuning(struct ml_card *card, const u64 *frequency, const u32 *sample_rate,
-		  struct netlink_ext_ack *extack)
+static bool ml_gains_hold(const struct ml_gains *gains, s32 gain)
 {
-	bool new_rate = sample_rate && *sample_rate != card->sample_rate;
-
-	if (frequency && (*frequency < card->frequency_min || *frequency > card->frequency_max)) {
-		NL_SET_ERR_MSG(extack, "the frequency is outside frequency_min to frequency_max");
-		return -ERANGE;
-	}
-	if (new_rate && (*sample_rate < card->rate_min || *sample_rate > card->rate_max)) {
-		NL_SET_ERR_MSG(extack,
-			       "the sample rate is outside sample_rate_min to sample_rate_max");
-		return -ERANGE;
-	}
-	if (new_rate && card->streaming) {
-		NL_SET_ERR_MSG(extack, "the sample rate cannot change while the card runs");
-		return -EBUSY;
-	}
-
-	if (new_rate) {
-		card->sample_rate = *sample_rate;
-		ml_write(card, ML_SAMPLE_RATE, card->sample_rate);
-	}
-	if (frequency) {
-		card->frequency = *frequency;
-		ml_write_frequency(card);
-	}
-	if (frequency || new_rate)
-		ml_card_changed(card, MIMOLINK_CHANGE_RETUNE);
-	return ml_flush(card);
+	return gain >= gains->min && gain <= gains->max;
 }
 
 int ml_set_chain(struct ml_card *card, u32 k, const struct ml_chain_settings *settings,
-		 struct netlink_ext_ack *extack)
+		 bool by_owner, struct netlink_ext_ack *extack)
 {
 	struct ml_chain *chain = &card->chain[k];
 	struct ml_chain_settings old = chain->settings;
@@ -88,16 +67,16 @@ int ml_set_chain(struct ml_card *card, u32 k, const struct ml_chain_settings *se
 		NL_SET_ERR_MSG(extack, "this board has no antenna on that chain");
 		return -ENXIO;
 	}
-	if (settings->tx_gain < ML_TX_GAIN_MIN || settings->tx_gain > ML_TX_GAIN_MAX) {
-		NL_SET_ERR_MSG(extack, "the TX gain must be -40 to 20 dB");
+	if (!ml_gains_hold(&card->caps.tx_gains, settings->tx_gain)) {
+		NL_SET_ERR_MSG(extack, "the TX gain is outside tx_gain_min to tx_gain_max");
 		return -ERANGE;
 	}
 	if (settings->tx_gain > card->tx_gain_limit) {
 		NL_SET_ERR_MSG(extack, "the TX gain is above this board's tx_gain_limit");
 		return -ERANGE;
 	}
-	if (settings->rx_gain < ML_RX_GAIN_MIN || settings->rx_gain > ML_RX_GAIN_MAX) {
-		NL_SET_ERR_MSG(extack, "the RX gain must be -20 to 40 dB");
+	if (!ml_gains_hold(&card->caps.rx_gains, settings->rx_gain)) {
+		NL_SET_ERR_MSG(extack, "the RX gain is outside rx_gain_min to rx_gain_max");
 		return -ERANGE;
 	}
 	if (settings->tx_delay > ML_DELAY_MAX || settings->rx_delay > ML_DELAY_MAX) {
@@ -105,10 +84,10 @@ int ml_set_chain(struct ml_card *card, u32 k, const struct ml_chain_settings *se
 		return -ERANGE;
 	}
 
-	chain->settings = *settings;
+	ml_set_visible(card, chain->settings, *settings);
 	ml_write_chain(card, k, &old);
 	if (old.enable != settings->enable || old.tx_gain != settings->tx_gain ||
 	    old.rx_gain != settings->rx_gain)
-		ml_card_changed(card, MIMOLINK_CHANGE_GAIN);
-	return ml_flush(card);
+		ml_card_changed(card, MIMOLINK_CHANGE_GAIN, by_owner);
+	return ml_read_achieved(card, k);
 }

@@ -11,17 +11,20 @@ static umode_t ml_hwmon_is_visible(const void *data, enum hwmon_sensor_types typ
 {
 	const struct ml_card *card = data;
 
-	return channel <= card->chains ? 0444 : 0;
+	return channel <= card->caps.chains ? 0444 : 0;
 }
 
 static int ml_hwmon_read(struct device *dev, enum hwmon_sensor_types type, u32 attr, int channel,
 			 long *temperature)
 {
 	u32 reg = channel ? ML_CHAIN(channel - 1) + ML_CHAIN_TEMPERATURE : ML_TEMPERATURE;
+	struct ml_card *card = dev_get_drvdata(dev);
 	u32 value;
 	int err;
 
-	err = ml_read_sensor(dev_get_drvdata(dev), reg, &value);
+	spin_lock(&card->view_lock);
+	err = ml_view_register(card, reg, &value);
+	spin_unlock(&card->view_lock);
 	if (!err)
 		*temperature = (s32)value;
 	return err;
@@ -59,4 +62,9 @@ int ml_hwmon_register(struct ml_card *card)
 	card->hwmon = hwmon_device_register_with_info(&card->pdev->dev, KBUILD_MODNAME, card,
 						      &ml_hwmon_chip, NULL);
 	return PTR_ERR_OR_ZERO(card->hwmon);
+}
+
+void ml_hwmon_unregister(struct ml_card *card)
+{
+	hwmon_device_unregister(card->hwmon);
 }

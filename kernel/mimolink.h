@@ -4,9 +4,10 @@
 
 #include <linux/cdev.h>
 #include <linux/device.h>
-#include <linux/mutex.h>
 #include <linux/pci.h>
 #include <linux/poll.h>
+#include <linux/rtmutex.h>
+#include <linux/spinlock.h>
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
@@ -16,7 +17,9 @@
 #include "regs.h"
 
 #define ML_MAX_CARDS 64
+#define ML_MAX_BANDS 16
 #define ML_LABEL_SIZE 32
+#define ML_WATCHDOG_PERIOD (HZ / 4)
 
 /**
  * struct ml_board - what a PCI ID says about a card, and its registers do not
@@ -31,8 +34,10 @@ struct ml_board {
 };
 
 /**
- * enum ml_state - what may be done with a card; only ML_UP allows register accesses
+ * enum ml_state - what may be done with a card; only ML_STARTING and ML_UP allow register accesses
  * @ML_DOWN: stopped for a reset or a suspend; settings wait in memory
+ * @ML_RECOVERING: as ML_DOWN, after a PCIe error; dead unless the recovery ends in time
+ * @ML_STARTING: coming out of a reset; readers keep away
  * @ML_UP: working
  * @ML_FAULTED: as ML_DOWN, and the watchdog will reset it
  * @ML_DEAD: it does not answer or did not come out of reset; a further reset may revive it
@@ -40,10 +45,37 @@ struct ml_board {
  */
 enum ml_state {
 	ML_DOWN,
+	ML_RECOVERING,
+	ML_STARTING,
 	ML_UP,
 	ML_FAULTED,
 	ML_DEAD,
 	ML_REMOVED,
+};
+
+/* In 0.001 dB. */
+struct ml_gains {
+	s32 min, max, step;
+};
+
+/* The read-only registers, in their own units. There is no padding, so memcmp() can compare. */
+struct ml_caps {
+	u32 version, chains, slot_samples, tx_lead;
+	u32 rate_min, rate_max, khz_min, khz_max;
+	u32 latency, turnaround, rf_delay, gain_time, lock_time;
+	u32 rx_fifo, tx_fifo, reference_frequency;
+	struct ml_gains tx_gains, rx_gains;
+};
+
+/* What the synthesiser has to lock to. */
+struct ml_tuning {
+	u64 frequency;
+	u32 sample_rate;
+	u32 reference; /* enum mimolink_reference */
+};
+
+struct ml_band {
+	u32 khz_min, khz_max;
 };
 
 struct ml_chain_settings {
@@ -54,6 +86,7 @@ struct ml_chain_settings {
 
 struct ml_chain {
 	struct ml_chain_settings settings;
+	s32 tx_achieved, rx_achieved;
 	/* From the firmware node. */
 	bool wired;
 	u32 cable_delay_ps;
@@ -73,9 +106,24 @@ struct ml_link {
 };
 
 struct ml_stats {
-	u64 rx_slots, rx_batches, rx_lost;
-	u64 tx_slots, tx_late, tx_dropped;
-	u64 bad_cursors, lost_interrupts, faults, resets;
+	atomic64_t rx_slots, rx_batches, rx_lost;
+	atomic64_t tx_slots, tx_late, tx_underruns, tx_dropped;
+	atomic64_t bad_cursors, lost_interrupts, faults, resets, lock_losses;
+};
+
+/**
+ * struct ml_clock - the time that user space sees, which never goes back while the card streams
+ * @offset: that time less the card's, which a reset may restart
+ * @latest: the latest such time that we know to have come
+ * @latest_at: when we learnt of it
+ * @watched: the time when the watchdog last saw it move
+ * @watched_at: and jiffies then
+ */
+struct ml_clock {
+	u64 offset, latest;
+	ktime_t latest_at;
+	u64 watched;
+	unsigned long watched_at;
 };
 
 struct ml_rings;
@@ -83,7 +131,11 @@ struct ml_sysfs;
 
 /*
  * A card lives until the last reference to @dev is gone, which can be long after the PCI device.
- * The interrupt handlers only count and wake; all else runs in process context under @lock.
+ * The interrupt handlers only count and wake; all else runs in process context.
+ *
+ * Whatever changes the card holds @lock. So does poll(), for a real-time thread, which is why the
+ * lock inherits priority. Readers of sysfs, hwmon and netlink need no privilege, so they never take
+ * it. They take @view_lock, whose holder cannot sleep or be preempted.
  */
 struct ml_card {
 	struct device dev;
@@ -97,26 +149,41 @@ struct ml_card {
 	int vectors;
 
 	/* Constant after probe. */
-	u32 version, chains, slot_samples, tx_lead;
-	u32 rate_min, rate_max;
-	u64 frequency_min, frequency_max;
+	struct ml_caps caps;
+	struct pci_saved_state *pci_state;
 	s32 tx_gain_limit;
+	u32 bands;
+	struct ml_band band[ML_MAX_BANDS];
 
 	wait_queue_head_t wait;
 	struct delayed_work watchdog;
 	atomic_long_t interrupts;
+	struct ml_stats stats;
 
-	struct mutex lock; /* protects the registers and everything below */
-	enum ml_state state;
-	u64 frequency;
-	u32 sample_rate;
-	struct ml_chain chain[MIMOLINK_MAX_CHAINS];
+	struct rt_mutex lock;	/* protects everything below */
 	struct ml_rings *rings; /* while /dev/mimoN is open */
 	u64 owner;
-	bool streaming;
+	bool quiesced; /* the PCI core has the card, for a reset, a suspend or a recovery */
+	unsigned long recovery_deadline;
+
+	spinlock_t view_lock; /* held for each register access, and to change what follows */
+	enum ml_state state;
+	bool streaming; /* user space has started the rings */
+	bool unlocked;	/* the synthesiser has no lock, so we keep the card stopped */
+	struct ml_clock clock;
+	struct ml_tuning tuning;
+	struct ml_chain chain[MIMOLINK_MAX_CHAINS];
 	struct ml_link link;
-	struct ml_stats stats;
 };
+
+/* Changes a field that readers see. The caller holds the lock. */
+#define ml_set_visible(card, field, value)                  \
+	do {                                                \
+		spinlock_t *view_lock = &(card)->view_lock; \
+		spin_lock(view_lock);                       \
+		(field) = (value);                          \
+		spin_unlock(view_lock);                     \
+	} while (0)
 
 static inline struct ml_card *to_ml_card(struct device *dev)
 {
@@ -128,34 +195,73 @@ static inline bool ml_card_gone(const struct ml_card *card)
 	return card->state == ML_DEAD || card->state == ML_REMOVED;
 }
 
+static inline bool ml_card_runs(const struct ml_card *card)
+{
+	return card->state == ML_UP && card->streaming && !card->unlocked;
+}
+
+static inline bool ml_card_is_1_1(const struct ml_card *card)
+{
+	return card->caps.version >= ML_VERSION_1_1;
+}
+
 /* pci.c */
+extern struct workqueue_struct *ml_workqueue;
 struct ml_card *ml_card_get_from(unsigned long *id);
 
-/* card.c: the caller holds the lock */
+/* recovery.c */
+extern const struct dev_pm_ops ml_pm_ops;
+extern const struct pci_error_handlers ml_error_handlers;
+void ml_quiesce(struct pci_dev *pdev);
+int ml_config_save(struct ml_card *card);
+void ml_config_mend(struct ml_card *card);
+
+/* caps.c */
+int ml_caps_read(struct ml_card *card, struct ml_caps *caps);
+u32 ml_tx_lead(const struct ml_card *card, u32 sample_rate);
+
+/* io.c: the caller holds the lock */
 int ml_read(struct ml_card *card, u32 reg, u32 *value);
 void ml_write(struct ml_card *card, u32 reg, u32 value);
 int ml_read_clock(struct ml_card *card, u64 *clock);
-int ml_card_identify(struct ml_card *card);
+int ml_wait_status(struct ml_card *card, u32 mask, u32 wanted, unsigned int ms);
+/* and here the view lock */
+int ml_view_register(struct ml_card *card, u32 reg, u32 *value);
+int ml_view_clock(struct ml_card *card, u64 *clock);
+
+/* clock.c: the caller holds the lock */
+void ml_clock_start(struct ml_card *card);
+void ml_clock_note(struct ml_card *card, u64 time);
+void ml_clock_resume(struct ml_card *card);
+int ml_clock_watch(struct ml_card *card, u64 *clock);
+
+/* card.c: the caller holds the lock */
 int ml_card_up(struct ml_card *card);
 void ml_card_down(struct ml_card *card);
 int ml_card_start(struct ml_card *card);
 void ml_card_stop(struct ml_card *card);
+void ml_card_halt(struct ml_card *card);
+void ml_card_run(struct ml_card *card);
+void ml_card_set_locked(struct ml_card *card, bool locked);
 void ml_card_check_status(struct ml_card *card);
 void ml_card_fault(struct ml_card *card, const char *cause);
 void ml_card_dead(struct ml_card *card, const char *cause);
-void ml_card_changed(struct ml_card *card, enum mimolink_change change);
+void ml_card_changed(struct ml_card *card, enum mimolink_change change, bool by_owner);
 void ml_card_set_link(struct ml_card *card, const struct ml_link *link);
 /* and here does not */
 void ml_card_watchdog(struct work_struct *work);
-int ml_read_sensor(struct ml_card *card, u32 reg, u32 *value);
+
+/* tuning.c: the caller holds the lock, except during probe */
+struct netlink_ext_ack;
+int ml_tuning_init(struct ml_card *card);
+int ml_tuning_restore(struct ml_card *card);
+int ml_set_tuning(struct ml_card *card, const struct ml_tuning *tuning, bool retune, bool by_owner,
+		  struct netlink_ext_ack *extack);
 
 /* chain.c: the caller holds the lock */
-struct netlink_ext_ack;
-void ml_settings_restore(struct ml_card *card);
-int ml_set_tuning(struct ml_card *card, const u64 *frequency, const u32 *sample_rate,
-		  struct netlink_ext_ack *extack);
+void ml_chains_restore(struct ml_card *card);
 int ml_set_chain(struct ml_card *card, u32 k, const struct ml_chain_settings *settings,
-		 struct netlink_ext_ack *extack);
+		 bool by_owner, struct netlink_ext_ack *extack);
 
 /* ring.c: the caller holds the lock */
 void ml_rings_rewind(struct ml_card *card);
@@ -164,7 +270,7 @@ void ml_rings_drop_tx(struct ml_card *card);
 void ml_rings_note_change(struct ml_rings *rings, enum mimolink_change change);
 int ml_rings_sync(struct ml_card *card);
 __poll_t ml_rings_poll(struct ml_card *card, __poll_t wanted);
-void ml_rings_watch(struct ml_card *card);
+void ml_rings_watch(struct ml_card *card, u64 clock);
 
 /* ring_memory.c: the caller holds the lock */
 int ml_rings_create(struct ml_card *card);
@@ -181,12 +287,30 @@ extern const struct file_operations ml_fops;
 int ml_firmware_read(struct ml_card *card);
 
 /* hwmon.c */
+#if IS_REACHABLE(CONFIG_HWMON)
 int ml_hwmon_register(struct ml_card *card);
+void ml_hwmon_unregister(struct ml_card *card);
+#else
+static inline int ml_hwmon_register(struct ml_card *card)
+{
+	return 0;
+}
+
+static inline void ml_hwmon_unregister(struct ml_card *card)
+{
+}
+#endif
 
 /* netlink.c */
 int ml_netlink_register(void);
 void ml_netlink_unregister(void);
 void ml_netlink_event(struct ml_card *card, enum mimolink_event event);
+
+/* netlink_put.c: the caller holds the view lock */
+struct sk_buff;
+int ml_put_card(struct sk_buff *skb, struct ml_card *card, u32 unused);
+int ml_put_chain(struct sk_buff *skb, struct ml_card *card, u32 k);
+int ml_put_event(struct sk_buff *skb, struct ml_card *card, u32 event);
 
 /* sysfs.c */
 int ml_sysfs_prepare(struct ml_card *card);

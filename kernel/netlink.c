@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The generic netlink family. Each command runs with its card found and locked. */
+/* The generic netlink family. A command that changes its card runs with the card locked. */
 #include <linux/ctype.h>
 #include <linux/module.h>
 #include <linux/nospec.h>
@@ -22,6 +22,8 @@ static const struct nla_policy ml_card_set_policy[] = {
 	[MIMOLINK_A_CARD] = { .type = NLA_U32 },
 	[MIMOLINK_A_FREQUENCY] = { .type = NLA_U64 },
 	[MIMOLINK_A_SAMPLE_RATE] = { .type = NLA_U32 },
+	[MIMOLINK_A_OWNER] = { .type = NLA_U64 },
+	[MIMOLINK_A_REFERENCE] = NLA_POLICY_MAX(NLA_U32, MIMOLINK_REFERENCE_EXTERNAL),
 };
 
 static const struct nla_policy ml_chain_get_policy[] = {
@@ -37,6 +39,7 @@ static const struct nla_policy ml_chain_set_policy[] = {
 	[MIMOLINK_A_RX_GAIN] = { .type = NLA_S32 },
 	[MIMOLINK_A_TX_DELAY] = { .type = NLA_U32 },
 	[MIMOLINK_A_RX_DELAY] = { .type = NLA_U32 },
+	[MIMOLINK_A_OWNER] = { .type = NLA_U64 },
 };
 
 static const struct nla_policy ml_stream_policy[] = {
@@ -54,8 +57,14 @@ static const struct nla_policy ml_link_set_policy[] = {
 	[MIMOLINK_A_CALIBRATION_RESIDUAL] = { .type = NLA_S32 },
 };
 
-/* Returns the card locked and with a reference, or an error pointer. */
-static struct ml_card *ml_lock_card(struct genl_info *info)
+static int ml_no_such_card(struct genl_info *info)
+{
+	NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[MIMOLINK_A_CARD], "no such card");
+	return -ENODEV;
+}
+
+/* Returns the card with a reference, or an error pointer. */
+static struct ml_card *ml_find_card(struct genl_info *info)
 {
 	struct ml_card *card;
 	unsigned long id;
@@ -64,16 +73,19 @@ static struct ml_card *ml_lock_card(struct genl_info *info)
 		return ERR_PTR(-EINVAL);
 	id = nla_get_u32(info->attrs[MIMOLINK_A_CARD]);
 	card = ml_card_get_from(&id);
-	if (card) {
-		mutex_lock(&card->lock);
-		if (card->id == nla_get_u32(info->attrs[MIMOLINK_A_CARD]) &&
-		    card->state != ML_REMOVED)
-			return card;
-		mutex_unlock(&card->lock);
+	if (card && card->id == nla_get_u32(info->attrs[MIMOLINK_A_CARD]))
+		return card;
+	if (card)
 		put_device(&card->dev);
-	}
-	NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[MIMOLINK_A_CARD], "no such card");
-	return ERR_PTR(-ENODEV);
+	return ERR_PTR(ml_no_such_card(info));
+}
+
+/* Whether the request proves to come from the process that has the card open. */
+static bool ml_from_owner(const struct ml_card *card, struct genl_info *info)
+{
+	const struct nlattr *owner = info->attrs[MIMOLINK_A_OWNER];
+
+	return owner && card->rings && nla_get_u64(owner) == card->owner;
 }
 
 static int ml_chain_index(struct ml_card *card, struct genl_info *info, u32 *k)
@@ -81,7 +93,7 @@ static int ml_chain_index(struct ml_card *card, struct genl_info *info, u32 *k)
 	if (GENL_REQ_ATTR_CHECK(info, MIMOLINK_A_CHAIN))
 		return -EINVAL;
 	*k = nla_get_u32(info->attrs[MIMOLINK_A_CHAIN]);
-	if (*k >= card->chains) {
+	if (*k >= card->caps.chains) {
 		NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[MIMOLINK_A_CHAIN], "no such chain");
 		return -ERANGE;
 	}
@@ -89,95 +101,26 @@ static int ml_chain_index(struct ml_card *card, struct genl_info *info, u32 *k)
 	return 0;
 }
 
-/* Leaves the attribute out while the card cannot be read. */
-static int ml_put_sensor(struct sk_buff *skb, int type, struct ml_card *card, u32 reg)
-{
-	u32 value;
-
-	return ml_read(card, reg, &value) ? 0 : nla_put_u32(skb, type, value);
-}
-
-static int ml_put_link(struct sk_buff *skb, const struct ml_link *link)
-{
-	u32 i;
-
-	if (nla_put_string(skb, MIMOLINK_A_LINK_STATE, link->state) ||
-	    nla_put_string(skb, MIMOLINK_A_LINK_MODE, link->mode))
-		return -EMSGSIZE;
-	if (link->calibrated &&
-	    (nla_put_u32(skb, MIMOLINK_A_CALIBRATION_AGE, link->calibration_age_ms) ||
-	     nla_put_s32(skb, MIMOLINK_A_CALIBRATION_RESIDUAL, link->calibration_residual)))
-		return -EMSGSIZE;
-	for (i = 0; i < link->streams; i++) {
-		struct nlattr *nest = nla_nest_start(skb, MIMOLINK_A_STREAM);
-
-		if (!nest || nla_put_s32(skb, MIMOLINK_STREAM_A_SNR, link->snr[i]) ||
-		    nla_put_u32(skb, MIMOLINK_STREAM_A_RATE, link->rate[i]))
-			return -EMSGSIZE;
-		nla_nest_end(skb, nest);
-	}
-	return 0;
-}
-
-static int ml_put_card(struct sk_buff *skb, struct ml_card *card, u32 unused)
-{
-	u64 clock;
-
-	if (!ml_read_clock(card, &clock) &&
-	    nla_put_u64_64bit(skb, MIMOLINK_A_CLOCK, clock, MIMOLINK_A_PAD))
-		return -EMSGSIZE;
-	if (nla_put_string(skb, MIMOLINK_A_BUS_ADDRESS, pci_name(card->pdev)) ||
-	    nla_put_u32(skb, MIMOLINK_A_CHAINS, card->chains) ||
-	    nla_put_u64_64bit(skb, MIMOLINK_A_FREQUENCY, card->frequency, MIMOLINK_A_PAD) ||
-	    nla_put_u32(skb, MIMOLINK_A_SAMPLE_RATE, card->sample_rate) ||
-	    nla_put_u64_64bit(skb, MIMOLINK_A_FREQUENCY_MIN, card->frequency_min, MIMOLINK_A_PAD) ||
-	    nla_put_u64_64bit(skb, MIMOLINK_A_FREQUENCY_MAX, card->frequency_max, MIMOLINK_A_PAD) ||
-	    nla_put_u32(skb, MIMOLINK_A_SAMPLE_RATE_MIN, card->rate_min) ||
-	    nla_put_u32(skb, MIMOLINK_A_SAMPLE_RATE_MAX, card->rate_max) ||
-	    ml_put_sensor(skb, MIMOLINK_A_TEMPERATURE, card, ML_TEMPERATURE) ||
-	    nla_put_u64_64bit(skb, MIMOLINK_A_RX_LOST, card->stats.rx_lost, MIMOLINK_A_PAD) ||
-	    nla_put_u64_64bit(skb, MIMOLINK_A_TX_LATE, card->stats.tx_late, MIMOLINK_A_PAD))
-		return -EMSGSIZE;
-	return ml_put_link(skb, &card->link);
-}
-
-static int ml_put_chain(struct sk_buff *skb, struct ml_card *card, u32 k)
-{
-	const struct ml_chain *chain = &card->chain[k];
-
-	if (nla_put_u32(skb, MIMOLINK_A_CHAIN, k) ||
-	    nla_put_u32(skb, MIMOLINK_A_ENABLE, chain->settings.enable) ||
-	    nla_put_s32(skb, MIMOLINK_A_TX_GAIN, chain->settings.tx_gain) ||
-	    nla_put_s32(skb, MIMOLINK_A_RX_GAIN, chain->settings.rx_gain) ||
-	    nla_put_u32(skb, MIMOLINK_A_TX_DELAY, chain->settings.tx_delay) ||
-	    nla_put_u32(skb, MIMOLINK_A_RX_DELAY, chain->settings.rx_delay) ||
-	    nla_put_string(skb, MIMOLINK_A_LABEL, chain->label) ||
-	    nla_put_u32(skb, MIMOLINK_A_CABLE_DELAY, chain->cable_delay_ps) ||
-	    ml_put_sensor(skb, MIMOLINK_A_RX_POWER, card, ML_CHAIN(k) + ML_CHAIN_POWER) ||
-	    ml_put_sensor(skb, MIMOLINK_A_RX_CLIPPED, card, ML_CHAIN(k) + ML_CHAIN_CLIPPED) ||
-	    ml_put_sensor(skb, MIMOLINK_A_TEMPERATURE, card, ML_CHAIN(k) + ML_CHAIN_TEMPERATURE))
-		return -EMSGSIZE;
-	return 0;
-}
-
-static int ml_put_event(struct sk_buff *skb, struct ml_card *card, u32 event)
-{
-	if (nla_put_u32(skb, MIMOLINK_A_EVENT, event) ||
-	    nla_put_string(skb, MIMOLINK_A_LINK_STATE, card->link.state))
-		return -EMSGSIZE;
-	return 0;
-}
-
 /* Fills in the message that genlmsg_put() began at @header, or takes it back. */
 static int ml_fill(struct sk_buff *skb, void *header, struct ml_card *card,
 		   int (*put)(struct sk_buff *, struct ml_card *, u32), u32 argument)
 {
-	if (!header || nla_put_u32(skb, MIMOLINK_A_CARD, card->id) || put(skb, card, argument)) {
-		genlmsg_cancel(skb, header);
+	int err = 0;
+
+	if (!header)
 		return -EMSGSIZE;
-	}
-	genlmsg_end(skb, header);
-	return 0;
+	spin_lock(&card->view_lock);
+	/* Once the card is removed its PCI device may be freed, so only an event can follow. */
+	if (card->state == ML_REMOVED && put != ml_put_event)
+		err = -ENODEV;
+	else if (nla_put_u32(skb, MIMOLINK_A_CARD, card->id) || put(skb, card, argument))
+		err = -EMSGSIZE;
+	spin_unlock(&card->view_lock);
+	if (err)
+		genlmsg_cancel(skb, header);
+	else
+		genlmsg_end(skb, header);
+	return err;
 }
 
 static int ml_reply(struct ml_card *card, struct genl_info *info,
@@ -226,15 +169,13 @@ static int ml_card_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	int err = 0;
 
 	while (!err && (card = ml_card_get_from(&id))) {
-		mutex_lock(&card->lock);
-		if (card->state != ML_REMOVED)
-			err = ml_fill(skb,
-				      genlmsg_put(skb, NETLINK_CB(cb->skb).portid,
-						  cb->nlh->nlmsg_seq, &ml_family, NLM_F_MULTI,
-						  MIMOLINK_CMD_CARD_GET),
-				      card, ml_put_card, 0);
-		mutex_unlock(&card->lock);
+		err = ml_fill(skb,
+			      genlmsg_put(skb, NETLINK_CB(cb->skb).portid, cb->nlh->nlmsg_seq,
+					  &ml_family, NLM_F_MULTI, MIMOLINK_CMD_CARD_GET),
+			      card, ml_put_card, 0);
 		put_device(&card->dev);
+		if (err == -ENODEV)
+			err = 0;
 		if (!err)
 			cb->args[0] = ++id;
 	}
@@ -243,11 +184,16 @@ static int ml_card_dump(struct sk_buff *skb, struct netlink_callback *cb)
 
 static int ml_card_set(struct ml_card *card, struct genl_info *info)
 {
-	const struct nlattr *frequency = info->attrs[MIMOLINK_A_FREQUENCY];
-	const struct nlattr *rate = info->attrs[MIMOLINK_A_SAMPLE_RATE];
-	u64 hertz = frequency ? nla_get_u64(frequency) : 0;
+	struct ml_tuning tuning = card->tuning;
+	struct nlattr **attrs = info->attrs;
 
-	return ml_set_tuning(card, frequency ? &hertz : NULL, rate ? nla_data(rate) : NULL,
+	if (attrs[MIMOLINK_A_FREQUENCY])
+		tuning.frequency = nla_get_u64(attrs[MIMOLINK_A_FREQUENCY]);
+	if (attrs[MIMOLINK_A_SAMPLE_RATE])
+		tuning.sample_rate = nla_get_u32(attrs[MIMOLINK_A_SAMPLE_RATE]);
+	if (attrs[MIMOLINK_A_REFERENCE])
+		tuning.reference = nla_get_u32(attrs[MIMOLINK_A_REFERENCE]);
+	return ml_set_tuning(card, &tuning, attrs[MIMOLINK_A_FREQUENCY], ml_from_owner(card, info),
 			     info->extack);
 }
 
@@ -279,12 +225,12 @@ static int ml_chain_set(struct ml_card *card, struct genl_info *info)
 		settings.tx_delay = nla_get_u32(attrs[MIMOLINK_A_TX_DELAY]);
 	if (attrs[MIMOLINK_A_RX_DELAY])
 		settings.rx_delay = nla_get_u32(attrs[MIMOLINK_A_RX_DELAY]);
-	return ml_set_chain(card, k, &settings, info->extack);
+	return ml_set_chain(card, k, &settings, ml_from_owner(card, info), info->extack);
 }
 
 static int ml_reset(struct ml_card *card, struct genl_info *info)
 {
-	if (card->state == ML_DOWN) {
+	if (card->quiesced) {
 		GENL_SET_ERR_MSG(info, "the card is being reset or suspended already");
 		return -EBUSY;
 	}
@@ -316,7 +262,7 @@ static int ml_get_streams(struct ml_card *card, struct genl_info *info, struct m
 	nla_for_each_attr(attr, genlmsg_data(info->genlhdr), genlmsg_len(info->genlhdr), left) {
 		if (nla_type(attr) != MIMOLINK_A_STREAM)
 			continue;
-		if (link->streams == card->chains) {
+		if (link->streams == card->caps.chains) {
 			NL_SET_ERR_MSG_ATTR(info->extack, attr, "more streams than chains");
 			return -EINVAL;
 		}
@@ -339,7 +285,7 @@ static int ml_link_set(struct ml_card *card, struct genl_info *info)
 
 	if (GENL_REQ_ATTR_CHECK(info, MIMOLINK_A_OWNER))
 		return -EINVAL;
-	if (!card->rings || nla_get_u64(attrs[MIMOLINK_A_OWNER]) != card->owner) {
+	if (!ml_from_owner(card, info)) {
 		GENL_SET_ERR_MSG(info, "only the process that has the device open has a link");
 		return -EPERM;
 	}
@@ -363,44 +309,91 @@ static int ml_link_set(struct ml_card *card, struct genl_info *info)
 
 static const struct {
 	int (*run)(struct ml_card *card, struct genl_info *info);
-	bool when_dead;
+	bool changes, when_dead;
 } ml_handlers[] = {
-	[MIMOLINK_CMD_CARD_GET] = { ml_card_get, .when_dead = true },
-	[MIMOLINK_CMD_CARD_SET] = { ml_card_set },
-	[MIMOLINK_CMD_CHAIN_GET] = { ml_chain_get, .when_dead = true },
-	[MIMOLINK_CMD_CHAIN_SET] = { ml_chain_set },
-	[MIMOLINK_CMD_RESET] = { ml_reset },
-	[MIMOLINK_CMD_LINK_SET] = { ml_link_set },
+	[MIMOLINK_CMD_CARD_GET] = { ml_card_get },
+	[MIMOLINK_CMD_CARD_SET] = { ml_card_set, .changes = true },
+	[MIMOLINK_CMD_CHAIN_GET] = { ml_chain_get },
+	[MIMOLINK_CMD_CHAIN_SET] = { ml_chain_set, .changes = true },
+	[MIMOLINK_CMD_RESET] = { ml_reset, .changes = true, .when_dead = true },
+	[MIMOLINK_CMD_LINK_SET] = { ml_link_set, .changes = true },
 };
+
+static int ml_change(struct ml_card *card, struct genl_info *info)
+{
+	u8 command = info->genlhdr->cmd;
+	int err = -ENODEV;
+
+	rt_mutex_lock(&card->lock);
+	if (card->state == ML_REMOVED)
+		err = ml_no_such_card(info);
+	else if (card->state != ML_DEAD || ml_handlers[command].when_dead)
+		err = ml_handlers[command].run(card, info);
+	if (err && card->state == ML_DEAD)
+		GENL_SET_ERR_MSG(info, "the card does not answer");
+	rt_mutex_unlock(&card->lock);
+	return err;
+}
 
 /* Not pre_doit and post_doit, whose types differ between the kernels that we support. */
 static int ml_doit(struct sk_buff *skb, struct genl_info *info)
 {
-	struct ml_card *card = ml_lock_card(info);
+	struct ml_card *card = ml_find_card(info);
 	u8 command = info->genlhdr->cmd;
-	int err = -ENODEV;
+	int err;
 
 	if (IS_ERR(card))
 		return PTR_ERR(card);
-	if (card->state != ML_DEAD || ml_handlers[command].when_dead)
+	if (ml_handlers[command].changes)
+		err = ml_change(card, info);
+	else
 		err = ml_handlers[command].run(card, info);
-	if (err && card->state == ML_DEAD)
-		GENL_SET_ERR_MSG(info, "the card does not answer");
-	mutex_unlock(&card->lock);
 	put_device(&card->dev);
 	return err;
 }
 
-#define ML_OP(command, policy_) \
-	.cmd = (command), .doit = ml_doit, .policy = (policy_), .maxattr = ARRAY_SIZE(policy_) - 1
-
 static const struct genl_ops ml_ops[] = {
-	{ ML_OP(MIMOLINK_CMD_CARD_GET, ml_card_policy), .dumpit = ml_card_dump },
-	{ ML_OP(MIMOLINK_CMD_CARD_SET, ml_card_set_policy), .flags = GENL_ADMIN_PERM },
-	{ ML_OP(MIMOLINK_CMD_CHAIN_GET, ml_chain_get_policy) },
-	{ ML_OP(MIMOLINK_CMD_CHAIN_SET, ml_chain_set_policy), .flags = GENL_ADMIN_PERM },
-	{ ML_OP(MIMOLINK_CMD_RESET, ml_card_policy), .flags = GENL_ADMIN_PERM },
-	{ ML_OP(MIMOLINK_CMD_LINK_SET, ml_link_set_policy), .flags = GENL_ADMIN_PERM },
+	{
+		.cmd = MIMOLINK_CMD_CARD_GET,
+		.doit = ml_doit,
+		.dumpit = ml_card_dump,
+		.policy = ml_card_policy,
+		.maxattr = ARRAY_SIZE(ml_card_policy) - 1,
+	},
+	{
+		.cmd = MIMOLINK_CMD_CARD_SET,
+		.doit = ml_doit,
+		.policy = ml_card_set_policy,
+		.maxattr = ARRAY_SIZE(ml_card_set_policy) - 1,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = MIMOLINK_CMD_CHAIN_GET,
+		.doit = ml_doit,
+		.policy = ml_chain_get_policy,
+		.maxattr = ARRAY_SIZE(ml_chain_get_policy) - 1,
+	},
+	{
+		.cmd = MIMOLINK_CMD_CHAIN_SET,
+		.doit = ml_doit,
+		.policy = ml_chain_set_policy,
+		.maxattr = ARRAY_SIZE(ml_chain_set_policy) - 1,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = MIMOLINK_CMD_RESET,
+		.doit = ml_doit,
+		.policy = ml_card_policy,
+		.maxattr = ARRAY_SIZE(ml_card_policy) - 1,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = MIMOLINK_CMD_LINK_SET,
+		.doit = ml_doit,
+		.policy = ml_link_set_policy,
+		.maxattr = ARRAY_SIZE(ml_link_set_policy) - 1,
+		.flags = GENL_ADMIN_PERM,
+	},
 };
 
 static const struct genl_multicast_group ml_groups[] = {

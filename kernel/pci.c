@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The PCI driver, and the module. */
 #include <linux/dma-mapping.h>
-#include <linux/hwmon.h>
 #include <linux/interrupt.h>
 #include <linux/module.h>
 #include <linux/slab.h>
@@ -29,6 +28,7 @@ static struct class ml_class = {
 	.name = KBUILD_MODNAME,
 };
 
+struct workqueue_struct *ml_workqueue;
 static dev_t ml_devt;
 /* By N of mimoN. A number is only reserved until its probe has finished. */
 static DEFINE_XARRAY_ALLOC(ml_cards);
@@ -61,7 +61,7 @@ static irqreturn_t ml_alarm_interrupt(int irq, void *data)
 	struct ml_card *card = data;
 
 	trace_mimolink_interrupt(card->id, ML_VECTOR_ALARM);
-	mod_delayed_work(system_wq, &card->watchdog, 0);
+	mod_delayed_work(ml_workqueue, &card->watchdog, 0);
 	return IRQ_HANDLED;
 }
 
@@ -98,15 +98,15 @@ static void ml_retire(struct ml_card *card)
 {
 	struct pci_dev *pdev = card->pdev;
 
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 	ml_card_stop(card);
+	ml_set_visible(card, card->state, ML_REMOVED);
 	pci_clear_master(pdev);
 	if (card->rings)
 		ml_rings_unmap(card);
 	ml_card_set_link(card, NULL);
-	card->state = ML_REMOVED;
 	ml_netlink_event(card, MIMOLINK_EVENT_REMOVED);
-	mutex_unlock(&card->lock);
+	rt_mutex_unlock(&card->lock);
 	wake_up_interruptible(&card->wait);
 
 	if (card->vectors > ML_VECTOR_ALARM)
@@ -120,12 +120,9 @@ static int ml_bring_up(struct ml_card *card)
 {
 	int err;
 
-	mutex_lock(&card->lock);
-	err = ml_card_up(card);
-	/* For ml_slot_reset(). Each restore uses up the saved state. */
-	if (!err)
-		pci_save_state(card->pdev);
-	mutex_unlock(&card->lock);
+	rt_mutex_lock(&card->lock);
+	err = ml_card_up(card) ?: ml_config_save(card);
+	rt_mutex_unlock(&card->lock);
 	return err;
 }
 
@@ -133,8 +130,8 @@ static void ml_card_release(struct device *dev)
 {
 	struct ml_card *card = to_ml_card(dev);
 
-	mutex_destroy(&card->lock);
-	kfree(card->sysfs);
+	kfree(card->pci_state);
+	kvfree(card->sysfs);
 	kfree(card);
 }
 
@@ -147,7 +144,8 @@ static struct ml_card *ml_card_alloc(struct pci_dev *pdev, const struct ml_board
 		return NULL;
 	card->pdev = pdev;
 	card->board = board;
-	mutex_init(&card->lock);
+	rt_mutex_init(&card->lock);
+	spin_lock_init(&card->view_lock);
 	init_waitqueue_head(&card->wait);
 	INIT_DELAYED_WORK(&card->watchdog, ml_card_watchdog);
 
@@ -171,7 +169,9 @@ static int ml_map_card(struct ml_card *card)
 		return dev_err_probe(&pdev->dev, -ENODEV, "BAR 0 is missing or too small\n");
 	err = dma_set_mask_and_coherent(&pdev->dev, DMA_BIT_MASK(card->board->dma_bits));
 	if (err)
-		return err;
+		err = dma_set_mask_and_coherent(&pdev->dev, DMA_BIT_MASK(32));
+	if (err)
+		return dev_err_probe(&pdev->dev, err, "the host offers no usable DMA\n");
 	err = pci_enable_device_mem(pdev);
 	if (err)
 		return err;
@@ -209,7 +209,10 @@ static int ml_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	err = ml_map_card(card);
 	if (err)
 		goto err_put_card;
-	err = ml_card_identify(card) ?: ml_firmware_read(card) ?: ml_sysfs_prepare(card);
+	err = ml_caps_read(card, &card->caps) ?: ml_firmware_read(card);
+	if (err)
+		goto err_unmap_card;
+	err = ml_tuning_init(card) ?: ml_sysfs_prepare(card);
 	if (err)
 		goto err_unmap_card;
 
@@ -238,15 +241,15 @@ static int ml_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 
 	/* Cannot fail: the entry is reserved. */
 	xa_store(&ml_cards, card->id, card, GFP_KERNEL);
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 	ml_netlink_event(card, MIMOLINK_EVENT_ADDED);
-	mutex_unlock(&card->lock);
+	rt_mutex_unlock(&card->lock);
 	dev_info(&pdev->dev, "%s: %s card, %u chains\n", dev_name(&card->dev), card->board->name,
-		 card->chains);
+		 card->caps.chains);
 	return 0;
 
 err_unregister_hwmon:
-	hwmon_device_unregister(card->hwmon);
+	ml_hwmon_unregister(card);
 err_retire_card:
 	ml_retire(card);
 err_free_id:
@@ -262,71 +265,13 @@ static void ml_remove(struct pci_dev *pdev)
 {
 	struct ml_card *card = pci_get_drvdata(pdev);
 
-	hwmon_device_unregister(card->hwmon);
+	ml_hwmon_unregister(card);
 	ml_retire(card);
 	cdev_device_del(&card->cdev, &card->dev);
 	xa_erase(&ml_cards, card->id);
 	ml_unmap_card(card);
 	put_device(&card->dev);
 }
-
-static void ml_quiesce(struct pci_dev *pdev)
-{
-	struct ml_card *card = pci_get_drvdata(pdev);
-
-	mutex_lock(&card->lock);
-	ml_card_down(card);
-	mutex_unlock(&card->lock);
-}
-
-static void ml_revive(struct pci_dev *pdev)
-{
-	ml_bring_up(pci_get_drvdata(pdev));
-}
-
-static int ml_suspend(struct device *dev)
-{
-	ml_quiesce(to_pci_dev(dev));
-	return 0;
-}
-
-static int ml_resume(struct device *dev)
-{
-	return ml_bring_up(dev_get_drvdata(dev));
-}
-
-static DEFINE_SIMPLE_DEV_PM_OPS(ml_pm_ops, ml_suspend, ml_resume);
-
-static pci_ers_result_t ml_error_detected(struct pci_dev *pdev, pci_channel_state_t state)
-{
-	struct ml_card *card = pci_get_drvdata(pdev);
-
-	ml_quiesce(pdev);
-	if (state != pci_channel_io_perm_failure)
-		return PCI_ERS_RESULT_NEED_RESET;
-
-	mutex_lock(&card->lock);
-	ml_card_dead(card, "its PCIe link has failed");
-	mutex_unlock(&card->lock);
-	return PCI_ERS_RESULT_DISCONNECT;
-}
-
-static pci_ers_result_t ml_slot_reset(struct pci_dev *pdev)
-{
-	pci_restore_state(pdev);
-	if (pci_device_is_present(pdev))
-		return PCI_ERS_RESULT_RECOVERED;
-	/* Not every kernel tells us itself that the recovery has failed. */
-	return ml_error_detected(pdev, pci_channel_io_perm_failure);
-}
-
-static const struct pci_error_handlers ml_error_handlers = {
-	.error_detected = ml_error_detected,
-	.slot_reset = ml_slot_reset,
-	.resume = ml_revive,
-	.reset_prepare = ml_quiesce,
-	.reset_done = ml_revive,
-};
 
 static struct pci_driver ml_driver = {
 	.name = KBUILD_MODNAME,
@@ -342,9 +287,12 @@ static int __init ml_init(void)
 {
 	int err;
 
+	ml_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_UNBOUND, 0);
+	if (!ml_workqueue)
+		return -ENOMEM;
 	err = alloc_chrdev_region(&ml_devt, 0, ML_MAX_CARDS, KBUILD_MODNAME);
 	if (err)
-		return err;
+		goto err_destroy_workqueue;
 	err = class_register(&ml_class);
 	if (err)
 		goto err_free_region;
@@ -362,6 +310,8 @@ err_unregister_class:
 	class_unregister(&ml_class);
 err_free_region:
 	unregister_chrdev_region(ml_devt, ML_MAX_CARDS);
+err_destroy_workqueue:
+	destroy_workqueue(ml_workqueue);
 	return err;
 }
 module_init(ml_init);
@@ -372,6 +322,7 @@ static void __exit ml_exit(void)
 	ml_netlink_unregister();
 	class_unregister(&ml_class);
 	unregister_chrdev_region(ml_devt, ML_MAX_CARDS);
+	destroy_workqueue(ml_workqueue);
 }
 module_exit(ml_exit);
 

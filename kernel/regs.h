@@ -53,7 +53,6 @@
 #define ML_TEMPERATURE 0x05c  /* millidegrees Celsius, signed */
 
 /* Since version 1.1 */
-#define ML_STATUS_LOCK_LOST 0x10 /* READY fell unasked; write 1 to clear */
 #define ML_REFERENCE 0x060
 #define ML_REFERENCE_EXTERNAL 0x1
 #define ML_REFERENCE_PRESENT 0x100 /* read only */

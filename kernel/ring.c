@@ -46,12 +46,12 @@ static void ml_post(struct ml_card *card, struct ml_ring *ring, u64 time, u32 sa
 	rings->slots[i].time = time;
 	rings->descs[i] = (struct ml_desc){
 		.address = cpu_to_le64(rings->slots[i].dma),
-		.time = cpu_to_le64(time),
+		.time = cpu_to_le64(time - card->clock.offset),
 		.samples = cpu_to_le32(samples),
 		.flags = cpu_to_le32(flags),
 	};
 	dma_sync_single_for_device(&card->pdev->dev, rings->slots[i].dma, rings->layout.slot_bytes,
-				   ml_direction(i));
+				   ml_direction(rings, i));
 }
 
 /* Takes back the slot at the ring's tail. */
@@ -60,7 +60,7 @@ static void ml_reclaim(struct ml_card *card, struct ml_ring *ring)
 	u32 i = ml_index(ring, ring->tail++);
 
 	dma_sync_single_for_cpu(&card->pdev->dev, card->rings->slots[i].dma,
-				card->rings->layout.slot_bytes, ml_direction(i));
+				card->rings->layout.slot_bytes, ml_direction(card->rings, i));
 }
 
 /* Empties the rings of a stopped card. */
@@ -69,7 +69,7 @@ void ml_rings_rewind(struct ml_card *card)
 	struct ml_rings *rings = card->rings;
 
 	rings->rx.head = rings->rx.tail;
-	while (rings->rx.head - rings->rx.tail < ML_RX_SLOTS)
+	while (rings->rx.head - rings->rx.tail < rings->rx.size)
 		ml_post(card, &rings->rx, 0, 0, 0);
 	rings->rx_time_known = false;
 	WRITE_ONCE(rings->control->rx_consumed, rings->rx.tail);
@@ -91,14 +91,17 @@ static void ml_program(struct ml_card *card, struct ml_ring *ring)
 	ring->owing = false;
 }
 
-/* Sets a stopped card to go on from our cursors, so that the user's need not move. */
+/*
+ * Sets a stopped card to go on from our cursors, so that the user's need not move. RX slots that it
+ * filled and we had not taken are filled again, and so count as lost.
+ */
 void ml_rings_program(struct ml_card *card)
 {
 	struct ml_rings *rings = card->rings;
 	u32 i;
 
 	/* A card that has failed may have written anything here. */
-	for (i = 0; i < ML_RX_SLOTS; i++)
+	for (i = 0; i < rings->rx.size; i++)
 		rings->descs[i].address = cpu_to_le64(rings->slots[i].dma);
 	ml_program(card, &rings->rx);
 	ml_program(card, &rings->tx);
@@ -111,7 +114,7 @@ void ml_rings_drop_tx(struct ml_card *card)
 {
 	struct ml_ring *tx = &card->rings->tx;
 
-	card->stats.tx_dropped += tx->head - tx->tail;
+	atomic64_add(tx->head - tx->tail, &card->stats.tx_dropped);
 	while (tx->tail != tx->head)
 		ml_reclaim(card, tx);
 	ml_publish(card->rings);
@@ -137,7 +140,7 @@ static int ml_post_user_slots(struct ml_card *card)
 	u32 old_rx = rings->rx.head, old_tx = rings->tx.head, rx_head, tx_head;
 
 	/* Pairs with the user's releasing stores, and is the reverse of their order. */
-	rx_head = smp_load_acquire(&control->rx_consumed) + ML_RX_SLOTS;
+	rx_head = smp_load_acquire(&control->rx_consumed) + rings->rx.size;
 	tx_head = smp_load_acquire(&control->tx_produced); /* as above */
 	if (!ml_may_post(&rings->rx, rx_head) || !ml_may_post(&rings->tx, tx_head))
 		return -EINVAL;
@@ -147,7 +150,7 @@ static int ml_post_user_slots(struct ml_card *card)
 			&control->slots[ml_index(&rings->tx, rings->tx.head)];
 		u32 samples = READ_ONCE(slot->samples), flags = READ_ONCE(slot->flags);
 
-		if (!samples || samples > card->slot_samples ||
+		if (!samples || samples > card->caps.slot_samples ||
 		    (flags & ~(MIMOLINK_SLOT_BURST_START | MIMOLINK_SLOT_BURST_END)))
 			break;
 		ml_post(card, &rings->tx, READ_ONCE(slot->time), samples, flags);
@@ -189,14 +192,16 @@ static void ml_complete_tx(struct ml_card *card, u32 tail)
 		u32 flags = le32_to_cpu(READ_ONCE(rings->descs[i].flags));
 
 		if (flags & ML_DESC_LATE) {
-			card->stats.tx_late++;
+			atomic64_inc(&card->stats.tx_late);
 			trace_mimolink_tx_late(card->id, rings->slots[i].time,
 					       le32_to_cpu(rings->descs[i].samples));
 		}
+		if (flags & ML_DESC_UNDERRUN)
+			atomic64_inc(&card->stats.tx_underruns);
 		if (flags & ML_DESC_DROPPED)
-			card->stats.tx_dropped++;
+			atomic64_inc(&card->stats.tx_dropped);
 		else
-			card->stats.tx_slots++;
+			atomic64_inc(&card->stats.tx_slots);
 		ml_reclaim(card, &rings->tx);
 	}
 }
@@ -205,29 +210,34 @@ static void ml_complete_rx(struct ml_card *card, u32 tail)
 {
 	struct ml_rings *rings = card->rings;
 
-	card->stats.rx_batches++;
+	atomic64_inc(&card->stats.rx_batches);
 	while (rings->rx.tail != tail) {
 		u32 i = ml_index(&rings->rx, rings->rx.tail);
-		u64 time = le64_to_cpu(READ_ONCE(rings->descs[i].time));
+		u64 time = le64_to_cpu(READ_ONCE(rings->descs[i].time)) + card->clock.offset;
 		s64 gap = rings->rx_time_known ? time - rings->rx_time : 0;
 
-		if (le32_to_cpu(READ_ONCE(rings->descs[i].samples)) != card->slot_samples) {
+		if (le32_to_cpu(READ_ONCE(rings->descs[i].samples)) != card->caps.slot_samples) {
 			ml_card_fault(card, "impossible RX descriptor");
+			return;
+		}
+		if (gap < 0) {
+			ml_card_fault(card, "the clock has gone back");
 			return;
 		}
 		/* Counting by the timestamps covers overflows, stalls and resets alike. */
 		if (gap) {
-			card->stats.rx_lost += max_t(s64, gap, 0);
+			atomic64_add(gap, &card->stats.rx_lost);
 			trace_mimolink_rx_gap(card->id, time, gap);
 		}
 		rings->control->slots[i] = (struct mimolink_slot){
 			.time = time,
-			.samples = card->slot_samples,
+			.samples = card->caps.slot_samples,
 			.flags = gap ? MIMOLINK_SLOT_GAP : 0,
 		};
-		rings->rx_time = time + card->slot_samples;
+		rings->rx_time = time + card->caps.slot_samples;
 		rings->rx_time_known = true;
-		card->stats.rx_slots++;
+		ml_clock_note(card, rings->rx_time);
+		atomic64_inc(&card->stats.rx_slots);
 		ml_reclaim(card, &rings->rx);
 	}
 }
@@ -242,10 +252,10 @@ int ml_rings_sync(struct ml_card *card)
 	/* With one vector, an alarm looks like any other wake-up. */
 	if (card->vectors == 1)
 		ml_card_check_status(card);
-	if (card->state == ML_UP && card->streaming) {
+	if (ml_card_runs(card)) {
 		err = ml_post_user_slots(card);
 		if (err)
-			card->stats.bad_cursors++;
+			atomic64_inc(&card->stats.bad_cursors);
 		if (ml_has_completed(card, &rings->tx, &tail))
 			ml_complete_tx(card, tail);
 		if (ml_has_completed(card, &rings->rx, &tail))
@@ -257,14 +267,17 @@ int ml_rings_sync(struct ml_card *card)
 
 static void ml_arm(struct ml_card *card, struct ml_ring *ring)
 {
-	if (ring->armed)
+	if (ring->armed || !ml_card_runs(card))
 		return;
 	ring->armed = true;
 	ring->armed_at = atomic_long_read(&card->interrupts);
 	ml_write(card, ring->regs + ML_RING_WAKE, ring->tail);
 }
 
-/* The card interrupts only when someone is about to sleep, and then only once. */
+/*
+ * Each call asks for one interrupt, even if it finds the ring ready: edge-triggered epoll does not
+ * call again before it sleeps.
+ */
 __poll_t ml_rings_poll(struct ml_card *card, __poll_t wanted)
 {
 	struct ml_rings *rings = card->rings;
@@ -275,14 +288,14 @@ __poll_t ml_rings_poll(struct ml_card *card, __poll_t wanted)
 	if (!card->streaming)
 		return ready;
 
-	if (rings->rx.head - rings->rx.tail < ML_RX_SLOTS)
+	if (rings->rx.head - rings->rx.tail < rings->rx.size)
 		ready |= EPOLLIN | EPOLLRDNORM;
-	else if (wanted & (EPOLLIN | EPOLLRDNORM))
+	if (wanted & (EPOLLIN | EPOLLRDNORM))
 		ml_arm(card, &rings->rx);
 
-	if (rings->tx.head - rings->tx.tail < ML_TX_SLOTS)
+	if (rings->tx.head - rings->tx.tail < rings->tx.size)
 		ready |= EPOLLOUT | EPOLLWRNORM;
-	else if (wanted & (EPOLLOUT | EPOLLWRNORM))
+	if (wanted & (EPOLLOUT | EPOLLWRNORM))
 		ml_arm(card, &rings->tx);
 	return ready;
 }
@@ -299,7 +312,7 @@ static void ml_watch(struct ml_card *card, struct ml_ring *ring, u64 clock)
 	missed = ring->armed && tail != ring->tail &&
 		 ring->armed_at == atomic_long_read(&card->interrupts);
 	if (missed && ring->missed) {
-		card->stats.lost_interrupts++;
+		atomic64_inc(&card->stats.lost_interrupts);
 		ring->armed = false;
 	}
 	ring->missed = missed && ring->armed;
@@ -313,18 +326,19 @@ static void ml_watch(struct ml_card *card, struct ml_ring *ring, u64 clock)
 		ring->owing = owing;
 		ring->owing_tail = tail;
 		ring->owing_clock = clock;
-	} else if (clock - ring->owing_clock > ML_STALL_SLOTS * card->slot_samples) {
+	} else if (clock - ring->owing_clock > ML_STALL_SLOTS * card->caps.slot_samples) {
 		ml_card_fault(card, "DMA has stalled");
 	}
 }
 
 /* Looks for lost interrupts and stalled engines. */
-void ml_rings_watch(struct ml_card *card)
+void ml_rings_watch(struct ml_card *card, u64 clock)
 {
-	u64 clock;
+	struct ml_rings *rings = card->rings;
 
-	if (ml_read_clock(card, &clock))
-		return;
-	ml_watch(card, &card->rings->rx, clock);
-	ml_watch(card, &card->rings->tx, clock);
+	/* With edge-triggered epoll, a process can release slots and sleep without calling us. */
+	if (READ_ONCE(rings->control->rx_consumed) + rings->rx.size != rings->rx.head)
+		wake_up_interruptible(&card->wait);
+	ml_watch(card, &rings->rx, clock);
+	ml_watch(card, &rings->tx, clock);
 }

@@ -6,10 +6,6 @@
 
 #include "mimolink.h"
 
-#define ML_RX_SLOTS 128
-#define ML_TX_SLOTS 64
-#define ML_SLOTS (ML_RX_SLOTS + ML_TX_SLOTS)
-
 /**
  * struct ml_ring - one direction
  * @regs: offset of its registers
@@ -37,7 +33,7 @@ struct ml_ring {
 struct ml_slot {
 	void *data;
 	dma_addr_t dma;
-	u64 time; /* TX */
+	u64 time; /* TX, as user space sees it */
 };
 
 struct ml_rings {
@@ -50,12 +46,12 @@ struct ml_rings {
 	bool rx_time_known;
 	u64 rx_time;
 	u32 changes[MIMOLINK_CHANGES], change_sum;
-	struct ml_slot slots[ML_SLOTS];
+	struct ml_slot slots[]; /* the RX ring's, then the TX ring's */
 };
 
-static inline enum dma_data_direction ml_direction(u32 index)
+static inline enum dma_data_direction ml_direction(const struct ml_rings *rings, u32 index)
 {
-	return index < ML_RX_SLOTS ? DMA_FROM_DEVICE : DMA_TO_DEVICE;
+	return index < rings->rx.size ? DMA_FROM_DEVICE : DMA_TO_DEVICE;
 }
 
 #endif

@@ -49,6 +49,7 @@ install-manual: manual
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/pictures $(wildcard Documentation/pictures/*)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(INDEX) $(wildcard Documentation/*.md)
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/ABI $(wildcard Documentation/ABI/*)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/netlink/specs Documentation/netlink/specs/*.yaml
 	for page in $(MAN_PAGES); do \
 		install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man$${page##*.} $$page || exit; \
 	done

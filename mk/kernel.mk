@@ -4,15 +4,18 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 VM := $(BUILD)/vm
 VM_KERNELS := 6.1 6.12
+VM_TESTS := $(addprefix vm-test-,$(VM_KERNELS) kasan cloud backports)
 DEMO_KERNEL ?= 6.1
 GUEST := $(VM)/guest
 MODULE_SOURCES := $(filter-out %.mod.c,$(wildcard kernel/*.[ch])) kernel/Kbuild \
 	$(wildcard include/uapi/*.h)
 
 CHECKS += check-vm lint-dts
+LONG_CHECKS += vm-test-6.12 vm-test-cloud lint-kernel
 CHECK_PACKAGES += vm vm-check
 
-.PHONY: module demo check-vm check-kasan lint-dts $(addprefix vm-test-,$(VM_KERNELS) kasan)
+.PHONY: module demo demo-vm demo-without-vm
+.PHONY: check-vm check-kasan lint-dts lint-kernel $(VM_TESTS)
 
 # $(call kbuild,HEADERS,TREE,FOLDER,FLAGS): Kbuild writes beside its sources, so it gets a tree of
 # links to them.
@@ -49,31 +52,52 @@ $(VM)/%/sparse.ok: $(VM)/%/fail_call.ko
 	@! grep -E '/tree/.*(warning|error):|sparse is not' $@.log
 	@touch $@
 
-$(GUEST): $(call objects,$(call sources,tests/vm/guest)) $(CORE_LIB)
+$(GUEST): $(call objects,$(call sources,tests/vm/guest) tests/bench/allocations.c) $(CORE_LIB)
 	$(LINK)
 
 # Packages come first, in a make of their own, as in "make check".
 demo:
-	@scripts/install-packages build vm
-	@$(MAKE) -s --no-print-directory -j$(JOBS) all $(VM)/$(DEMO_KERNEL)/mimolink.ko
-	@$(PYTHON) -B tools/vm/demo.py --build $(BUILD) --kernel $(DEMO_KERNEL) \
-		$(if $(CHANNEL),--channel '$(CHANNEL)') $(if $(ANTENNAS),--antennas '$(ANTENNAS)')
+	@if tools/vm/can-boot; then \
+		scripts/install-packages build vm && $(MAKE) -s --no-print-directory -j$(JOBS) demo-vm; \
+	else \
+		scripts/install-packages build || true; \
+		$(MAKE) -s --no-print-directory -j$(JOBS) demo-without-vm; \
+	fi
 
-$(addprefix vm-test-,$(VM_KERNELS) kasan): vm-test-%: all $(GUEST) $(VM)/%/fail_call.ko
+DEMO_AIR = $(if $(CHANNEL),--channel '$(CHANNEL)') $(if $(ANTENNAS),--antennas '$(ANTENNAS)')
+
+demo-vm: all $(VM)/$(DEMO_KERNEL)/mimolink.ko
+	@$(PYTHON) -B tools/vm/demo.py --build $(BUILD) --kernel $(DEMO_KERNEL) $(DEMO_AIR)
+
+demo-without-vm:
+	@$(PKG_CONFIG) --print-errors --exists $(LIBRARIES) || \
+		{ echo "demo: the build needs pkg-config and these: $(LIBRARIES)" >&2; exit 1; }
+	@$(MAKE) -s --no-print-directory $(BIN)/mimoemu
+	$(BIN)/mimoemu link $(DEMO_AIR)
+
+# The cloud kernel lacks much that the other tests need.
+vm-test-cloud: VM_TEST_FLAGS ?= -k without_hwmon
+
+$(VM_TESTS): vm-test-%: all $(GUEST) $(VM)/%/fail_call.ko
 	MIMOLINK_BUILD=$(abspath $(BUILD)) MIMOLINK_KERNEL=$* PYTHONPATH=tools/vm \
-		$(PYTHON) -B -m pytest -q -rsP tests/vm $(VM_TEST_FLAGS)
+		$(PYTHON) -B -m pytest -q -rsP tests/vm $(SHORTEN_$*) $(VM_TEST_FLAGS)
 
 ifeq ($(MAKELEVEL),0)
 check-vm:
 	@scripts/install-packages build vm vm-check
 	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget $@
 else
+# To save time, only one kernel runs these two files here. "make check-long" has them on the other.
+check-vm: SHORTEN_6.12 := --ignore=tests/vm/test_hosts.py --ignore=tests/vm/test_radio.py
 check-vm: $(addprefix vm-test-,$(VM_KERNELS)) $(VM_KERNELS:%=$(VM)/%/sparse.ok)
 endif
 
 check-kasan:
 	@scripts/install-packages build vm vm-check kasan
 	@$(MAKE) --no-print-directory -j$(JOBS) vm-test-kasan
+
+lint-kernel: $(VM)/6.12/vmlinux
+	@tools/vm/lint-kernel $(VM)/checkers $(VM)/6.12/headers
 
 lint-dts:
 	@dts/check $(BUILD)/dts

@@ -21,7 +21,7 @@
  * @slot_bytes: distance between slots; chain K starts K * @slot_samples * 4 bytes into one
  * @data_offset: where the RX slots start; the TX slots follow them
  * @map_bytes: the length to map
- * @owner: proves in MIMOLINK_CMD_LINK_SET that the sender has the device open
+ * @owner: proves in a netlink request that the sender has the device open
  */
 struct mimolink_layout {
 	__u32 version;
@@ -43,7 +43,7 @@ struct mimolink_layout {
 
 /**
  * struct mimolink_slot - what a slot holds
- * @time: the card's sample clock at the first sample
+ * @time: the sample clock at the first sample; it never goes back between a start and a stop
  * @samples: samples of each chain
  * @flags: MIMOLINK_SLOT_*
  */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later WITH Linux-syscall-note */
-/* The generic netlink family. Documentation/driver.md lists each command's attributes. */
+/* The generic netlink family. Documentation/netlink/specs/mimolink.yaml specifies it. */
 #ifndef _UAPI_MIMOLINK_NETLINK_H
 #define _UAPI_MIMOLINK_NETLINK_H
 
@@ -59,6 +59,30 @@ enum mimolink_attribute {
 
 	MIMOLINK_A_EVENT, /* u32: enum mimolink_event */
 
+	MIMOLINK_A_LATENCY,		/* u32: samples, the card's part of the TX lead */
+	MIMOLINK_A_TURNAROUND,		/* u32: nanoseconds */
+	MIMOLINK_A_RF_DELAY,		/* u32: samples */
+	MIMOLINK_A_GAIN_TIME,		/* u32: nanoseconds */
+	MIMOLINK_A_LOCK_TIME,		/* u32: nanoseconds */
+	MIMOLINK_A_RX_FIFO,		/* u32: samples */
+	MIMOLINK_A_TX_FIFO,		/* u32: samples */
+	MIMOLINK_A_TX_GAIN_MIN,		/* s32: 0.001 dB */
+	MIMOLINK_A_TX_GAIN_MAX,		/* s32: 0.001 dB */
+	MIMOLINK_A_TX_GAIN_STEP,	/* s32: 0.001 dB */
+	MIMOLINK_A_TX_GAIN_LIMIT,	/* s32: 0.001 dB */
+	MIMOLINK_A_RX_GAIN_MIN,		/* s32: 0.001 dB */
+	MIMOLINK_A_RX_GAIN_MAX,		/* s32: 0.001 dB */
+	MIMOLINK_A_RX_GAIN_STEP,	/* s32: 0.001 dB */
+	MIMOLINK_A_TX_GAIN_ACHIEVED,	/* s32: 0.001 dB */
+	MIMOLINK_A_RX_GAIN_ACHIEVED,	/* s32: 0.001 dB */
+	MIMOLINK_A_LOCKED,		/* u32: 0 or 1 */
+	MIMOLINK_A_REFERENCE,		/* u32: enum mimolink_reference */
+	MIMOLINK_A_REFERENCE_FREQUENCY, /* u32: Hz, or 0 without an input */
+	MIMOLINK_A_REFERENCE_PRESENT,	/* u32: 0 or 1 */
+	MIMOLINK_A_RX_OVERFLOWS,	/* u32: slots */
+	MIMOLINK_A_TX_UNDERRUNS,	/* u64: bursts */
+	MIMOLINK_A_TX_BAND,		/* nest of enum mimolink_band_attribute, one a band */
+
 	__MIMOLINK_A_COUNT,
 	MIMOLINK_A_MAX = __MIMOLINK_A_COUNT - 1
 };
@@ -72,6 +96,20 @@ enum mimolink_stream_attribute {
 	MIMOLINK_STREAM_A_MAX = __MIMOLINK_STREAM_A_COUNT - 1
 };
 
+enum mimolink_band_attribute {
+	MIMOLINK_BAND_A_UNSPEC,
+	MIMOLINK_BAND_A_LOW,  /* u32: kHz */
+	MIMOLINK_BAND_A_HIGH, /* u32: kHz */
+
+	__MIMOLINK_BAND_A_COUNT,
+	MIMOLINK_BAND_A_MAX = __MIMOLINK_BAND_A_COUNT - 1
+};
+
+enum mimolink_reference {
+	MIMOLINK_REFERENCE_INTERNAL,
+	MIMOLINK_REFERENCE_EXTERNAL,
+};
+
 enum mimolink_event {
 	MIMOLINK_EVENT_ADDED,
 	MIMOLINK_EVENT_REMOVED,
@@ -80,7 +118,8 @@ enum mimolink_event {
 	MIMOLINK_EVENT_RESET,
 	MIMOLINK_EVENT_FAULT, /* a reset follows */
 	MIMOLINK_EVENT_DEAD,
-	MIMOLINK_EVENT_LINK, /* MIMOLINK_A_LINK_STATE has changed */
+	MIMOLINK_EVENT_LINK,	 /* MIMOLINK_A_LINK_STATE has changed */
+	MIMOLINK_EVENT_UNLOCKED, /* the card stops until MIMOLINK_EVENT_RETUNED */
 };
 
 #endif

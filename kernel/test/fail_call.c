@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * For the VM tests, on x86-64: makes one call from a module to a kernel function fail. Debian's
+ * For the VM tests, on x86-64: makes calls from a module to a kernel function fail. Debian's
  * kernels have no fault injection, and this needs no hooks in the driver.
  */
 #include <linux/kprobes.h>
@@ -18,6 +18,14 @@ static int countdown;
 module_param(countdown, int, 0644);
 MODULE_PARM_DESC(countdown, "which call fails, from 1; reads 0 once it has");
 
+static bool repeat;
+module_param(repeat, bool, 0444);
+MODULE_PARM_DESC(repeat, "all later calls fail too");
+
+static bool any_caller;
+module_param(any_caller, bool, 0444);
+MODULE_PARM_DESC(any_caller, "calls from the kernel itself count too");
+
 static long fail(void)
 {
 	return result;
@@ -27,7 +35,9 @@ static int divert(struct kprobe *probe, struct pt_regs *regs)
 {
 	unsigned long caller = regs_get_kernel_stack_nth(regs, 0);
 
-	if (caller < MODULES_VADDR || !countdown || --countdown)
+	if (caller < MODULES_VADDR && !any_caller)
+		return 0;
+	if (countdown ? --countdown : !repeat)
 		return 0;
 	instruction_pointer_set(regs, (unsigned long)fail);
 	return 1;

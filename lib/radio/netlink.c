@@ -31,6 +31,17 @@ static struct nla_policy policy[MIMOLINK_A_MAX + 1] = {
 	[MIMOLINK_A_RX_DELAY] = { .type = NLA_U32 },
 	[MIMOLINK_A_RX_POWER] = { .type = NLA_U32 },
 	[MIMOLINK_A_RX_CLIPPED] = { .type = NLA_U32 },
+	[MIMOLINK_A_TURNAROUND] = { .type = NLA_U32 },
+	[MIMOLINK_A_RF_DELAY] = { .type = NLA_U32 },
+	[MIMOLINK_A_GAIN_TIME] = { .type = NLA_U32 },
+	[MIMOLINK_A_TX_GAIN_MIN] = { .type = NLA_U32 },
+	[MIMOLINK_A_TX_GAIN_STEP] = { .type = NLA_U32 },
+	[MIMOLINK_A_TX_GAIN_LIMIT] = { .type = NLA_U32 },
+	[MIMOLINK_A_RX_GAIN_MIN] = { .type = NLA_U32 },
+	[MIMOLINK_A_RX_GAIN_MAX] = { .type = NLA_U32 },
+	[MIMOLINK_A_RX_GAIN_STEP] = { .type = NLA_U32 },
+	[MIMOLINK_A_TX_GAIN_ACHIEVED] = { .type = NLA_U32 },
+	[MIMOLINK_A_RX_GAIN_ACHIEVED] = { .type = NLA_U32 },
 };
 
 int netlink_open(struct netlink *netlink, struct error *err)

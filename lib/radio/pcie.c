@@ -10,10 +10,12 @@
 
 #include "radio/netlink.h"
 #include "radio/ring.h"
+#include "radio/traits.h"
 
 struct pcie_radio {
 	struct ring_radio ring;
 	struct netlink netlink;
+	bool old_driver; /* it knows only cards of version 1.0, and OWNER only in LINK_SET */
 };
 
 static const struct {
@@ -23,25 +25,26 @@ static const struct {
 		U64,
 		MILLI
 	} type;
+	int achieved; /* the attribute to read, if the driver has it */
 } params[] = {
-	[RADIO_FREQUENCY] = { MIMOLINK_A_FREQUENCY, U64 },
-	[RADIO_SAMPLE_RATE] = { MIMOLINK_A_SAMPLE_RATE, U32 },
-	[RADIO_TEMPERATURE] = { MIMOLINK_A_TEMPERATURE, MILLI },
-	[RADIO_RX_LOST] = { MIMOLINK_A_RX_LOST, U64 },
-	[RADIO_TX_LATE] = { MIMOLINK_A_TX_LATE, U64 },
-	[RADIO_FREQUENCY_MIN] = { MIMOLINK_A_FREQUENCY_MIN, U64 },
-	[RADIO_FREQUENCY_MAX] = { MIMOLINK_A_FREQUENCY_MAX, U64 },
-	[RADIO_SAMPLE_RATE_MIN] = { MIMOLINK_A_SAMPLE_RATE_MIN, U32 },
-	[RADIO_SAMPLE_RATE_MAX] = { MIMOLINK_A_SAMPLE_RATE_MAX, U32 },
-	[RADIO_CLOCK] = { MIMOLINK_A_CLOCK, U64 },
-	[RADIO_ENABLE] = { MIMOLINK_A_ENABLE, U32 },
-	[RADIO_TX_GAIN] = { MIMOLINK_A_TX_GAIN, MILLI },
-	[RADIO_RX_GAIN] = { MIMOLINK_A_RX_GAIN, MILLI },
-	[RADIO_TX_DELAY] = { MIMOLINK_A_TX_DELAY, U32 },
-	[RADIO_RX_DELAY] = { MIMOLINK_A_RX_DELAY, U32 },
-	[RADIO_RX_POWER] = { MIMOLINK_A_RX_POWER, MILLI },
-	[RADIO_RX_CLIPPED] = { MIMOLINK_A_RX_CLIPPED, U32 },
-	[RADIO_CHAIN_TEMPERATURE] = { MIMOLINK_A_TEMPERATURE, MILLI },
+	[RADIO_FREQUENCY] = { MIMOLINK_A_FREQUENCY, U64, 0 },
+	[RADIO_SAMPLE_RATE] = { MIMOLINK_A_SAMPLE_RATE, U32, 0 },
+	[RADIO_TEMPERATURE] = { MIMOLINK_A_TEMPERATURE, MILLI, 0 },
+	[RADIO_RX_LOST] = { MIMOLINK_A_RX_LOST, U64, 0 },
+	[RADIO_TX_LATE] = { MIMOLINK_A_TX_LATE, U64, 0 },
+	[RADIO_FREQUENCY_MIN] = { MIMOLINK_A_FREQUENCY_MIN, U64, 0 },
+	[RADIO_FREQUENCY_MAX] = { MIMOLINK_A_FREQUENCY_MAX, U64, 0 },
+	[RADIO_SAMPLE_RATE_MIN] = { MIMOLINK_A_SAMPLE_RATE_MIN, U32, 0 },
+	[RADIO_SAMPLE_RATE_MAX] = { MIMOLINK_A_SAMPLE_RATE_MAX, U32, 0 },
+	[RADIO_CLOCK] = { MIMOLINK_A_CLOCK, U64, 0 },
+	[RADIO_ENABLE] = { MIMOLINK_A_ENABLE, U32, 0 },
+	[RADIO_TX_GAIN] = { MIMOLINK_A_TX_GAIN, MILLI, MIMOLINK_A_TX_GAIN_ACHIEVED },
+	[RADIO_RX_GAIN] = { MIMOLINK_A_RX_GAIN, MILLI, MIMOLINK_A_RX_GAIN_ACHIEVED },
+	[RADIO_TX_DELAY] = { MIMOLINK_A_TX_DELAY, U32, 0 },
+	[RADIO_RX_DELAY] = { MIMOLINK_A_RX_DELAY, U32, 0 },
+	[RADIO_RX_POWER] = { MIMOLINK_A_RX_POWER, MILLI, 0 },
+	[RADIO_RX_CLIPPED] = { MIMOLINK_A_RX_CLIPPED, U32, 0 },
+	[RADIO_CHAIN_TEMPERATURE] = { MIMOLINK_A_TEMPERATURE, MILLI, 0 },
 };
 
 static struct pcie_radio *to_pcie(struct radio *radio)
@@ -123,7 +126,8 @@ static int pcie_get(struct radio *radio, enum radio_param param, int chain, doub
 {
 	struct pcie_radio *pcie = to_pcie(radio);
 	int ret = netlink_call(&pcie->netlink, begin_param(pcie, param, chain, false), err);
-	const struct nlattr *attr = pcie->netlink.attrs[params[param].attribute];
+	const struct nlattr *attr = pcie->netlink.attrs[params[param].achieved] ?:
+					    pcie->netlink.attrs[params[param].attribute];
 
 	if (ret)
 		return ret;
@@ -137,12 +141,48 @@ static int pcie_get(struct radio *radio, enum radio_param param, int chain, doub
 	return 0;
 }
 
+static uint32_t reply_word(const struct pcie_radio *pcie, int attribute)
+{
+	return pcie->netlink.attrs[attribute] ? nla_get_u32(pcie->netlink.attrs[attribute]) : 0;
+}
+
+/* Fills in the parts of the radio's info that follow the sample rate, and the gains. */
+static int describe(struct pcie_radio *pcie, struct error *err)
+{
+	struct radio *radio = &pcie->ring.radio;
+	int ret = netlink_call(&pcie->netlink, begin(pcie, MIMOLINK_CMD_CARD_GET), err);
+	struct card_traits traits = {
+		.sample_rate = reply_word(pcie, MIMOLINK_A_SAMPLE_RATE),
+		.turnaround_ns = reply_word(pcie, MIMOLINK_A_TURNAROUND),
+		.gain_time_ns = reply_word(pcie, MIMOLINK_A_GAIN_TIME),
+		.rf_delay = reply_word(pcie, MIMOLINK_A_RF_DELAY),
+		.rx_gain = { reply_word(pcie, MIMOLINK_A_RX_GAIN_MIN),
+			     reply_word(pcie, MIMOLINK_A_RX_GAIN_MAX),
+			     reply_word(pcie, MIMOLINK_A_RX_GAIN_STEP) },
+		.tx_gain = { reply_word(pcie, MIMOLINK_A_TX_GAIN_MIN),
+			     reply_word(pcie, MIMOLINK_A_TX_GAIN_LIMIT),
+			     reply_word(pcie, MIMOLINK_A_TX_GAIN_STEP) },
+	};
+	struct mimolink_layout layout;
+
+	if (ret)
+		return ret;
+	pcie->old_driver = !pcie->netlink.attrs[MIMOLINK_A_TURNAROUND];
+	if (pcie->old_driver)
+		traits = card_traits_assumed(traits.sample_rate);
+	card_traits_to_info(&traits, &radio->info);
+	if (!ioctl(radio->fd, MIMOLINK_IOC_LAYOUT, &layout))
+		radio->info.tx_lead = layout.tx_lead;
+	return 0;
+}
+
 static int pcie_set(struct radio *radio, enum radio_param param, int chain, double value,
 		    struct error *err)
 {
 	struct pcie_radio *pcie = to_pcie(radio);
 	int attribute = params[param].attribute;
 	struct nl_msg *request;
+	int ret;
 
 	if (params[param].type != MILLI &&
 	    (value < 0 || value > (params[param].type == U32 ? UINT32_MAX : 1e18)))
@@ -157,7 +197,10 @@ static int pcie_set(struct radio *radio, enum radio_param param, int chain, doub
 		nla_put_u64(request, attribute, llrint(value));
 	else
 		nla_put_u32(request, attribute, llrint(value));
-	return netlink_call(&pcie->netlink, request, err);
+	if (radio->requested && !pcie->old_driver)
+		nla_put_u64(request, MIMOLINK_A_OWNER, pcie->ring.layout.owner);
+	ret = netlink_call(&pcie->netlink, request, err);
+	return ret || param != RADIO_SAMPLE_RATE || radio->requested ? ret : describe(pcie, err);
 }
 
 static int pcie_reset(struct radio *radio, struct error *err)
@@ -241,7 +284,9 @@ static int attach(struct pcie_radio *pcie, struct error *err)
 	if (ioctl(radio->fd, MIMOLINK_IOC_LAYOUT, &pcie->ring.layout))
 		return error_set(err, ENOTTY, "%s is not a mimolink card", path);
 	ret = ring_map(&pcie->ring, radio->fd, err);
-	return ret ? ret : netlink_open(&pcie->netlink, err);
+	if (!ret)
+		ret = netlink_open(&pcie->netlink, err);
+	return ret ? ret : describe(pcie, err);
 }
 
 int radio_open_pcie(const char *name, UNUSED int side, struct radio **radio, struct error *err)

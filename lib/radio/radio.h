@@ -98,7 +98,7 @@ const struct radio_info *radio_info(const struct radio *radio);
 int radio_start(struct radio *radio, struct error *err);
 void radio_stop(struct radio *radio);
 
-/* Becomes readable when there are RX slots or events, or when the radio has gone. */
+/* For poll(): readable when there are RX slots or events, or when the radio has gone. */
 int radio_fd(const struct radio *radio);
 
 /*

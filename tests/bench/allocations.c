@@ -15,6 +15,18 @@ void *real_realloc(void *old, size_t size) __asm__("__libc_realloc");
 void *real_memalign(size_t alignment, size_t size) __asm__("__libc_memalign");
 
 static atomic_long calls;
+static _Thread_local long own_calls __attribute__((tls_model("initial-exec")));
+
+static void count_call(void)
+{
+	calls++;
+	own_calls++;
+}
+
+long thread_allocations(void)
+{
+	return own_calls;
+}
 
 long allocations(void)
 {
@@ -23,25 +35,25 @@ long allocations(void)
 
 EXPORTED void *malloc(size_t size)
 {
-	calls++;
+	count_call();
 	return real_malloc(size);
 }
 
 EXPORTED void *calloc(size_t nmemb, size_t size)
 {
-	calls++;
+	count_call();
 	return real_calloc(nmemb, size);
 }
 
 EXPORTED void *realloc(void *ptr, size_t size)
 {
-	calls++;
+	count_call();
 	return real_realloc(ptr, size);
 }
 
 EXPORTED void *memalign(size_t alignment, size_t size)
 {
-	calls++;
+	count_call();
 	return real_memalign(alignment, size);
 }
 

@@ -3,5 +3,7 @@
 #ifndef MIMOLINK_TESTS_BENCH_ALLOCATIONS_H
 #define MIMOLINK_TESTS_BENCH_ALLOCATIONS_H
 long allocations(void);
+/* Those of the calling thread alone. */
+long thread_allocations(void);
 
 #endif

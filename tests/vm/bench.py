@@ -5,11 +5,14 @@ import json
 import os
 import re
 import time
+from contextlib import contextmanager
 
 from machine import SPLAT, Machine
 
 DRIVER = "/sys/bus/pci/drivers/mimolink"
 KMEMLEAK = "/sys/kernel/debug/kmemleak"
+COUNTDOWN = "/sys/module/fail_call/parameters/countdown"
+TRACING = "/sys/kernel/tracing"
 LOG_WARNING = 4
 # What the guest says when the host takes its processor away for long.
 SLOW_HOST = r"^(hrtimer: interrupt took|workqueue: .* hogged CPU|clocksource: Long readout)"
@@ -47,6 +50,22 @@ class Card:
         """The emulator's own counters."""
         return json.loads(self.vm.ask_emulator("status", "--json"))[self.side]
 
+    def info(self):
+        """What the pcie: back end tells the link."""
+        return json.loads(self.vm.run(f"guest info pcie:{self.name}"))
+
+    @contextmanager
+    def replaced(self, *assignments):
+        """Bind the driver to a card that differs by these keys, each given as KEY=VALUE/USUAL."""
+        self.unbind()
+        self.vm.ask_emulator("set", *(text.split("/")[0] for text in assignments))
+        assert self.bind()
+        yield
+        self.vm.ask_emulator("set", *(re.sub("=.*/", "=", text) for text in assignments))
+
+    def sends(self):
+        self.wait_until("tx_slots", f"-gt {self['tx_slots']}")
+
     def bind(self):
         """Returns whether the probe succeeded."""
         return self.vm.attempt(f"echo {self.address} >{DRIVER}/bind")[0] == 0
@@ -68,11 +87,15 @@ class Card:
         self.inject("vanish=off")
         self.bind() if how == "unbind" else self.vm.rescan()
 
-    def stream(self, *options):
-        """Start to receive and send the counter pattern, and wait for the first slots."""
+    def start_stream(self, *options):
+        """Start to receive and send the counter pattern."""
         self.inject("pattern=on")
+        return Job(self.vm, f"guest stream pcie:{self.name} {' '.join(options)}")
+
+    def stream(self, *options):
+        """As start_stream(), and wait for the first slots."""
         before = self["rx_slots"]
-        job = Job(self.vm, f"guest stream pcie:{self.name} {' '.join(options)}")
+        job = self.start_stream(*options)
         self.wait_until("rx_slots", f"-ge {before + 20}")
         return job
 
@@ -130,6 +153,24 @@ class Bench(Machine):
             self.cards[1].remove()
             self.rescan()
             self.load()
+
+    def imported(self, names):
+        """The kernel function that the driver calls, among a pattern of its names."""
+        return re.search(rb"\0(%s)\0" % names.encode(), self.setup.driver.read_bytes())[1].decode()
+
+    @contextmanager
+    def failing(self, function, result, call=1, *options):
+        """Make that call of a kernel function return the result, and assert that it came."""
+        self.run(f"modprobe fail_call function={function} result={result} countdown={call} "
+                 + " ".join(options))
+        yield
+        assert self.run(f"cat {COUNTDOWN}; rmmod fail_call") == "0"
+
+    def count_calls(self, function, line):
+        """How often the driver calls a kernel function while the line runs."""
+        self.run(f"modprobe fail_call function={function} countdown=1000000")
+        self.run(line)
+        return 1000000 - int(self.run(f"cat {COUNTDOWN}; rmmod fail_call"))
 
     def rescan(self):
         self.run("echo 1 >/sys/bus/pci/rescan")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Two VMs, each booted once. A test finds the driver freshly loaded, and must leave a clean log."""
+"""Three VMs, each booted once. A test finds the driver freshly loaded, and leaves a clean log."""
 import os
 import subprocess
 from pathlib import Path
@@ -12,8 +12,10 @@ from machine import Setup
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MIMOLINK_BUILD", ROOT / "build"))
 KERNEL = os.environ.get("MIMOLINK_KERNEL", "6.1")
+# Another build of the driver can be put to the tests, such as an older one.
+DRIVER = Path(os.environ.get("MIMOLINK_DRIVER", BUILD / "vm" / KERNEL / "mimolink.ko"))
 COMMON = dict(
-    build=BUILD, kernel=KERNEL, modules=[BUILD / "vm" / KERNEL / "fail_call.ko"],
+    build=BUILD, kernel=KERNEL, driver=DRIVER, modules=[BUILD / "vm" / KERNEL / "fail_call.ko"],
     programs=[BUILD / "vm/guest", *sorted(BUILD.glob("bin/mimo[cl]*")),
               Path("/usr/bin/sensors"), Path("/sbin/insmod")],
     # Red zones and poison everywhere, and a record of who holds what from kmalloc().
@@ -83,7 +85,8 @@ def board(tmp_path_factory):
 def vm(lab, board, request):
     """Two processors, an IOMMU, and cards of 2 and 8 chains. ACPI describes the second's board."""
     yield from lab.lend(Setup(**COMMON, cards="both", iommu=True, cpus=2, acpi_table=board,
-                              emulator=["--antennas", "2x8", *PATIENT]), request)
+                              emulator=["--antennas", "2x8", "--air", "sta.reference=on",
+                                        *PATIENT]), request)
 
 
 @pytest.fixture
@@ -98,5 +101,14 @@ def ap_vm(lab, request):
                                                   "--snr", "30", *PATIENT]), request)
 
 
+@pytest.fixture
+def bounce_vm(lab, request):
+    """All DMA goes through 32 MB of bounce buffers. Two cards of 8 chains, with slow radios."""
+    options = f"{COMMON['kernel_options']} swiotlb=16384,force"
+    air = [f"--air={key}" for key in ("tx-lead=8ms", "turnaround=20us", "rf-delay=100")]
+    yield from lab.lend(Setup(**{**COMMON, "kernel_options": options}, cards="both",
+                              emulator=["--antennas", "8x8", *air, *PATIENT]), request)
+
+
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: "ap_vm" in item.fixturenames)
+    items.sort(key=lambda item: [name in item.fixturenames for name in ("bounce_vm", "ap_vm")])

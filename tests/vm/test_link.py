@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The daemon on the driver, with its peer on the host: the link comes back after each fault."""
 import json
+import re
 
 import pytest
 
-from bench import PATIENCE, Job
+from bench import PATIENCE, TRACING, Job
 from machine import AP_ADDRESS, STA_ADDRESS
 
+# System calls of x86-64.
+SENDMSG, FUTEX = 46, 202
+FUTEX_WAKE = 1
+SAMPLE_PATH_CALLS = {0: "read", 1: "write", 7: "poll", 16: "ioctl", 228: "clock_gettime"}
 NOBODY = "nsenter -S 65534 -G 65534"
 
 
@@ -76,6 +81,25 @@ def test_the_link_calibrates_again_after_a_reset_a_suspend_and_a_fault(link):
         link.wait_for_more("calibrations", before)
         link.carries()
     assert card["resets"] == 3 and link.count("radio_losses") == 0
+
+
+def test_the_sample_thread_leaves_netlink_and_locks_to_others(link):
+    vm = link.vm
+    names = vm.run(f"grep . /proc/{link.daemon.pid}/task/*/comm")
+    thread = {name: number for number, name in re.findall(r"task/(\d+)/comm:(\w+)", names)}
+    # The trace leaves out the calls that are allowed, which come by the thousand.
+    vm.run(f"cd {TRACING}; echo >trace; echo 1 >tracing_on; cd events/raw_syscalls/sys_enter; "
+           f"echo '(common_pid == {thread['samples']} || common_pid == {thread['radio']})"
+           f"{''.join(f' && id != {call}' for call in SAMPLE_PATH_CALLS)}' >filter; echo 1 >enable")
+    # After a reset the link writes its delays and gains again.
+    before = link.count("calibrations")
+    vm.run("guest ask 0 reset")
+    link.wait_for_more("calibrations", before)
+    calls = re.findall(r"(samples|radio)-\d+ .* NR (\d+) \(\w+, (\w+)",
+                       vm.run(f"cd {TRACING}; echo >set_event; cat trace; cd /"))
+    assert any(who == "radio" and int(call) == SENDMSG for who, call, _ in calls)
+    assert {(int(call), int(operation, 16) % 128) for who, call, operation in calls
+            if who == "samples"} <= {(FUTEX, FUTEX_WAKE)}
 
 
 def test_a_killed_daemon_is_down_at_once_and_a_restart_relocks(link):

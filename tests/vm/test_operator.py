@@ -2,8 +2,10 @@
 """What an operator sees of a card, and what its board tells the driver."""
 import json
 import re
+import struct
 
 import pytest
+import yaml
 
 from bench import Job
 from conftest import ROOT
@@ -103,3 +105,40 @@ def test_sysfs_is_read_only_and_as_documented(vm, card):
                             (ROOT / "Documentation/ABI/sysfs-class-mimolink").read_text(), re.M)
     assert files - {"dev"} == set(documented)
     assert [entry for entry in listed if entry.startswith(("6", "2"))] == ["644:uevent"]
+
+
+def decode(sets, name, pairs):
+    """Attributes by name, from their numbers and bytes, as the specification has them."""
+    formats = dict(u32="<I", s32="<i", u64="<Q")
+    decoded = {}
+    for number, data in pairs:
+        spec = sets[name][number - 1]
+        if spec["type"] == "nest":
+            inner = [(kind, data[at + 4:at + length]) for at in range(0, len(data), 8)
+                     for length, kind in [struct.unpack_from("<HH", data, at)]]
+            decoded.setdefault(spec["name"], []).append(
+                decode(sets, spec["nested-attributes"], inner))
+        elif spec["type"] == "string":
+            decoded[spec["name"]] = data.rstrip(b"\0").decode()
+        elif spec["type"] != "pad":
+            decoded[spec["name"]], = struct.unpack(formats[spec["type"]], data)
+    return decoded
+
+
+def test_netlink_replies_are_as_specified(vm):
+    spec = yaml.safe_load((ROOT / "Documentation/netlink/specs/mimolink.yaml").read_text())
+    sets = {each["name"]: each["attributes"] for each in spec["attribute-sets"]}
+    listed = {op["name"]: op.get("do", {}).get("reply") for op in spec["operations"]["list"]}
+
+    def ask(command, *arguments):
+        lines = vm.run(f"guest ask 1 {command} {' '.join(arguments)}").split()
+        return decode(sets, "mimolink", [(int(number), bytes.fromhex(data)) for number, data
+                                         in (line.split(":") for line in lines)])
+
+    card, chain = ask("card-get"), ask("chain-get", "chain=2")
+    only_with_a_link = {"stream", "calibration-age", "calibration-residual"}
+    assert set(card) == set(listed["card-get"]["attributes"]) - only_with_a_link
+    assert set(chain) == set(listed["chain-get"]["attributes"])
+    assert card["tx-band"] == [dict(low=5725000, high=5875000), dict(low=2400000, high=2483500)]
+    assert (card["rx-gain-min"], card["locked"], card["reference-frequency"]) == (-40000, 1, 10**7)
+    assert (chain["label"], chain["tx-gain-achieved"]) == ("south", -6000)

@@ -1,28 +1,29 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Loading, probing and opening, with each step failing in turn."""
-import re
-
 import pytest
 
-from conftest import BUILD, KERNEL
+from conftest import KERNEL
 
 ENOMEM = -12
 KMALLOC = "kmalloc_trace|__kmalloc_cache_noprof"
-# A kernel function under its names in both kernels, what it returns on failure, and which call.
+KVMALLOC = "(__)?kvmalloc_node(_noprof)?"
+# A kernel function under its names in all kernels, what it returns on failure, and from which
+# call on it fails.
 LOAD_STEPS = [
+    ("alloc_workqueue(_noprof)?", 0, 1),
     ("alloc_chrdev_region", ENOMEM, 1), ("(__)?class_register", ENOMEM, 1),
     ("genl_register_family", ENOMEM, 1), ("__pci_register_driver", ENOMEM, 1),
 ]
 PROBE_STEPS = [
     (KMALLOC, 0, 1), ("dma_set_mask", ENOMEM, 1), ("pci_enable_device_mem", ENOMEM, 1),
-    ("pci_request_region", ENOMEM, 1), ("pci_iomap", 0, 1), (KMALLOC, 0, 2),
+    ("pci_request_region", ENOMEM, 1), ("pci_iomap", 0, 1), (KVMALLOC, 0, 1),
     ("__xa_alloc", ENOMEM, 1), ("dev_set_name", ENOMEM, 1),
     ("pci_alloc_irq_vectors(_affinity)?", ENOMEM, 1), ("request_threaded_irq", ENOMEM, 1),
     ("pci_request_irq", ENOMEM, 1), ("hwmon_device_register_with_info", ENOMEM, 1),
-    ("cdev_device_add", ENOMEM, 1),
+    ("pci_save_state", ENOMEM, 1), ("pci_store_saved_state", 0, 1), ("cdev_device_add", ENOMEM, 1),
 ]
 OPEN_STEPS = [
-    (KMALLOC, 0, 1), ("get_zeroed_page(_noprof)?", 0, 1), ("dma_alloc_attrs", 0, 1),
+    (KVMALLOC, 0, 1), ("vmalloc_user(_noprof)?", 0, 1), ("dma_alloc_attrs", 0, 1),
     ("alloc_pages_exact(_noprof)?", 0, 150), ("dma_map_page_attrs", -1, 150),
 ]
 
@@ -33,12 +34,8 @@ def steps(table):
 
 def run_with_failing(vm, step, line):
     names, result, call = step
-    module = (BUILD / "vm" / KERNEL / "mimolink.ko").read_bytes()
-    function = re.search(rb"\0(%s)\0" % names.encode(), module)[1].decode()
-    vm.run(f"modprobe fail_call function={function} result={result} countdown={call}")
-    status, _ = vm.attempt(line)
-    assert vm.run("cat /sys/module/fail_call/parameters/countdown; rmmod fail_call") == "0"
-    return status
+    with vm.failing(vm.imported(names), result, call, "repeat=1"):
+        return vm.attempt(line)[0]
 
 
 def allow_probe_errors(vm, card):
@@ -78,9 +75,10 @@ def test_a_step_of_open_fails(vm, card, step):
 
 @pytest.mark.parametrize("fault, mend, message", [
     ("wrong-id=on", "wrong-id=off", "unknown identity"),
-    ("version=2", "version=1", "unsupported card version 2.0"),
+    ("version=2", "version=1", "unsupported card version 2.1"),
     ("chains=9", "chains=auto", "impossible capabilities"),
     ("chains=0", "chains=auto", "impossible capabilities"),
+    ("unlocked=on", "unlocked=off", "not ready after a reset"),
     ("stuck-reset=on", "stuck-reset=off", "not ready after a reset"),
 ])
 def test_a_faulty_card_is_refused(vm, card, fault, mend, message):
@@ -97,11 +95,14 @@ def test_a_faulty_card_is_refused(vm, card, fault, mend, message):
 def test_the_card_vanishes_at_each_access_of_probe(vm, card):
     vm.allow(card.address)
     card.unbind()
+    vm.run(f"head -c 64 {card.device}/config >/tmp/config")
     for access in range(1, 100):
         card.inject(f"vanish-after={access}")
         if card.bind():
             break
         card.inject("vanish=off")
+        # Without a driver nobody else would give the card its address again.
+        vm.run(f"cat /tmp/config >{card.device}/config")
     card.inject("vanish-after=0")
     assert 20 < access < 99
     card.works()
@@ -135,5 +136,5 @@ def test_closing_frees_the_rings(vm):
         vm.run(f"for i in $(seq {rounds}); do (exec 3<>/dev/mimo1); done")
         return int(vm.run("grep MemFree /proc/meminfo").split()[1]) / 1024
 
-    # The rings of this card take 12 MB.
-    assert free_megabytes_after(1) - free_megabytes_after(8) < 36
+    # The rings of this card take 16 MB.
+    assert free_megabytes_after(1) - free_megabytes_after(8) < 48

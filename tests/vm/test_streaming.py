@@ -5,10 +5,9 @@ import re
 
 import pytest
 
-from bench import LAP, Job
+from bench import LAP, TRACING, Job
 
 SLOT = 2048
-TRACING = "/sys/kernel/tracing"
 GUEST_RAM_END = 0x120000000
 
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "tools/emu/port.h"
+/* A port's rings. */
+#include "tools/emu/port_private.h"
 
 #include <endian.h>
 #include <errno.h>
@@ -9,44 +10,13 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "radio/backend.h"
-
 #define MIN_RX_SLOTS 128
 #define MIN_TX_SLOTS 64
-#define MAX_SLOTS 2048
 /* A host may queue this much beyond the TX lead: two of the link's longest frames. */
 #define QUEUED_SECONDS 8e-3
 #define PAGE_BYTES 4096
 /* Bus addresses. Below this they are offsets into the memfd. */
 #define DESCRIPTORS (1ULL << 40)
-
-struct port {
-	struct card *card;
-	int memfd;
-	struct mimolink_layout layout;
-	struct mimolink_control *control;
-	struct card_traits traits;
-	struct ml_desc descs[2 * MAX_SLOTS];
-	bool started, rx_time_known;
-	uint32_t rx_head, rx_tail, tx_head, tx_tail, changes;
-	uint64_t rx_time, rx_lost, tx_late;
-};
-
-/* The parameters that are one register each: its value is @scale times theirs. */
-static const struct {
-	uint32_t offset;
-	double scale;
-	int32_t min, max;
-} chain_registers[] = {
-	[RADIO_ENABLE] = { ML_CHAIN_ENABLE, 1, 0, 1 },
-	[RADIO_TX_GAIN] = { .offset = ML_CHAIN_TX_GAIN, .scale = 1e3 },
-	[RADIO_RX_GAIN] = { .offset = ML_CHAIN_RX_GAIN, .scale = 1e3 },
-	[RADIO_TX_DELAY] = { ML_CHAIN_TX_DELAY, 1, 0, ML_DELAY_MAX },
-	[RADIO_RX_DELAY] = { ML_CHAIN_RX_DELAY, 1, 0, ML_DELAY_MAX },
-	[RADIO_RX_POWER] = { .offset = ML_CHAIN_POWER, .scale = 1e3 },
-	[RADIO_RX_CLIPPED] = { .offset = ML_CHAIN_CLIPPED, .scale = 1 },
-	[RADIO_CHAIN_TEMPERATURE] = { .offset = ML_CHAIN_TEMPERATURE, .scale = 1e3 },
-};
 
 static bool dma(void *host, uint64_t address, void *data, size_t bytes, bool write)
 {
@@ -80,38 +50,10 @@ static int make_memory(struct port *port)
 	return 0;
 }
 
-static bool has_1_1(struct card *card)
-{
-	return card_read(card, ML_VERSION) >= ML_VERSION_1_1;
-}
-
-static struct card_gain_range read_gains(struct card *card, uint32_t block)
-{
-	return (struct card_gain_range){ card_read(card, block + ML_GAINS_MIN),
-					 card_read(card, block + ML_GAINS_MAX),
-					 card_read(card, block + ML_GAINS_STEP) };
-}
-
-static struct card_traits read_traits(struct card *card)
-{
-	uint32_t sample_rate = card_read(card, ML_SAMPLE_RATE);
-
-	if (!has_1_1(card))
-		return card_traits_assumed(sample_rate);
-	return (struct card_traits){
-		.sample_rate = sample_rate,
-		.turnaround_ns = card_read(card, ML_TURNAROUND),
-		.gain_time_ns = card_read(card, ML_GAIN_TIME),
-		.rf_delay = card_read(card, ML_RF_DELAY),
-		.rx_gain = read_gains(card, ML_RX_GAINS),
-		.tx_gain = read_gains(card, ML_TX_GAINS),
-	};
-}
-
 /* A ring that holds @samples, and a quarter more for the short slots that end bursts. */
 static uint32_t ring_size(uint32_t slots, double samples)
 {
-	while (slots < MAX_SLOTS && slots * CARD_SLOT_SAMPLES < 1.25 * samples)
+	while (slots < PORT_MAX_SLOTS && slots * CARD_SLOT_SAMPLES < 1.25 * samples)
 		slots *= 2;
 	return slots;
 }
@@ -152,7 +94,7 @@ struct port *port_create(struct card *card, struct error *err)
 	}
 	port->card = card;
 	port->layout = plan_layout(card, chains);
-	port->traits = read_traits(card);
+	port->traits = port_read_traits(card);
 	if (make_memory(port)) {
 		error_write(err, "cannot make the rings: %m");
 		port_destroy(port);
@@ -203,7 +145,7 @@ static void set_up_ring(struct card *card, uint32_t ring, uint64_t base, uint32_
 }
 
 /* Starts the card where the cursors are. TX slots that were waiting are dropped. */
-static void run(struct port *port)
+void port_run(struct port *port)
 {
 	port->tx_tail = port->tx_head;
 	set_up_ring(port->card, ML_RX_RING, DESCRIPTORS, port->layout.rx_slots, port->rx_tail,
@@ -225,7 +167,7 @@ int port_start(struct port *port, struct error *err)
 	port->rx_head = port->rx_tail + port->layout.rx_slots;
 	control->rx_produced = control->rx_consumed = port->rx_tail;
 	control->tx_produced = control->tx_consumed = port->tx_head;
-	run(port);
+	port_run(port);
 	return 0;
 }
 
@@ -235,7 +177,7 @@ void port_stop(struct port *port)
 	port->started = false;
 }
 
-static void note_change(struct port *port, enum mimolink_change change)
+void port_note_change(struct port *port, enum mimolink_change change)
 {
 	__atomic_add_fetch(&port->control->changes[change], 1, __ATOMIC_RELEASE);
 	port->changes++;
@@ -313,7 +255,7 @@ int port_sync(struct port *port)
 		return -ENODEV;
 	if (status & ML_STATUS_RELOCKED) {
 		card_write(port->card, ML_STATUS, ML_STATUS_RELOCKED);
-		note_change(port, MIMOLINK_CHANGE_RETUNE);
+		port_note_change(port, MIMOLINK_CHANGE_RETUNE);
 	}
 	if (!port->started)
 		return 0;
@@ -336,145 +278,4 @@ bool port_readable(const struct port *port)
 uint64_t port_news(const struct port *port)
 {
 	return (uint64_t)port->changes << 32 | port->rx_tail;
-}
-
-static uint64_t frequency(struct card *card)
-{
-	return card_read(card, ML_FREQUENCY_LO) | (uint64_t)card_read(card, ML_FREQUENCY_HI) << 32;
-}
-
-static void retune(struct card *card, uint64_t hertz)
-{
-	card_write(card, ML_FREQUENCY_LO, hertz);
-	card_write(card, ML_FREQUENCY_HI, hertz >> 32);
-}
-
-void port_reset(struct port *port)
-{
-	uint32_t saved[MAX_CHAINS][ML_CHAIN_POWER / sizeof(uint32_t)];
-	struct card *card = port->card;
-	uint64_t hertz = frequency(card);
-
-	for (size_t k = 0; k < port->layout.chains; k++)
-		for (size_t i = 0; i < ARRAY_SIZE(saved[k]); i++)
-			saved[k][i] = card_read(card, ML_CHAIN(k) + i * sizeof(uint32_t));
-	card_write(card, ML_CONTROL, ML_CONTROL_RESET);
-	retune(card, hertz);
-	for (size_t k = 0; k < port->layout.chains; k++)
-		for (size_t i = 0; i < ARRAY_SIZE(saved[k]); i++)
-			card_write(card, ML_CHAIN(k) + i * sizeof(uint32_t), saved[k][i]);
-	if (port->started)
-		run(port);
-	note_change(port, MIMOLINK_CHANGE_RESET);
-}
-
-static uint32_t register_to_read(struct port *port, enum radio_param param)
-{
-	if ((param == RADIO_TX_GAIN || param == RADIO_RX_GAIN) && has_1_1(port->card))
-		return param == RADIO_TX_GAIN ? ML_CHAIN_TX_ACHIEVED : ML_CHAIN_RX_ACHIEVED;
-	return chain_registers[param].offset;
-}
-
-int port_get(struct port *port, enum radio_param param, int chain, double *value, struct error *err)
-{
-	int ret = radio_check(param, chain, port->layout.chains, NULL, err);
-	uint32_t word;
-
-	if (ret)
-		return ret;
-	switch (param) {
-	case RADIO_FREQUENCY:
-		*value = frequency(port->card);
-		break;
-	case RADIO_SAMPLE_RATE:
-		*value = card_read(port->card, ML_SAMPLE_RATE);
-		break;
-	case RADIO_FREQUENCY_MIN:
-		*value = 1e3 * card_read(port->card, ML_FREQUENCY_MIN);
-		break;
-	case RADIO_FREQUENCY_MAX:
-		*value = 1e3 * card_read(port->card, ML_FREQUENCY_MAX);
-		break;
-	case RADIO_SAMPLE_RATE_MIN:
-		*value = card_read(port->card, ML_RATE_MIN);
-		break;
-	case RADIO_SAMPLE_RATE_MAX:
-		*value = card_read(port->card, ML_RATE_MAX);
-		break;
-	case RADIO_CLOCK:
-		word = card_read(port->card, ML_CLOCK_LO);
-		*value = (uint64_t)card_read(port->card, ML_CLOCK_HI) << 32 | word;
-		break;
-	case RADIO_TEMPERATURE:
-		*value = (int32_t)card_read(port->card, ML_TEMPERATURE) / 1e3;
-		break;
-	case RADIO_RX_LOST:
-		*value = port->rx_lost;
-		break;
-	case RADIO_TX_LATE:
-		*value = port->tx_late;
-		break;
-	default:
-		word = card_read(port->card, ML_CHAIN(chain) + register_to_read(port, param));
-		*value = param == RADIO_RX_CLIPPED ? word :
-						     (int32_t)word / chain_registers[param].scale;
-	}
-	return 0;
-}
-
-static int set_chain(struct port *port, enum radio_param param, int chain, double value,
-		     bool requested, struct error *err)
-{
-	uint32_t offset = ML_CHAIN(chain) + chain_registers[param].offset;
-	double scale = chain_registers[param].scale;
-	double min = chain_registers[param].min / scale, max = chain_registers[param].max / scale;
-	uint32_t word;
-
-	if (param == RADIO_TX_GAIN || param == RADIO_RX_GAIN) {
-		const struct card_gain_range *range =
-			param == RADIO_TX_GAIN ? &port->traits.tx_gain : &port->traits.rx_gain;
-
-		min = range->min / scale;
-		max = range->max / scale;
-	}
-	/* Half a unit of the register is no error: struct radio_info has the ends as floats. */
-	if (value < min - 0.5 / scale || value > max + 0.5 / scale)
-		return error_set(err, ERANGE, "the %s must be %g to %g", radio_param_name(param),
-				 min, max);
-	word = lrint(value * scale);
-	if (!requested && param != RADIO_TX_DELAY && param != RADIO_RX_DELAY &&
-	    word != card_read(port->card, offset))
-		note_change(port, MIMOLINK_CHANGE_GAIN);
-	card_write(port->card, offset, word);
-	return 0;
-}
-
-int port_set(struct port *port, enum radio_param param, int chain, double value, bool requested,
-	     struct error *err)
-{
-	double min = 1e3 * card_read(port->card, ML_FREQUENCY_MIN);
-	double max = 1e3 * card_read(port->card, ML_FREQUENCY_MAX);
-	uint32_t rate = card_read(port->card, ML_SAMPLE_RATE);
-	int ret = radio_check(param, chain, port->layout.chains, &value, err);
-
-	if (ret)
-		return ret;
-	switch (param) {
-	case RADIO_SAMPLE_RATE:
-		if (rint(value) != rate)
-			return error_set(err, ERANGE,
-					 "the sample rate must be %u Hz, that of the emulator",
-					 rate);
-		return 0;
-	case RADIO_FREQUENCY:
-		if (value < min || value > max)
-			return error_set(err, ERANGE, "the frequency must be %g to %g MHz",
-					 min / 1e6, max / 1e6);
-		retune(port->card, llrint(value));
-		if (!requested)
-			note_change(port, MIMOLINK_CHANGE_RETUNE);
-		return 0;
-	default:
-		return set_chain(port, param, chain, value, requested, err);
-	}
 }

@@ -4,9 +4,11 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
-#include "radio/radio.h"
+#include "radio/ring.h"
+#include "tests/bench/allocations.h"
 #include "tests/vm/guest/guest.h"
 
 #define STATE_FILE "/sys/class/mimolink/mimo0/link/state"
@@ -111,5 +113,76 @@ int check_params(UNUSED int argc, UNUSED char **argv)
 		EXPECT(!radio_get(radio, param, 0, &value, NULL));
 	EXPECT(!radio_get(radio, RADIO_FREQUENCY_MAX, 0, &value, NULL) && value == 6e9);
 	EXPECT(!radio_get(radio, RADIO_RX_POWER, 0, &value, NULL) && value < 0);
+	return EXIT_SUCCESS;
+}
+
+int cmd_info(int argc, char **argv)
+{
+	const struct radio_info *info;
+	struct ring_radio *ring;
+	struct radio *radio;
+
+	EXPECT(argc == 2 && !radio_open(argv[1], 0, &radio, NULL));
+	info = radio_info(radio);
+	ring = container_of(radio, struct ring_radio, radio);
+	printf("{\"tx_lead\": %d, \"turnaround\": %d, \"rf_delay\": %d, \"gain_delay\": %d, ",
+	       info->tx_lead, info->turnaround, info->rf_delay, info->gain_delay);
+	printf("\"rx_gain\": [%g, %g, %g], \"tx_gain\": [%g, %g, %g], \"rings\": [%u, %u]}\n",
+	       info->rx_gain.min, info->rx_gain.max, info->rx_gain.step, info->tx_gain.min,
+	       info->tx_gain.max, info->tx_gain.step, ring->layout.rx_slots, ring->layout.tx_slots);
+	return EXIT_SUCCESS;
+}
+
+static long waits(void)
+{
+	struct rusage usage;
+
+	EXPECT(!getrusage(RUSAGE_THREAD, &usage));
+	return usage.ru_nvcsw;
+}
+
+/* Streams until the requests are done. Returns what radio_requests_pending() said last. */
+static int stream_while_pending(struct radio *radio)
+{
+	struct pollfd wait = { .fd = radio_fd(radio), .events = POLLIN };
+	struct radio_slot slot;
+	int pending;
+
+	do {
+		EXPECT(poll(&wait, 1, -1) == 1);
+		pending = radio_requests_pending(radio);
+		while (radio_rx_peek(radio, &slot))
+			radio_rx_release(radio);
+		EXPECT(radio_sync(radio) == 0);
+	} while (pending > 0);
+	return pending;
+}
+
+int check_realtime(UNUSED int argc, UNUSED char **argv)
+{
+	struct radio *radio;
+	long allocated;
+
+	EXPECT(!radio_open("pcie:mimo0", 0, &radio, NULL) && !radio_start(radio, NULL));
+	allocated = thread_allocations();
+	for (int round = 1; round <= 20; round++) {
+		long waited = waits();
+
+		EXPECT(!radio_request(radio, RADIO_RX_GAIN, 1, -round));
+		EXPECT(!radio_request(radio, RADIO_RX_GAIN, 1, round));
+		EXPECT(!radio_request(radio, RADIO_TX_DELAY, 0, round));
+		EXPECT(!radio_request(radio, RADIO_FREQUENCY, 0, 5e9 + round));
+		EXPECT(radio_requests_pending(radio) >= 0 && waits() == waited);
+		EXPECT(!stream_while_pending(radio));
+	}
+	EXPECT(!radio_request(radio, RADIO_TX_GAIN, 0, 99));
+	EXPECT(stream_while_pending(radio) == -ERANGE && !stream_while_pending(radio));
+	EXPECT(thread_allocations() == allocated);
+	EXPECT(sysfs_holds("chain1/rx_gain", "20.000") && sysfs_holds("chain0/tx_delay", "20"));
+	EXPECT(sysfs_holds("frequency", "5000000020"));
+
+	/* The ordinary setter does allocate, and its change is reported. */
+	EXPECT(!radio_set(radio, RADIO_RX_GAIN, 1, 0, NULL) && thread_allocations() > allocated);
+	EXPECT(radio_sync(radio) == RADIO_GAIN_CHANGED);
 	return EXIT_SUCCESS;
 }

@@ -37,6 +37,8 @@ struct nl_msg *link_request(struct netlink *netlink, uint64_t owner, const char 
 
 int cmd_stream(int argc, char **argv);
 int cmd_ask(int argc, char **argv);
+int cmd_epoll(int argc, char **argv);
+int cmd_info(int argc, char **argv);
 int cmd_race(int argc, char **argv);
 int cmd_watch(int argc, char **argv);
 
@@ -51,5 +53,6 @@ int check_unprivileged(int argc, char **argv);
 int check_events(int argc, char **argv);
 int check_status(int argc, char **argv);
 int check_params(int argc, char **argv);
+int check_realtime(int argc, char **argv);
 
 #endif

@@ -5,6 +5,8 @@
 static const struct command commands[] = {
 	{ "stream", "CARD [KEY=VALUE]...", "check the counter pattern until SIGTERM", cmd_stream },
 	{ "ask", "CARD COMMAND [KEY=VALUE]...", "send a netlink request", cmd_ask },
+	{ "epoll", "COUNT", "wait for batches with edge-triggered epoll", cmd_epoll },
+	{ "info", "CARD", "print what the pcie: back end knows", cmd_info },
 	{ "race", "COUNT", "use two cards from threads, each this often", cmd_race },
 	{ "watch", "", "print link/state each time that it wakes poll()", cmd_watch },
 	{ "cursors", "", "put garbage in the control page", check_cursors },
@@ -17,6 +19,7 @@ static const struct command commands[] = {
 	{ "events", "", "listen to netlink events", check_events },
 	{ "status", "", "publish a link's status and poll it", check_status },
 	{ "params", "", "get and set through the pcie: back end", check_params },
+	{ "realtime", "", "change settings from the thread that streams", check_realtime },
 	{ 0 },
 };
 

@@ -24,24 +24,50 @@ static struct error err;
 #define EXPECT_ANSWER(request, code, words) \
 	EXPECT(netlink_call(&netlink, request, &err) == -(code) && strstr(err.text, words))
 
+/* Prints a reply's attributes as they are on the wire, for the test of the specification. */
+static void print_reply(void)
+{
+	struct nlmsghdr *header = nlmsg_hdr(netlink.reply);
+	struct nlattr *attr;
+	int left;
+
+	nlmsg_for_each_attr(attr, header, GENL_HDRLEN, left) {
+		printf("%d:", nla_type(attr));
+		for (int i = 0; i < nla_len(attr); i++)
+			printf("%02x", ((uint8_t *)nla_data(attr))[i]);
+		putchar('\n');
+	}
+}
+
 int cmd_ask(int argc, char **argv)
 {
-	static const char *const commands[] = { "chain-set", "reset", NULL };
+	static const char *const commands[] = { "card-get",  "card-set", "chain-get",
+						"chain-set", "reset",	 NULL };
 	static const char *const keys[] = { "chain",	"enable",   "tx-gain", "rx-gain",
 					    "tx-delay", "rx-delay", NULL };
 	struct nl_msg *request;
 
 	EXPECT(argc > 2 && !netlink_open(&netlink, NULL));
 	request = netlink_request(&netlink,
-				  MIMOLINK_CMD_CHAIN_SET + parse_choice(argv[2], commands, NULL),
+				  MIMOLINK_CMD_CARD_GET + parse_choice(argv[2], commands, NULL),
 				  atoi(argv[1]));
 	for (int i = 3; i < argc; i++) {
-		int key = parse_choice(strsep(&argv[i], "="), keys, NULL);
+		const char *key = strsep(&argv[i], "=");
 
-		EXPECT(key >= 0 && argv[i]);
-		nla_put_s32(request, MIMOLINK_A_CHAIN + key, atoi(argv[i]));
+		EXPECT(argv[i]);
+		if (!strcmp(key, "frequency"))
+			nla_put_u64(request, MIMOLINK_A_FREQUENCY, atof(argv[i]));
+		else if (!strcmp(key, "reference"))
+			nla_put_u32(request, MIMOLINK_A_REFERENCE, atoi(argv[i]));
+		else
+			nla_put_s32(request, MIMOLINK_A_CHAIN + parse_choice(key, keys, NULL),
+				    atoi(argv[i]));
 	}
-	return netlink_call(&netlink, request, &err) ? command_fail("%s", err.text) : EXIT_SUCCESS;
+	if (netlink_call(&netlink, request, &err))
+		return command_fail("%s", err.text);
+	if (netlink.reply)
+		print_reply();
+	return EXIT_SUCCESS;
 }
 
 static struct nl_msg *with_bytes(struct nl_msg *request, int type, int length)
@@ -112,7 +138,7 @@ int check_malformed(UNUSED int argc, UNUSED char **argv)
 	EXPECT_ANSWER(with_bytes(REQUEST(CARD_SET), MIMOLINK_A_FREQUENCY, 8), ERANGE, "frequency");
 	EXPECT_ANSWER(CHAIN_SET(MIMOLINK_A_ENABLE, 2), ERANGE, "out of range");
 	EXPECT_ANSWER(CHAIN_SET(MIMOLINK_A_TX_GAIN, INT32_MIN), ERANGE, "TX gain");
-	EXPECT_ANSWER(CHAIN_SET(MIMOLINK_A_RX_GAIN, 40001), ERANGE, "RX gain");
+	EXPECT_ANSWER(CHAIN_SET(MIMOLINK_A_RX_GAIN, 60001), ERANGE, "RX gain");
 	EXPECT_ANSWER(CHAIN_SET(MIMOLINK_A_RX_DELAY, 64), ERANGE, "delay");
 
 	EXPECT_ANSWER(link_request(&netlink, owner, ""), EINVAL, "one plain word");

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -174,5 +175,23 @@ int check_second_opener(UNUSED int argc, UNUSED char **argv)
 	expect_samples(&card);
 	raw_close(&card);
 	EXPECT(!radio_open("pcie:mimo0", 0, &radio, &err));
+	return EXIT_SUCCESS;
+}
+
+/* Takes batches as a client of edge-triggered epoll does, which never polls an empty ring. */
+int cmd_epoll(int argc, char **argv)
+{
+	struct epoll_event event = { .events = EPOLLIN | EPOLLET };
+	int epoll = epoll_create1(0);
+	struct raw_card card;
+
+	EXPECT(argc == 2);
+	start(&card);
+	EXPECT(!epoll_ctl(epoll, EPOLL_CTL_ADD, card.fd, &event));
+	for (int batch = atoi(argv[1]); batch; batch--) {
+		EXPECT(epoll_wait(epoll, &event, 1, -1) == 1 && event.events == EPOLLIN);
+		card.control->rx_consumed = card.control->rx_produced;
+		EXPECT(!ioctl(card.fd, MIMOLINK_IOC_SYNC));
+	}
 	return EXIT_SUCCESS;
 }

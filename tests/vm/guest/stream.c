@@ -17,11 +17,13 @@
 #define BURST_SAMPLES 5000
 
 struct stream {
-	bool tx;
+	bool tx, stale;
 	int late;
 
 	struct radio *radio;
-	uint64_t next, slots, gaps, lost, wraps, bursts;
+	uint64_t next, slots, gaps, lost, wraps, bursts, backwards, restarts;
+	uint64_t before_gap;
+	uint32_t skew; /* the card's own count less the slots' time */
 	int events, error;
 };
 
@@ -29,6 +31,8 @@ static const struct option_spec options[] = {
 	{ "tx", OPTION_BOOL, offsetof(struct stream, tx), "on", .help = "also send bursts" },
 	{ "late", OPTION_INT, offsetof(struct stream, late), "0", .help = "bursts to send too late",
 	  .max = 100 },
+	{ "stale", OPTION_BOOL, offsetof(struct stream, stale), "off",
+	  .help = "after the first gap, stamp a burst by the time before it" },
 	{ 0 },
 };
 
@@ -45,11 +49,20 @@ static void check_slot(struct stream *stream, const struct radio_slot *slot)
 
 	EXPECT(slot->samples == radio_info(stream->radio)->slot_samples);
 	EXPECT(slot->flags == (gap ? RADIO_GAP : 0));
+	/* Only a reset, which leaves a gap, may restart the count. */
+	if (gap) {
+		uint32_t skew = *(const uint32_t *)slot->iq[0] - card_pattern(slot->time, 0);
+
+		stream->restarts += skew != stream->skew;
+		stream->skew = skew;
+		stream->backwards += (int64_t)(slot->time - stream->next) < 0;
+		stream->before_gap = stream->next;
+	}
 	for (int chain = 0; chain < radio_info(stream->radio)->chains; chain++) {
 		const uint32_t *words = (const uint32_t *)slot->iq[chain];
 
 		for (int i = 0; i < slot->samples; i++)
-			EXPECT(words[i] == card_pattern(slot->time + i, chain));
+			EXPECT(words[i] == card_pattern(slot->time + stream->skew + i, chain));
 	}
 	stream->gaps += gap;
 	stream->lost += gap ? slot->time - stream->next : 0;
@@ -66,6 +79,10 @@ static void send_burst(struct stream *stream)
 
 	if (radio_tx_room(stream->radio) < DIV_ROUND_UP(BURST_SAMPLES, info->slot_samples))
 		return;
+	if (stream->stale && stream->gaps) {
+		start = stream->before_gap + info->tx_lead;
+		stream->stale = false;
+	}
 	for (int at = 0; at < BURST_SAMPLES; at += slot.samples) {
 		EXPECT(radio_tx_claim(stream->radio, &slot));
 		slot.time = start + at;
@@ -75,7 +92,7 @@ static void send_burst(struct stream *stream)
 		for (int chain = 0; chain < info->chains; chain++)
 			for (int i = 0; i < slot.samples; i++)
 				((uint32_t *)slot.iq[chain])[i] =
-					card_pattern(slot.time + i, chain);
+					card_pattern(slot.time + stream->skew + i, chain);
 		radio_tx_commit(stream->radio, &slot);
 	}
 	stream->late -= stream->late > 0;
@@ -129,6 +146,20 @@ static void outlive(struct radio *radio)
 	EXPECT(radio_start(radio, NULL) == -ENODEV);
 }
 
+static void report(const struct stream *stream)
+{
+	const struct ring_radio *ring = container_of(stream->radio, struct ring_radio, radio);
+
+	printf("{\"slots\": %" PRIu64 ", \"gaps\": %" PRIu64 ", \"lost\": %" PRIu64
+	       ", \"wraps\": %" PRIu64 ", ",
+	       stream->slots, stream->gaps, stream->lost, stream->wraps);
+	printf("\"bursts\": %" PRIu64 ", \"backwards\": %" PRIu64 ", \"restarts\": %" PRIu64 ", ",
+	       stream->bursts, stream->backwards, stream->restarts);
+	printf("\"rings\": [%u, %u], \"was_reset\": %d, \"retuned\": %d, \"error\": %d}\n",
+	       ring->layout.rx_slots, ring->layout.tx_slots, !!(stream->events & RADIO_WAS_RESET),
+	       !!(stream->events & RADIO_RETUNED), stream->error);
+}
+
 int cmd_stream(int argc, char **argv)
 {
 	struct stream stream = { 0 };
@@ -144,12 +175,7 @@ int cmd_stream(int argc, char **argv)
 		return command_fail("%s", err.text);
 
 	run(&stream);
-	printf("{\"slots\": %" PRIu64 ", \"gaps\": %" PRIu64 ", \"lost\": %" PRIu64
-	       ", \"wraps\": %" PRIu64 ", \"bursts\": %" PRIu64
-	       ", \"was_reset\": %d, \"retuned\": %d, \"error\": %d}\n",
-	       stream.slots, stream.gaps, stream.lost, stream.wraps, stream.bursts,
-	       !!(stream.events & RADIO_WAS_RESET), !!(stream.events & RADIO_RETUNED),
-	       stream.error);
+	report(&stream);
 	fflush(stdout);
 	if (stream.error)
 		outlive(stream.radio);

@@ -16,6 +16,8 @@ struct card_bus {
 	/* Copies to or from the host's memory. Returns false if any of it is not mapped. */
 	bool (*dma)(void *host, uint64_t address, void *data, size_t bytes, bool write);
 	void (*interrupt)(void *host, int vector);
+	/* Only a card on PCI has this. It is called when the card has been without power. */
+	void (*power_on)(void *host);
 	void *host;
 };
 
@@ -37,7 +39,9 @@ struct card_quirks {
 	int bad_index, stall; /* enum card_ring_choice */
 	int lose_irqs, spurious_irqs;
 	int irq; /* enum card_irq_choice */
-	int clock_wrap;
+	int clock_wrap, clock_jump, slow_lock, back_pressure;
+	bool stop_clock, keep_clock, unlocked, reference;
+	double lock_limit;
 	int pcie_generation, pcie_lanes;
 };
 
@@ -45,8 +49,9 @@ extern const struct option_spec card_options[];
 
 struct card_counters {
 	uint64_t rx_slots, tx_slots, interrupts, resets;
-	uint64_t violations;  /* of the specification, by the host; each is also printed */
-	uint64_t dma_address; /* of the last slot */
+	uint64_t unlocked_slots; /* sent while the synthesiser had no lock */
+	uint64_t violations;	 /* of the specification, by the host; each is also printed */
+	uint64_t dma_address;	 /* of the last slot */
 };
 
 struct card *card_create(struct air *air, int side, const struct air_config *config);
@@ -58,7 +63,9 @@ bool card_connected(const struct card *card);
 
 uint32_t card_read(struct card *card, uint32_t offset);
 void card_write(struct card *card, uint32_t offset, uint32_t value);
+/* As CONTROL.RESET does; and as a PCI reset does, which restarts the clock too. */
 void card_reset(struct card *card);
+void card_reset_by_bus(struct card *card);
 
 /* Makes the synthesiser lose its lock for a moment, which redraws the phases. */
 void card_relock(struct card *card);

@@ -138,17 +138,24 @@ void function_deliver(struct function *f)
 	}
 }
 
+static void power_on(void *host)
+{
+	function_reset(host);
+}
+
 void function_init(struct function *f, struct card *card, const struct function_bus *bus)
 {
 	*f = (struct function){ .card = card, .bus = *bus };
 	load_defaults(f);
-	card_connect(card, &(struct card_bus){ .dma = dma, .interrupt = interrupt, .host = f });
+	card_connect(card,
+		     &(struct card_bus){
+			     .dma = dma, .interrupt = interrupt, .power_on = power_on, .host = f });
 }
 
 void function_reset(struct function *f)
 {
 	load_defaults(f);
-	card_reset(f->card);
+	card_reset_by_bus(f->card);
 }
 
 static bool config_answers(const struct function *f, uint32_t offset, uint32_t bytes)
@@ -183,12 +190,18 @@ static uint32_t *table_word(struct function *f, uint32_t offset)
 	return &f->table[offset / PCI_MSIX_ENTRY_SIZE][offset % PCI_MSIX_ENTRY_SIZE / 4];
 }
 
+static bool claims(const struct function *f, uint64_t address)
+{
+	return enabled(f, PCI_COMMAND_MEMORY) &&
+	       address - get(f, PCI_BASE_ADDRESS_0, 4) < ML_BAR_BYTES;
+}
+
 uint32_t function_read(struct function *f, uint64_t address)
 {
 	uint32_t offset = address % ML_BAR_BYTES;
 	const uint32_t *word = table_word(f, offset);
 
-	if (!enabled(f, PCI_COMMAND_MEMORY) || card_quirks(f->card)->vanish)
+	if (!claims(f, address) || card_quirks(f->card)->vanish)
 		return UINT32_MAX;
 	if (offset == ML_MSIX_PBA)
 		return f->pending;
@@ -200,7 +213,7 @@ void function_write(struct function *f, uint64_t address, uint32_t value)
 	uint32_t offset = address % ML_BAR_BYTES;
 	uint32_t *word = table_word(f, offset);
 
-	if (!enabled(f, PCI_COMMAND_MEMORY))
+	if (!claims(f, address))
 		return;
 	if (word)
 		*word = value;

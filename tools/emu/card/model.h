@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The card model's state, shared by its registers (card.c) and its sample path (samples.c). */
+/* The card model's state, shared by its registers (registers.c) and its sample path (samples.c). */
 #ifndef MIMOLINK_EMU_CARD_MODEL_H
 #define MIMOLINK_EMU_CARD_MODEL_H
 
@@ -42,6 +42,8 @@ struct card {
 
 	uint64_t time;	       /* in the air's time, as all times here */
 	uint64_t clock_offset; /* the clock register less that */
+	uint64_t clock_creep;  /* what reads have added to the register; see latch_clock() */
+	uint64_t tx_starved;   /* back-pressure has kept the TX FIFO empty up to here */
 	uint64_t tx_horizon;   /* a slot that starts before this is late */
 	uint64_t tx_time;      /* the end of what went into the TX delay lines */
 	int tx_tail;	       /* how much of it has yet to come out */
@@ -49,8 +51,9 @@ struct card {
 	uint8_t sending[SENDING_SPAN];
 	double duty;
 
-	bool running;
-	uint32_t status, clock_hi, frequency_lo;
+	bool running, external_reference;
+	int settling; /* reads of the status until a retune has locked */
+	uint32_t status, clock_hi, frequency_lo, rx_overflows;
 	uint64_t frequency;
 	struct card_ring rx, tx;
 	struct card_chain chain[MAX_CHAINS];
@@ -65,6 +68,9 @@ static inline bool card_is_1_1(const struct card *card)
 uint32_t card_read_trait(const struct card *card, uint32_t offset);
 int32_t card_clamp_gain(const struct card *card, bool tx, int32_t gain);
 int32_t card_achieved_gain(const struct card *card, bool tx, int32_t gain);
+
+bool card_locked(const struct card *card);
+void card_apply_gains(struct card *card, int k);
 
 /* Counts and prints what the host did wrong, and stops DMA until a reset. */
 void card_violation(struct card *card, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -99,6 +99,7 @@ static bool send_slot(struct card *card, uint64_t address, uint64_t time, int sa
 			 samples * SAMPLE_BYTES, false))
 			return false;
 	card->counters.tx_slots++;
+	card->counters.unlocked_slots += !card_locked(card);
 	if (card->quirks.pattern) {
 		card->tx_time = time + samples;
 		return holds_pattern(card, time + card->clock_offset, samples);
@@ -112,6 +113,24 @@ static bool send_slot(struct card *card, uint64_t address, uint64_t time, int sa
 	memset(card->sending + at, 1, first);
 	memset(card->sending, 1, samples - first);
 	return true;
+}
+
+/* Returns the descriptor's flags for a slot that cannot be sent, or 0. */
+static uint32_t reasons_to_drop(const struct card *card, uint64_t time, uint32_t flags)
+{
+	if (card->tx_dropping && !(flags & ML_DESC_BURST_START))
+		return ML_DESC_DROPPED;
+	if ((int64_t)(time - MAX(card->tx_horizon, card->tx_time)) >= 0)
+		return 0;
+	if (card_is_1_1(card) && time < card->tx_starved)
+		return ML_DESC_DROPPED | ML_DESC_LATE | ML_DESC_UNDERRUN;
+	return ML_DESC_DROPPED | ML_DESC_LATE;
+}
+
+static bool does_dma(const struct card *card, enum card_ring_choice ring)
+{
+	return card_running(card) && card->quirks.stall != (int)ring && !card->quirks.stop_clock &&
+	       !card->quirks.back_pressure;
 }
 
 /* Sends or drops the oldest TX slot. Returns false if it starts at @horizon or later. */
@@ -130,11 +149,12 @@ static bool take_tx_slot(struct card *card, uint64_t horizon)
 		card_violation(card, "a TX descriptor has %u samples", samples);
 		return false;
 	}
-	if (card->tx_dropping && !(flags & ML_DESC_BURST_START))
+	flags |= reasons_to_drop(card, time, flags);
+	if (!(flags & ML_DESC_DROPPED) && time >= horizon)
+		return false;
+	if (card_is_1_1(card) && !card_locked(card))
 		flags |= ML_DESC_DROPPED;
-	else if ((int64_t)(time - MAX(card->tx_horizon, card->tx_time)) < 0)
-		flags |= ML_DESC_DROPPED | ML_DESC_LATE;
-	else if (time >= horizon || !send_slot(card, le64toh(desc.address), time, samples))
+	if (!(flags & ML_DESC_DROPPED) && !send_slot(card, le64toh(desc.address), time, samples))
 		return false;
 	card->tx_dropping = flags & (ML_DESC_DROPPED | ML_DESC_BURST_END);
 	desc.flags = htole32(flags);
@@ -150,8 +170,10 @@ void card_transmit(struct card *card)
 
 	if (horizon == card->tx_horizon)
 		return;
-	while (card_running(card) && card->quirks.stall != CARD_TX_RING &&
-	       card->tx.tail != card->tx.head && take_tx_slot(card, horizon))
+	if (card->quirks.back_pressure)
+		card->tx_starved = horizon;
+	while (does_dma(card, CARD_TX_RING) && card->tx.tail != card->tx.head &&
+	       take_tx_slot(card, horizon))
 		;
 	drain(card, horizon);
 	card->tx_horizon = horizon;
@@ -243,9 +265,16 @@ void card_receive(struct card *card)
 {
 	uint8_t *sending = card->sending + card->time % SENDING_SPAN;
 
-	if (card_running(card) && card->quirks.stall != CARD_RX_RING &&
-	    card->rx.tail != card->rx.head)
+	if (does_dma(card, CARD_RX_RING) && card->rx.tail != card->rx.head)
 		fill_rx_slot(card, sending);
+	if (card->quirks.back_pressure && card_running(card)) {
+		card->quirks.back_pressure--;
+		card->rx_overflows++;
+	}
+	if (card->quirks.stop_clock)
+		card->clock_offset -= CARD_SLOT_SAMPLES;
+	else
+		card->clock_creep -= MIN(card->clock_creep, CARD_SLOT_SAMPLES);
 	card->duty += (sending[0] - card->duty) / WARMING_SLOTS;
 	memset(sending, 0, CARD_SLOT_SAMPLES);
 	card->time += CARD_SLOT_SAMPLES;

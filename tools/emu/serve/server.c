@@ -161,12 +161,13 @@ static json_t *describe_card(const struct card *card)
 {
 	const struct card_counters *counters = card_counters(card);
 
-	return json_pack("{sb sb sI sI sI sI sI sI}", "connected", card_connected(card), "running",
-			 card_running(card), "rx_slots", (json_int_t)counters->rx_slots, "tx_slots",
-			 (json_int_t)counters->tx_slots, "interrupts",
+	return json_pack("{sb sb sI sI sI sI sI sI sI}", "connected", card_connected(card),
+			 "running", card_running(card), "rx_slots", (json_int_t)counters->rx_slots,
+			 "tx_slots", (json_int_t)counters->tx_slots, "interrupts",
 			 (json_int_t)counters->interrupts, "resets", (json_int_t)counters->resets,
 			 "violations", (json_int_t)counters->violations, "dma_address",
-			 (json_int_t)counters->dma_address);
+			 (json_int_t)counters->dma_address, "unlocked_slots",
+			 (json_int_t)counters->unlocked_slots);
 }
 
 /* One reply has room for the AP's card and one other. */
