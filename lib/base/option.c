@@ -212,7 +212,10 @@ void option_describe(const struct option_spec *spec, char *text, size_t size)
 	} else {
 		format_real(spec->min, spec->unit, low, sizeof(low));
 		format_real(spec->max, spec->unit, high, sizeof(high));
-		snprintf(text, size, "%s%s to %s", spec->type == OPTION_AUTO_INT || spec->type == OPTION_AUTO_REAL ? "auto, or " : "",
+		snprintf(text, size, "%s%s to %s",
+			 spec->type == OPTION_AUTO_INT || spec->type == OPTION_AUTO_REAL ?
+				 "auto, or " :
+				 "",
 			 low, high);
 	}
 }

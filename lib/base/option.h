@@ -13,13 +13,13 @@
  */
 
 enum option_type {
-	OPTION_CHOICE,	 /* int: an index into @choices */
-	OPTION_BOOL,	 /* bool: on, off, yes, no, true, false, 1, 0 */
-	OPTION_INT,	 /* int */
-	OPTION_AUTO_INT, /* int, or OPTION_AUTO for "auto" */
-	OPTION_REAL,	 /* double, with an optional SI prefix and @unit: 5.18GHz, 20M, -3dB */
+	OPTION_CHOICE,	  /* int: an index into @choices */
+	OPTION_BOOL,	  /* bool: on, off, yes, no, true, false, 1, 0 */
+	OPTION_INT,	  /* int */
+	OPTION_AUTO_INT,  /* int, or OPTION_AUTO for "auto" */
+	OPTION_REAL,	  /* double, with an optional SI prefix and @unit: 5.18GHz, 20M, -3dB */
 	OPTION_AUTO_REAL, /* the same, or OPTION_AUTO for "auto" */
-	OPTION_TEXT,	 /* char[@max + 1] */
+	OPTION_TEXT,	  /* char[@max + 1] */
 };
 
 #define OPTION_AUTO (-1)

@@ -11,7 +11,8 @@
 
 _Static_assert(LINK_MAX_PACKET == LCHAN_MAX_PACKET, "a logical channel takes any packet");
 _Static_assert(LINK_MAX_STATIONS == BURST_MAX_STATIONS, "a header names any station");
-_Static_assert(JOIN_MAX_TURNAROUND + BURST_PREAMBLE_SYMBOL + BURST_MAX_SAMPLES + JOIN_MAX_RF_DELAY <=
+_Static_assert(JOIN_MAX_TURNAROUND + BURST_PREAMBLE_SYMBOL + BURST_MAX_SAMPLES +
+			       JOIN_MAX_RF_DELAY <=
 		       TX_MAX_SAMPLES,
 	       "a run holds the longest burst with its zeros");
 
@@ -200,8 +201,8 @@ int link_change(struct link *link, const struct link_settings *settings, uint64_
 	struct link_settings wanted = *link_settings(link);
 
 	link_settings_copy(&wanted, settings, keys);
-	ret = link_settings_check(&wanted, link->end.chains.count, count == 1 ? peers[0]->antennas : 0,
-				  err);
+	ret = link_settings_check(&wanted, link->end.chains.count,
+				  count == 1 ? peers[0]->antennas : 0, err);
 	if (ret)
 		return ret;
 	link_settings_copy(&own->values, settings, keys);

@@ -110,8 +110,8 @@ void link_set_keys(struct link *link, const struct keyring *keys);
 int link_retune(struct link *link, double frequency, struct error *err);
 
 /*
- * A station that is about to stop tells its AP, which otherwise waits two seconds for it. Samples have
- * to flow until link_state() is no longer that of a link. It does not join again.
+ * A station that is about to stop tells its AP, which otherwise waits two seconds for it. Samples
+ * have to flow until link_state() is no longer that of a link. It does not join again.
  */
 void link_leave(struct link *link);
 

@@ -118,7 +118,8 @@ uint64_t link_settings_shared(void)
 	uint64_t keys = 0;
 
 	for (int i = 0; link_options[i].key; i++)
-		keys |= (uint64_t)(link_options[i].offset < offsetof(struct link_settings, agc)) << i;
+		keys |= (uint64_t)(link_options[i].offset < offsetof(struct link_settings, agc))
+			<< i;
 	return keys;
 }
 

@@ -149,7 +149,8 @@ static void read_traits(struct node *node)
 	traits->gain_delay = info->gain_delay;
 	traits->rx_range = range_of(info->rx_gain);
 	traits->tx_range = range_of(info->tx_gain);
-	snprintf(traits->not_reciprocal, sizeof(traits->not_reciprocal), "%s", info->not_reciprocal);
+	snprintf(traits->not_reciprocal, sizeof(traits->not_reciprocal), "%s",
+		 info->not_reciprocal);
 	traits->frequency = ask(node->radio, RADIO_FREQUENCY, 0, traits->frequency);
 	traits->min_frequency = ask(node->radio, RADIO_FREQUENCY_MIN, 0, 0);
 	traits->max_frequency = ask(node->radio, RADIO_FREQUENCY_MAX, 0, INFINITY);

@@ -26,7 +26,7 @@ struct chains {
 	double next_rx_delay[MAX_CHAINS];
 	int tx_register[MAX_CHAINS], rx_register[MAX_CHAINS];
 	bool rx_due, tx_due;
-	bool split;	   /* a calibration moves the TX registers too */
+	bool split;	    /* a calibration moves the TX registers too */
 	bool registers_due; /* the TX registers wait for the bursts that are queued */
 	uint64_t registers_time;
 
@@ -68,8 +68,8 @@ double chains_refine(struct chains *chains, const struct cal_model *measured, do
 void chains_normalise(struct cal_model *model);
 
 /*
- * Brings the receive delays into force, between two bursts. If anything changed, it returns true and
- * gives the fractions that the receiver has to add.
+ * Brings the receive delays into force, between two bursts. If anything changed, it returns true
+ * and gives the fractions that the receiver has to add.
  */
 bool chains_apply_rx(struct chains *chains, double *fraction, radio_adjust *adjust, void *host);
 /* Makes the weights for the next burst. Those already queued end at @queued_until. */

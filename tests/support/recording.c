@@ -94,7 +94,8 @@ static void on_start_job(void *host)
 	((struct player *)host)->job_due = true;
 }
 
-static void on_set_delays(void *host UNUSED, bool tx UNUSED, const int *delays UNUSED)
+static void on_adjust(void *host UNUSED, enum radio_knob knob UNUSED, int chain UNUSED,
+		      double value UNUSED)
 {
 }
 
@@ -105,17 +106,19 @@ static void on_event(void *host UNUSED, enum link_event event UNUSED, const char
 struct player *player_create(enum link_role role, struct scene scene, struct pool *pool)
 {
 	static const struct link_ops ops = { .transmit = on_transmit,
-					     .set_delays = on_set_delays,
+					     .adjust = on_adjust,
 					     .deliver = on_deliver,
 					     .event = on_event,
 					     .start_job = on_start_job,
 					     .channel = on_channel };
 	struct player *player = allocate(1, sizeof(*player));
 	struct link_config config = { .role = role,
-				      .chains = scene.antennas,
-				      .sample_rate = RECORDING_SAMPLE_RATE,
-				      .tx_lead = CARD_TX_LEAD,
-				      .session = 1 + role,
+				      .radio = { .chains = scene.antennas,
+						 .sample_rate = RECORDING_SAMPLE_RATE,
+						 .slot_samples = CARD_SLOT_SAMPLES,
+						 .tx_lead = CARD_TX_LEAD },
+				      .identity = { .address = { 2, 0, 0, 0, 0, 1 + role },
+						    .seed = { 1 + role } },
 				      .pool = pool,
 				      .ops = &ops,
 				      .host = player };
@@ -200,6 +203,7 @@ static struct slot_cost take_slot(struct player *player, int slot, const int16_t
 
 	start = now_ns();
 	link_receive(player->link, (uint64_t)slot * SLOT, chains, SLOT);
+	link_radio_settled(player->link);
 	for (; player->since_svd >= SVD_SAMPLES; player->since_svd -= SVD_SAMPLES)
 		tonemat_svd(&player->channel, &player->left, &player->values, &player->right);
 	cost.call = now_ns() - start;

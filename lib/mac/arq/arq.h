@@ -9,8 +9,8 @@
  * Selective repeat over three logical channels. A block holds pieces of them, each behind its
  * offset, channel and length, so that what is lost can go again in blocks of any size.
  *
- * It needs no timer, and so no bound on the round trip: bursts arrive in order, so a receipt for one
- * tells that every earlier burst without a receipt was lost.
+ * It needs no timer, and so no bound on the round trip: bursts arrive in order, so a receipt for
+ * one tells that every earlier burst without a receipt was lost.
  */
 
 enum lchan {

@@ -6,8 +6,8 @@
 #include <stdint.h>
 
 /*
- * One direction of a logical channel, which is a reliable byte stream. It holds packets, each behind its 16-bit length. On the
- * air, an offset is its low LCHAN_OFFSET_BITS.
+ * One direction of a logical channel, which is a reliable byte stream. It holds packets, each
+ * behind its 16-bit length. On the air, an offset is its low LCHAN_OFFSET_BITS.
  */
 
 #define LCHAN_OFFSET_BITS 24

@@ -35,8 +35,9 @@ struct slot_shape admission_slot_shape(const struct end *end)
 	int before = window + part_samples(BURST_REQUEST, JOIN_REQUEST_BYTES(true)) + SLOT_MARGIN +
 		     end->config.radio.turnaround + BURST_PREAMBLE_SYMBOL + ACQUIRE_SILENCE;
 
-	return (struct slot_shape){ window, before,
-				    before + BURST_PREAMBLE_SYMBOL + ACQUIRE_SILENCE + SLOT_MARGIN };
+	return (struct slot_shape){
+		window, before, before + BURST_PREAMBLE_SYMBOL + ACQUIRE_SILENCE + SLOT_MARGIN
+	};
 }
 
 void admission_init(struct admission *admission, struct end *end)
@@ -54,7 +55,7 @@ int admission_prepare(struct admission *admission, const struct roster *roster, 
 {
 	const struct end *end = roster->end;
 	int horizon = end_samples(end, MAX_LEAD_SECONDS) / TICK_SAMPLES + MAX_FRAME_TICKS + 4;
-	int period = !roster_count(roster)		    ? EMPTY_PERIOD :
+	int period = !roster_count(roster)		       ? EMPTY_PERIOD :
 		     !loaded || tick < admission->lively_until ? LIVELY_PERIOD :
 								 RARE_PERIOD;
 	int samples = 0;
@@ -280,7 +281,8 @@ static struct member *admit(struct admission *admission, struct roster *roster,
 	if (!member || (known && !may_replace(member, application)))
 		return NULL;
 	resumed = enrol(roster, member, known, application);
-	accept(add_answer(admission, roster->end, JOIN_ACCEPTED), application, member->peer, resumed);
+	accept(add_answer(admission, roster->end, JOIN_ACCEPTED), application, member->peer,
+	       resumed);
 	roster->end->trouble = TROUBLE_NONE;
 	return member;
 }

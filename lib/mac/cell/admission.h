@@ -6,8 +6,8 @@
 #include "mac/cell/roster.h"
 
 /*
- * Lets stations into a cell: offers slots, announces them, and answers the requests in them. A request
- * takes no memory, and little time, until it has shown that it knows a key.
+ * Lets stations into a cell: offers slots, announces them, and answers the requests in them. A
+ * request takes no memory, and little time, until it has shown that it knows a key.
  */
 
 #define ADMISSION_ANSWERS 4
@@ -41,21 +41,22 @@ void admission_init(struct admission *admission, struct end *end);
 void admission_restart(struct admission *admission);
 
 /*
- * Reserves slots for the frame at @tick to announce; none ends before @first_free. They are rare while
- * the cell is @loaded. Returns the samples that the invitation and the answers would take.
+ * Reserves slots for the frame at @tick to announce; none ends before @first_free. They are rare
+ * while the cell is @loaded. Returns the samples that the invitation and the answers would take.
  */
 int admission_prepare(struct admission *admission, const struct roster *roster, uint64_t tick,
 		      uint64_t first_free, bool loaded);
 
 /*
- * Puts as many of those as @samples hold into the end's run from @at on, the first with a sync symbol.
- * With @more, other control parts follow. Returns the samples that they took.
+ * Puts as many of those as @samples hold into the end's run from @at on, the first with a sync
+ * symbol. With @more, other control parts follow. Returns the samples that they took.
  */
 int admission_send(struct admission *admission, struct roster *roster, uint64_t tick, int at,
 		   int samples, bool more);
 
 /*
- * Takes the request that the end's receiver has just decoded, in the slot that ends at @tick. It came
+ * Takes the request that the end's receiver has just decoded, in the slot that ends at @tick. It
+ * came
  * @advance samples late. Returns the member that it has made or renewed, or NULL.
  */
 struct member *admission_request(struct admission *admission, struct roster *roster, uint64_t tick,

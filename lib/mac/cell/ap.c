@@ -15,7 +15,8 @@
 #define PATIENCE_FACTOR 3
 #define TIMEOUT_SECONDS 2
 #define LEAST_TIMEOUT_TICKS 1000
-/* Grants that a station may leave unanswered after its handshake, whose answer may have been lost. */
+/* Grants that a station may leave unanswered after its handshake, whose answer may have been lost.
+ */
 #define FIRST_MISSES 24
 /* A gap in the samples beyond which the plan begins anew. */
 #define MAX_GAP_TICKS 1000
@@ -84,7 +85,8 @@ static void restart_plan(struct ap *ap)
 	admission_restart(&ap->admission);
 	downlink_restart(&ap->downlink, ap->end);
 	ap->round.opened = ap->round.refreshed = now;
-	for_each_member(member, &ap->roster) {
+	for_each_member(member, &ap->roster)
+	{
 		member->joined = member->peer->heard_at = now;
 		member->granted = member->sent_until = member->urgent_at = 0;
 		member->peer->reachable = false;
@@ -114,8 +116,8 @@ static void dismiss(struct ap *ap, struct member *member, const char *cause)
 static const char *why_gone(const struct ap *ap, const struct member *member)
 {
 	const struct peer *peer = member->peer;
-	double timeout = fmax(end_samples(ap->end, TIMEOUT_SECONDS),
-			      LEAST_TIMEOUT_TICKS * TICK_SAMPLES);
+	double timeout =
+		fmax(end_samples(ap->end, TIMEOUT_SECONDS), LEAST_TIMEOUT_TICKS * TICK_SAMPLES);
 
 	if (peer->broken)
 		return "its link broke down";
@@ -130,7 +132,8 @@ static void review_members(struct ap *ap)
 {
 	uint64_t patience = PATIENCE_FACTOR * needs_patience(&ap->roster) * (uint64_t)TICK_SAMPLES;
 
-	for_each_member(member, &ap->roster) {
+	for_each_member(member, &ap->roster)
+	{
 		struct peer *peer = member->peer;
 		const char *cause = why_gone(ap, member);
 		bool carrier = peer_has_carrier(peer);
@@ -141,7 +144,8 @@ static void review_members(struct ap *ap)
 		}
 		peer->reachable &= !member->misses || end_now(ap->end) - peer->heard_at < patience;
 		if (peer_update(peer) && (!peer->alone || carrier != peer_has_carrier(peer)))
-			tell(&peer->events, LINK_EVENT_STATION, "%s", link_state_names[peer->state.state]);
+			tell(&peer->events, LINK_EVENT_STATION, "%s",
+			     link_state_names[peer->state.state]);
 	}
 	roster_assign_roles(&ap->roster);
 }
@@ -156,14 +160,14 @@ static void finish_job(struct ap *ap)
 		roster_take_spare(&ap->roster);
 	else if (job->kind == JOB_CALIBRATE)
 		round_finish(&ap->round, ap->end);
-	for_each_member(member, &ap->roster)
-		if (member->peer->generation == job->generation)
-			peer_finish_job(member->peer);
+	for_each_member(member, &ap->roster) if (member->peer->generation == job->generation)
+		peer_finish_job(member->peer);
 }
 
 static void post_retune(struct ap *ap, const struct retune_message *message)
 {
-	for_each_member(member, &ap->roster) {
+	for_each_member(member, &ap->roster)
+	{
 		ap->end->workspace.outgoing.retune = *message;
 		peer_post(member->peer, MESSAGE_RETUNE);
 	}
@@ -178,10 +182,11 @@ static int ap_retune(void *self, double frequency, struct error *err)
 	int trial_ticks = CLAMP(end_samples(end, RETUNE_SECONDS) / TICK_SAMPLES, 400, INT16_MAX);
 
 	if (ap->retune.state != RETUNE_IDLE)
-		return error_set(err, EBUSY, "the move to another frequency before this has not ended");
+		return error_set(err, EBUSY,
+				 "the move to another frequency before this has not ended");
 	ap->expected = 0;
-	for_each_member(member, &ap->roster)
-		ap->expected |= member->peer->reachable << member_id(&ap->roster, member);
+	for_each_member(member, &ap->roster) ap->expected |= member->peer->reachable
+							     << member_id(&ap->roster, member);
 	retune_announce(&ap->retune, end->config.radio.frequency, frequency,
 			downlink_time(&ap->downlink, tick),
 			downlink_time(&ap->downlink, tick + trial_ticks));
@@ -193,13 +198,14 @@ static bool all_have_met(const struct ap *ap)
 {
 	const struct retune *retune = &ap->retune;
 
-	if (end_now(ap->end) - retune->start > RETUNE_MEETING_SHARE * (retune->deadline - retune->start))
+	if (end_now(ap->end) - retune->start >
+	    RETUNE_MEETING_SHARE * (retune->deadline - retune->start))
 		return false;
-	for_each_member(member, &ap->roster)
-		if (ap->expected >> member_id(&ap->roster, member) & 1 &&
-		    (member->peer->heard_at < retune->start ||
-		     end_disturbed(ap->end, member->peer->heard_at)))
-			return false;
+	for_each_member(
+		member,
+		&ap->roster) if (ap->expected >> member_id(&ap->roster, member) & 1 &&
+				 (member->peer->heard_at < retune->start ||
+				  end_disturbed(ap->end, member->peer->heard_at))) return false;
 	return !ap->end->adjusting;
 }
 
@@ -218,7 +224,8 @@ static void follow_retune(struct ap *ap)
 		return;
 	retune_stay(&ap->retune);
 	post_retune(ap, &(struct retune_message){ true, ap->retune.to, 0, 1 });
-	tell(&end->events, LINK_EVENT_FREQUENCY, "the cell has moved to %.6g GHz", 1e-9 * ap->retune.to);
+	tell(&end->events, LINK_EVENT_FREQUENCY, "the cell has moved to %.6g GHz",
+	     1e-9 * ap->retune.to);
 }
 
 static void ap_serve(void *self)
@@ -254,8 +261,7 @@ static int ap_peers(const void *self, struct peer *peers[LINK_MAX_STATIONS])
 {
 	int count = 0;
 
-	for_each_member(member, &((const struct ap *)self)->roster)
-		peers[count++] = member->peer;
+	for_each_member(member, &((const struct ap *)self)->roster) peers[count++] = member->peer;
 	return count;
 }
 
@@ -264,7 +270,8 @@ static void ap_keys_changed(void *self)
 	struct ap *ap = self;
 	const struct keyring *keys = &ap->end->keys;
 
-	for_each_member(member, &ap->roster) {
+	for_each_member(member, &ap->roster)
+	{
 		int index = member->peer->secure.keyed ? keyring_find(keys, member->key.key) : -1;
 
 		if (index >= 0)
@@ -304,14 +311,14 @@ static void ap_describe(void *self, struct link_status *status)
 	status->frame_seconds = frame->ticks * TICK_SAMPLES / rate;
 	status->downlink_share = (double)frame->down / MAX(frame->ticks * TICK_SAMPLES, 1);
 	status->lead_seconds = MAX(ap->downlink.input.lead, end_lead(ap->end)) / rate;
-	for_each_member(member, &ap->roster)
-		describe_member(ap, member, status);
+	for_each_member(member, &ap->roster) describe_member(ap, member, status);
 	if (!first)
 		return;
 	describe_link(first->peer, status);
 	if (ap->end->trouble >= TROUBLE_FULL && status->carrier)
 		describe_note(status, end_trouble_text(ap->end));
-	/* A station sends on the AP's carrier and clock, so its own are what it says that it corrects. */
+	/* A station sends on the AP's carrier and clock, so its own are what it says that it
+	 * corrects. */
 	if (first->peer->reachable) {
 		status->carrier_offset_hz = (first->tracker.carrier.value - first->carrier) * rate;
 		status->clock_offset_ppm = 1e6 * (first->clock - first->tracker.clock.value);

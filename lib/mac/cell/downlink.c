@@ -24,11 +24,12 @@ static void expect_request(const struct downlink *downlink, const struct cell_pa
 	int before = admission_slot_shape(cell->roster->end).before;
 	int idle = frame->ticks * TICK_SAMPLES - before - frame->up_start - 2 * ACQUIRE_SILENCE;
 
-	uplink_expect(cell->uplink,
-		      &(struct expectation){ .kind = EXPECT_REQUEST,
-					     .start = downlink_time(downlink, end_tick) - before,
-					     .tick = end_tick,
-					     .grant.samples = roster_count(cell->roster) ? 0 : idle });
+	uplink_expect(
+		cell->uplink,
+		&(struct expectation){ .kind = EXPECT_REQUEST,
+				       .start = downlink_time(downlink, end_tick) - before,
+				       .tick = end_tick,
+				       .grant.samples = roster_count(cell->roster) ? 0 : idle });
 }
 
 /* Lays out one uplink, gives each of its stations the grant, and has the receiver expect them. */
@@ -36,13 +37,14 @@ static void grant_uplink(struct downlink *downlink, const struct cell_parts *cel
 {
 	const struct uplink_plan *plan = &downlink->plan.uplink[index];
 	const struct region *region = &plan->region;
-	uint64_t tick = downlink->plan.frame.tick, start = downlink_time(downlink, plan->frame.tick);
+	uint64_t tick = downlink->plan.frame.tick,
+		 start = downlink_time(downlink, plan->frame.tick);
 	uint64_t at = start + plan->start, shared_at = at;
 	int group = groups_settle(cell->groups, UPLINK, index, region);
 
-	uplink_expect(cell->uplink,
-		      &(struct expectation){ .kind = EXPECT_SILENCE,
-					     .start = start + plan->frame.up_start - ACQUIRE_SILENCE });
+	uplink_expect(cell->uplink, &(struct expectation){ .kind = EXPECT_SILENCE,
+							   .start = start + plan->frame.up_start -
+								    ACQUIRE_SILENCE });
 	for (int i = 0; i < region->count; i++)
 		shared_at += region->allocation[i].samples + PLAN_UPLINK_GAP;
 	for (int i = 0; i < region->count; i++) {
@@ -50,7 +52,8 @@ static void grant_uplink(struct downlink *downlink, const struct cell_parts *cel
 		struct member *member = &cell->roster->member[allocation->station];
 		struct ap_fields *fields = &member->peer->control.ap;
 		struct grant *grant = &fields->grant[fields->grants++];
-		const struct group_share *share = groups_share(cell->groups, group, allocation->station);
+		const struct group_share *share =
+			groups_share(cell->groups, group, allocation->station);
 
 		*grant = (struct grant){ .start = at - downlink_time(downlink, tick),
 					 .samples = allocation->samples,
@@ -59,8 +62,12 @@ static void grant_uplink(struct downlink *downlink, const struct cell_parts *cel
 			grant->data_start = shared_at - at;
 			grant->share = *share;
 		}
-		uplink_expect(cell->uplink,
-			      &(struct expectation){ .kind = EXPECT_CONTROL, .start = at, .tick = tick, .station = allocation->station, .serial = member->serial, .grant = *grant });
+		uplink_expect(cell->uplink, &(struct expectation){ .kind = EXPECT_CONTROL,
+								   .start = at,
+								   .tick = tick,
+								   .station = allocation->station,
+								   .serial = member->serial,
+								   .grant = *grant });
 		member->granted = at;
 		at += allocation->samples + PLAN_UPLINK_GAP;
 	}
@@ -123,7 +130,8 @@ static bool shares_data(const struct peer *peer)
 	return peer->control.layout.columns < peer->control.layout.shape.columns;
 }
 
-/* The control parts come first, so that every grant is early; then the data parts in their order. */
+/* The control parts come first, so that every grant is early; then the data parts in their order.
+ */
 static void send_bursts(struct downlink *downlink, const struct cell_parts *cell, int at, bool sync,
 			int data_at)
 {
@@ -143,7 +151,8 @@ static void send_bursts(struct downlink *downlink, const struct cell_parts *cell
 		at += control;
 		member->sent_until = run + (data ? data_at + data : at);
 		member_use_air(member,
-			       control + (double)data * layout->columns / MAX(layout->shape.columns, 1),
+			       control + (double)data * layout->columns /
+						 MAX(layout->shape.columns, 1),
 			       end_now(end));
 		data_at += shares_data(member->peer) ? 0 : data;
 	}
@@ -177,7 +186,8 @@ static void send_frame(struct downlink *downlink, const struct cell_parts *cell)
 	describe_cell(downlink, cell->roster);
 	for (int i = 0; i < plan->uplinks; i++)
 		grant_uplink(downlink, cell, i);
-	controls = open_bursts(downlink, cell, groups_settle(cell->groups, DOWNLINK, 0, &plan->downlink));
+	controls = open_bursts(downlink, cell,
+			       groups_settle(cell->groups, DOWNLINK, 0, &plan->downlink));
 	send_bursts(downlink, cell, at + broadcast, !broadcast, at + broadcast + controls);
 	if (broadcast || controls)
 		end_send_run(end, downlink_time(downlink, plan->frame.tick) - run_in(end));
@@ -190,7 +200,8 @@ void downlink_advance(struct downlink *downlink, const struct cell_parts *cell)
 
 	for (;;) {
 		uint64_t tick = planner_tick(&downlink->planner);
-		enum deadline deadline = end_deadline(end, downlink_time(downlink, tick) - run_in(end));
+		enum deadline deadline =
+			end_deadline(end, downlink_time(downlink, tick) - run_in(end));
 		bool loaded;
 
 		if (deadline == DEADLINE_LATER)

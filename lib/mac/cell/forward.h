@@ -5,9 +5,9 @@
 #include "mac/status.h"
 
 /*
- * The addresses that an AP has seen, and behind which port: a station's id, or FORWARD_HOST. It holds
- * a fixed number of them, and a port that floods it pushes out its own first. Starts zeroed, with
- * the seed and the times set.
+ * The addresses that an AP has seen, and behind which port: a station's id, or FORWARD_HOST. It
+ * holds a fixed number of them, and a port that floods it pushes out its own first. Starts zeroed,
+ * with the seed and the times set.
  */
 
 #define FORWARD_HOST LINK_MAX_STATIONS
@@ -17,7 +17,8 @@
 
 struct forward_table {
 	uint64_t seed; /* secret, so that nobody can aim at one set */
-	uint64_t lifetime, hold; /* of an entry, and until its address may move to another station */
+	uint64_t lifetime,
+		hold; /* of an entry, and until its address may move to another station */
 	struct forward_entry {
 		uint64_t address; /* 0 for none */
 		uint64_t seen;

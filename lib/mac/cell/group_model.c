@@ -54,13 +54,14 @@ static void find_modes(struct tonemat *modes, const struct peer *peer, struct wo
 	tonemat_align_phase(modes);
 }
 
-/* The downlink is the uplink transposed. The SNRs of the control sections tell their levels apart. */
+/* The downlink is the uplink transposed. The SNRs of the control sections tell their levels apart.
+ */
 static float reciprocal_scale(const struct peer *peer)
 {
 	const struct end *end = peer->end;
 
-	return sqrt(from_db(peer->control_rate.heard_snr_db - peer->heard_snr_db) * end->chains.count /
-		    (peer->antennas * end->noise.level.floor));
+	return sqrt(from_db(peer->control_rate.heard_snr_db - peer->heard_snr_db) *
+		    end->chains.count / (peer->antennas * end->noise.level.floor));
 }
 
 /* A reported precoder points along the modes, and the request that came with it has their SNRs. */
@@ -76,7 +77,8 @@ static bool reported_modes(struct tonemat *modes, struct peer *peer)
 	    !tx_mode_equal(request->mode, peer->mode))
 		return false;
 	for (int i = 0; i < request->streams; i++)
-		gain[i] = sqrt(from_db(request->snr_db[i] - request->power_db[i]) * request->streams);
+		gain[i] =
+			sqrt(from_db(request->snr_db[i] - request->power_db[i]) * request->streams);
 	tonemat_pick_columns(modes, precoder, request->column, gain, request->streams);
 	tonemat_conjugate(modes);
 	return true;
@@ -88,9 +90,11 @@ static void pick_few(struct tonemat *few, const struct tonemat *all)
 	for (int t = 0; t < MODEL_TONES; t++)
 		for (int r = 0; r < all->rows; r++)
 			for (int c = 0; c < all->cols; c++)
-				tonemat_set(few, t, r, c,
-					    tonemat_get(all, (2 * t + 1) * OFDM_TONES / (2 * MODEL_TONES),
-							r, c));
+				tonemat_set(
+					few, t, r, c,
+					tonemat_get(all,
+						    (2 * t + 1) * OFDM_TONES / (2 * MODEL_TONES), r,
+						    c));
 }
 
 void station_model_make(struct station_model *model, struct peer *peer, enum direction direction)
@@ -117,8 +121,8 @@ void station_model_make(struct station_model *model, struct peer *peer, enum dir
 }
 
 /*
- * What the AP has wrong of a station's channel lets the other streams leak to it. That acts as noise,
- * so it scales the station's modes down.
+ * What the AP has wrong of a station's channel lets the other streams leak to it. That acts as
+ * noise, so it scales the station's modes down.
  */
 static float amplitude(const struct line_up *line_up, int index, int mode, enum direction direction)
 {
@@ -138,7 +142,8 @@ static void stack(struct tonemat *stacked, const struct line_up *line_up, enum d
 		total += line_up->streams[i];
 	tonemat_shape(stacked, line_up->model[0]->all.rows, total);
 	for (int i = 0; i < line_up->count; i++) {
-		const struct tonemat *modes = few ? &line_up->model[i]->few : &line_up->model[i]->all;
+		const struct tonemat *modes =
+			few ? &line_up->model[i]->few : &line_up->model[i]->all;
 
 		for (int m = 0; m < line_up->streams[i]; m++, col++) {
 			vfloat scale = vf_splat(amplitude(line_up, i, m, direction));
@@ -151,8 +156,8 @@ static void stack(struct tonemat *stacked, const struct line_up *line_up, enum d
 	}
 }
 
-void predict_group(struct predictor *predictor, const struct line_up *line_up, enum direction direction,
-		   bool exact, struct tonemat *precoder, float *snr_db)
+void predict_group(struct predictor *predictor, const struct line_up *line_up,
+		   enum direction direction, bool exact, struct tonemat *precoder, float *snr_db)
 {
 	bool few = !exact && !precoder;
 	struct tonemat *stacked = &predictor->stacked[few], *rows = &predictor->turned[few];

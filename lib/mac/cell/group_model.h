@@ -6,16 +6,16 @@
 #include "mac/peer/peer.h"
 
 /*
- * Predicts what stations would carry if they were served together, and finds the downlink's precoder.
- * Each station is described by its modes: one column for each, as the AP's antennas see it, scaled so
- * that its squared norm is the SNR of a stream that has all the power.
+ * Predicts what stations would carry if they were served together, and finds the downlink's
+ * precoder. Each station is described by its modes: one column for each, as the AP's antennas see
+ * it, scaled so that its squared norm is the SNR of a stream that has all the power.
  */
 
 /* Choosing a group takes many predictions, so it works on every eighth tone. */
 #define MODEL_TONES 32
 
 struct station_model {
-	int modes; /* 0 for a station that cannot be in a group */
+	int modes;		 /* 0 for a station that cannot be in a group */
 	struct tonemat all, few; /* on all tones, and on MODEL_TONES */
 	float gain[MAX_CHAINS];	 /* each column's squared norm, as a mean */
 };
@@ -42,14 +42,15 @@ void station_model_free(struct station_model *model);
 int predictor_init(struct predictor *predictor);
 void predictor_free(struct predictor *predictor);
 
-/* Describes a station from its soundings; for a downlink that is not calibrated, from its reports. */
+/* Describes a station from its soundings; for a downlink that is not calibrated, from its reports.
+ */
 void station_model_make(struct station_model *model, struct peer *peer, enum direction direction);
 
 /*
- * Gives each stream's SINR as one flat SNR, station after station. For the downlink, a @precoder gets
- * a column of unit norm for each. With a precoder or @exact it uses all tones.
+ * Gives each stream's SINR as one flat SNR, station after station. For the downlink, a @precoder
+ * gets a column of unit norm for each. With a precoder or @exact it uses all tones.
  */
-void predict_group(struct predictor *predictor, const struct line_up *line_up, enum direction direction,
-		   bool exact, struct tonemat *precoder, float *snr_db);
+void predict_group(struct predictor *predictor, const struct line_up *line_up,
+		   enum direction direction, bool exact, struct tonemat *precoder, float *snr_db);
 
 #endif

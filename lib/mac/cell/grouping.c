@@ -35,11 +35,12 @@ static float efficiency(const struct grouping_input *in, const int *streams)
 		samples -= streams[i] ? in->station[i].overhead : 0;
 	}
 	samples -= columns * in->symbol;
-	return fmaxf(samples, 0) / in->samples * (in->spacing ? in->spacing / (float)(in->spacing + columns) : 1);
+	return fmaxf(samples, 0) / in->samples *
+	       (in->spacing ? in->spacing / (float)(in->spacing + columns) : 1);
 }
 
-static void line_up_for(const struct grouping_input *in, const int *streams, struct line_up *line_up,
-			int *index)
+static void line_up_for(const struct grouping_input *in, const int *streams,
+			struct line_up *line_up, int *index)
 {
 	float weakest = INFINITY;
 
@@ -56,7 +57,8 @@ static void line_up_for(const struct grouping_input *in, const int *streams, str
 		weakest = fminf(weakest, in->station[i].model->gain[0]);
 	}
 	for (int i = 0; i < line_up->count; i++)
-		line_up->power[i] = CLAMP(MAX_POWER_RATIO * weakest / line_up->model[i]->gain[0], 1e-3f, 1);
+		line_up->power[i] =
+			CLAMP(MAX_POWER_RATIO * weakest / line_up->model[i]->gain[0], 1e-3f, 1);
 }
 
 /* Alone, a station's receiver takes care of what leaks between its streams. */

@@ -12,7 +12,8 @@
 #define UPLINK_GROUPS 64
 #define DOWNLINK_GROUP UPLINK_GROUPS
 
-/* What a reported precoder has wrong, with its usual grouping and bits; a codebook has much more. */
+/* What a reported precoder has wrong, with its usual grouping and bits; a codebook has much more.
+ */
 #define REPORT_ERROR 0.01f
 #define CODEBOOK_ERROR 0.1f
 /* Beyond this staleness no group is tried. */
@@ -33,7 +34,7 @@ struct station_state {
 	uint64_t modelled[DIRECTIONS]; /* the time of the news that each was made from */
 	double bias_db[DIRECTIONS], margin_db[DIRECTIONS];
 	float predicted_db[1 << CONTROL_COUNTER_BITS]; /* for its last downlink bursts */
-	uint64_t reported;			       /* the time of the last report that was taken */
+	uint64_t reported; /* the time of the last report that was taken */
 	float null_depth_db;
 };
 
@@ -86,12 +87,14 @@ void groups_destroy(struct groups *groups)
 	free(groups);
 }
 
-static void learn(struct station_state *state, enum direction direction, double surprise_db, double lost)
+static void learn(struct station_state *state, enum direction direction, double surprise_db,
+		  double lost)
 {
 	double *margin = &state->margin_db[direction];
 
 	state->bias_db[direction] += BIAS_GAIN * (surprise_db - state->bias_db[direction]);
-	*margin = CLAMP(*margin + MARGIN_UP_DB * (1 - lost) - MARGIN_DOWN_DB * lost, MIN_MARGIN_DB, 0);
+	*margin = CLAMP(*margin + MARGIN_UP_DB * (1 - lost) - MARGIN_DOWN_DB * lost, MIN_MARGIN_DB,
+			0);
 }
 
 static void take_report(struct station_state *state, const struct peer *peer)
@@ -158,10 +161,12 @@ static float channel_error(const struct groups *groups, const struct peer *peer,
 		return (peer->mode.mode == MODE_CODEBOOK ? CODEBOOK_ERROR : REPORT_ERROR) +
 		       channel_ageing(channel, middle - peer->sender.request_time + channel->cycle);
 	return peer->end->chains.variance + channel_ageing(channel, middle - channel->sounded) +
-	       channel->sounding.error * h->cols / fmax(channel->snr * peer->end->noise.level.mean, 1e-20);
+	       channel->sounding.error * h->cols /
+		       fmax(channel->snr * peer->end->noise.level.mean, 1e-20);
 }
 
-static void add_candidate(struct groups *groups, struct grouping_input *in, struct group *group, int id)
+static void add_candidate(struct groups *groups, struct grouping_input *in, struct group *group,
+			  int id)
 {
 	const struct peer *peer = groups->roster->member[id].peer;
 	const struct station_state *state = &groups->station[id];
@@ -176,7 +181,8 @@ static void add_candidate(struct groups *groups, struct grouping_input *in, stru
 		.offset_db = state->bias_db[in->direction] + state->margin_db[in->direction],
 		.fixed_rate = mode_rules(peer_settings(peer), peer->mode, 0).fixed_rate,
 		/* It also needs a control part the other way, for its grant or its receipt. */
-		.overhead = demand->control + demand->sounding + groups->input->demand[!in->direction][id].least,
+		.overhead = demand->control + demand->sounding +
+			    groups->input->demand[!in->direction][id].least,
 	};
 	if (prefix == OPTION_AUTO)
 		prefix = down ? peer->heard.prefix : peer->channel.prefix;
@@ -192,8 +198,8 @@ static void make_shares(struct groups *groups, struct group *group, const struct
 	float snr_db[MAX_CHAINS];
 	int column = 0;
 
-	predict_group(&groups->predictor, line_up, in->direction, true, down ? &groups->precoder : NULL,
-		      snr_db);
+	predict_group(&groups->predictor, line_up, in->direction, true,
+		      down ? &groups->precoder : NULL, snr_db);
 	for (int i = 0; i < line_up->count; i++) {
 		int id = ids[index[i]];
 		struct group_share *share = &group->share[id];
@@ -209,7 +215,8 @@ static void make_shares(struct groups *groups, struct group *group, const struct
 		group->members |= 1u << id;
 	}
 	for (int id = 0; id < LINK_MAX_STATIONS; id++)
-		group->share[id].shape = (struct burst_shape){ .prefix = group->prefix, .columns = column };
+		group->share[id].shape =
+			(struct burst_shape){ .prefix = group->prefix, .columns = column };
 }
 
 static struct group *new_group(struct groups *groups, const struct plan_choice *choice)
@@ -218,7 +225,8 @@ static struct group *new_group(struct groups *groups, const struct plan_choice *
 
 	if (choice->direction == UPLINK)
 		index = groups->uplink_group[choice->index] = groups->next_uplink_group;
-	groups->group[index].members = groups->group[index].prefix = groups->group[index].spacing = 0;
+	groups->group[index].members = groups->group[index].prefix = groups->group[index].spacing =
+		0;
 	return &groups->group[index];
 }
 
@@ -242,10 +250,12 @@ static unsigned int choose(void *arg, const int *order, int count, int samples)
 	}
 	in.symbol = OFDM_SIZE + group->prefix;
 	in.spacing = group->spacing;
-	if (in.count < 2 || samples < in.symbol || !grouping_choose(&groups->predictor, &in, &line_up, index))
+	if (in.count < 2 || samples < in.symbol ||
+	    !grouping_choose(&groups->predictor, &in, &line_up, index))
 		return 0;
 	make_shares(groups, group, &in, &line_up, index, ids);
-	groups->next_uplink_group = (groups->next_uplink_group + (in.direction == UPLINK)) % UPLINK_GROUPS;
+	groups->next_uplink_group =
+		(groups->next_uplink_group + (in.direction == UPLINK)) % UPLINK_GROUPS;
 	return group->members;
 }
 
@@ -262,7 +272,8 @@ void groups_offer(struct groups *groups, struct plan_input *in, uint64_t time)
 	if (roster_count(groups->roster) < 2 || end->chains.count < 2 ||
 	    end->chain_settings.multi_user != MULTI_USER_AUTO)
 		return;
-	for_each_member(member, groups->roster) {
+	for_each_member(member, groups->roster)
+	{
 		struct station_state *state = &groups->station[member_id(groups->roster, member)];
 
 		for (int d = 0; d < DIRECTIONS; d++) {
@@ -306,7 +317,8 @@ int groups_settle(struct groups *groups, enum direction direction, int index,
 	if (!shape.data_symbols)
 		return -1;
 	group->members &= region->group;
-	for_each_member(member, groups->roster) {
+	for_each_member(member, groups->roster)
+	{
 		int id = member_id(groups->roster, member);
 
 		if (!(group->members >> id & 1))
@@ -317,7 +329,8 @@ int groups_settle(struct groups *groups, enum direction direction, int index,
 		if (direction == UPLINK)
 			member->power_db = group->share[id].power_db;
 		else
-			groups->station[id].predicted_db[CONTROL_COUNTER(member->peer->secure.next_sent)] =
+			groups->station[id]
+				.predicted_db[CONTROL_COUNTER(member->peer->secure.next_sent)] =
 				group->predicted_db[id];
 	}
 	if (direction == DOWNLINK)

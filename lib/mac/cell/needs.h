@@ -11,8 +11,8 @@
 int needs_patience(const struct roster *roster);
 
 /*
- * Fills in all of @in but what joining and grouping need. Tick 0 is at @origin, and the frame to plan
- * at @tick. Returns whether the cell is loaded.
+ * Fills in all of @in but what joining and grouping need. Tick 0 is at @origin, and the frame to
+ * plan at @tick. Returns whether the cell is loaded.
  */
 bool needs_gather(struct roster *roster, uint64_t origin, uint64_t tick, struct plan_input *in);
 

@@ -51,7 +51,8 @@ static unsigned int uplinks_due(const struct plan_input *in, uint64_t time)
 static int overhead(const struct planner *planner, const struct plan_input *in,
 		    enum direction direction)
 {
-	unsigned int due = uplinks_due(in, UINT64_MAX) | (direction == DOWNLINK ? in->due[DOWNLINK] : 0);
+	unsigned int due =
+		uplinks_due(in, UINT64_MAX) | (direction == DOWNLINK ? in->due[DOWNLINK] : 0);
 	int sum = 0, most = 0;
 
 	for (int i = 0; i < LINK_MAX_STATIONS; i++) {
@@ -79,8 +80,8 @@ static int fill(const struct planner *planner, int level, int *data)
 }
 
 /* Shares @room so that every demand that it cannot meet gets the same. */
-static int downlink_part(const struct planner *planner, const struct plan_input *in, const int *fixed,
-			 int room)
+static int downlink_part(const struct planner *planner, const struct plan_input *in,
+			 const int *fixed, int room)
 {
 	int left = room - fixed[DOWNLINK] - fixed[UPLINK], level = 0, data[DIRECTIONS];
 
@@ -165,7 +166,8 @@ static int control_span(const struct plan_input *in)
 	for (int i = 0; i < LINK_MAX_STATIONS; i++) {
 		const struct demand *down = &in->demand[DOWNLINK][i];
 
-		if (in->present >> i & 1 && (due >> i & 1 || down->data || in->demand[UPLINK][i].data))
+		if (in->present >> i & 1 &&
+		    (due >> i & 1 || down->data || in->demand[UPLINK][i].data))
 			span += down->control + down->sounding;
 	}
 	return span;
@@ -237,7 +239,8 @@ static void grant_ahead(struct planner *planner, const struct plan_input *in,
 	}
 }
 
-/* A frame that grants its own uplink gives the downlink the time that the stations need to answer. */
+/* A frame that grants its own uplink gives the downlink the time that the stations need to answer.
+ */
 static struct frame shape_now(const struct planner *planner, const struct plan_input *in)
 {
 	struct frame frame = shape(planner, in);

@@ -6,9 +6,10 @@
 #include "mac/cell/scheduler.h"
 
 /*
- * The frame plan. A frame is a downlink, a guard, an uplink, perhaps a slot for joining, and a guard.
- * Its length and split follow the traffic. Its uplink is granted in the last frame that still leaves
- * the slowest station its lead, and is fixed only then. Times are in samples from tick 0.
+ * The frame plan. A frame is a downlink, a guard, an uplink, perhaps a slot for joining, and a
+ * guard. Its length and split follow the traffic. Its uplink is granted in the last frame that
+ * still leaves the slowest station its lead, and is fixed only then. Times are in samples from tick
+ * 0.
  */
 
 enum direction {

@@ -40,8 +40,7 @@ void roster_free(struct roster *roster)
 
 	if (job && job->kind == JOB_ALLOCATE && job_collect(job))
 		roster_take_spare(roster);
-	for_each_member(member, roster)
-		peer_destroy(member->peer);
+	for_each_member(member, roster) peer_destroy(member->peer);
 	for (int i = 0; i < roster->spares; i++)
 		peer_destroy(roster->spare[i]);
 	wipe_secret(roster->member, sizeof(roster->member));
@@ -51,23 +50,21 @@ int roster_count(const struct roster *roster)
 {
 	int count = 0;
 
-	for_each_member(member, roster)
-		count++;
+	for_each_member(member, roster) count++;
 	return count;
 }
 
 struct member *roster_first(const struct roster *roster)
 {
-	for_each_member(member, roster)
-		return (struct member *)member;
+	for_each_member(member, roster) return (struct member *)member;
 	return NULL;
 }
 
 struct member *roster_find(const struct roster *roster, const uint8_t *address)
 {
-	for_each_member(member, roster)
-		if (!memcmp(member->identity.address, address, LINK_ADDRESS_BYTES))
-			return (struct member *)member;
+	for_each_member(member,
+			roster) if (!memcmp(member->identity.address, address,
+					    LINK_ADDRESS_BYTES)) return (struct member *)member;
 	return NULL;
 }
 
@@ -109,8 +106,9 @@ static int port_of(const struct roster *roster, const uint8_t *address)
 	if (address_is_group(address))
 		return FORWARD_UNKNOWN;
 	port = owner_of(roster, address);
-	return port != FORWARD_UNKNOWN ? port :
-					 forward_lookup(&roster->table, address, end_now(roster->end));
+	return port != FORWARD_UNKNOWN ?
+		       port :
+		       forward_lookup(&roster->table, address, end_now(roster->end));
 }
 
 /* Returns false for a frame that claims the address of someone behind another port. */
@@ -130,10 +128,12 @@ static int to_stations(struct roster *roster, int port, int from, const uint8_t 
 {
 	int ret = -ENETDOWN;
 
-	for_each_member(member, roster) {
+	for_each_member(member, roster)
+	{
 		int id = member_id(roster, member), own;
 
-		if (id == from || (port == FORWARD_UNKNOWN ? !peer_has_carrier(member->peer) : id != port))
+		if (id == from ||
+		    (port == FORWARD_UNKNOWN ? !peer_has_carrier(member->peer) : id != port))
 			continue;
 		own = peer_queue(member->peer, packet, bytes);
 		member->peer->counters.packets_forwarded += !own && from != FORWARD_HOST;
@@ -186,11 +186,9 @@ bool roster_has_room(const struct roster *roster, const uint8_t *destination)
 {
 	int port = destination ? port_of(roster, destination) : FORWARD_UNKNOWN;
 
-	for_each_member(member, roster)
-		if ((port == FORWARD_UNKNOWN || port == FORWARD_HOST ||
-		     port == member_id(roster, member)) &&
-		    peer_has_room(member->peer))
-			return true;
+	for_each_member(member, roster) if ((port == FORWARD_UNKNOWN || port == FORWARD_HOST ||
+					     port == member_id(roster, member)) &&
+					    peer_has_room(member->peer)) return true;
 	return false;
 }
 
@@ -205,8 +203,8 @@ struct member *roster_add(struct roster *roster, const struct join_request *iden
 	*member = (struct member){ .peer = roster->spare[--roster->spares], .identity = *identity };
 	member->peer->deliver = from_station;
 	member->peer->deliver_arg = roster;
-	snprintf(member->peer->events.prefix, sizeof(member->peer->events.prefix), "station %d: ",
-		 member_id(roster, member));
+	snprintf(member->peer->events.prefix, sizeof(member->peer->events.prefix),
+		 "station %d: ", member_id(roster, member));
 	return member;
 }
 
@@ -228,7 +226,8 @@ void roster_assign_roles(struct roster *roster)
 	double best_worth = -1;
 	bool alone = roster_count(roster) == 1;
 
-	for_each_member(member, roster) {
+	for_each_member(member, roster)
+	{
 		const struct peer *peer = member->peer;
 		double worth = peer->reachable ? (1 + peer->channel.snr) *
 							 (peer->primary ? PRIMARY_LOYALTY : 1) :
@@ -239,7 +238,8 @@ void roster_assign_roles(struct roster *roster)
 			best = member->peer;
 		}
 	}
-	for_each_member(member, roster) {
+	for_each_member(member, roster)
+	{
 		member->peer->primary = member->peer == best;
 		member->peer->alone = alone;
 	}

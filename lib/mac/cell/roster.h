@@ -14,7 +14,7 @@ struct member {
 	struct join_request identity;
 	struct keyring_entry key;
 	struct tracker tracker;
-	double advance; /* the timing advance that it should use */
+	double advance;	       /* the timing advance that it should use */
 	double carrier, clock; /* what it corrects */
 
 	uint64_t joined, granted; /* the times of its handshake, and of its last grant */
@@ -41,9 +41,9 @@ struct roster {
 	struct forward_table table;
 };
 
-#define for_each_member(m, roster)                                                        \
-	for (__typeof__(&(roster)->member[0]) m = (roster)->member; /* NOLINT */            \
-	     m < (roster)->member + LINK_MAX_STATIONS; m++)	    /* NOLINT */            \
+#define for_each_member(m, roster)                                               \
+	for (__typeof__(&(roster)->member[0]) m = (roster)->member; /* NOLINT */ \
+	     m < (roster)->member + LINK_MAX_STATIONS; m++)	    /* NOLINT */ \
 		if ((m)->peer)
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; roster_free() follows either. */
@@ -60,7 +60,8 @@ int roster_count(const struct roster *roster);
 struct member *roster_first(const struct roster *roster);
 struct member *roster_find(const struct roster *roster, const uint8_t *address);
 
-/* Has the end's job make a peer for the next station, if there is none; and takes it from the job. */
+/* Has the end's job make a peer for the next station, if there is none; and takes it from the job.
+ */
 void roster_prepare(struct roster *roster);
 void roster_take_spare(struct roster *roster);
 

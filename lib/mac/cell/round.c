@@ -3,7 +3,8 @@
 
 #include "dsp/matrix/algebra.h"
 
-/* Samples: for the other stations of a round, for a weak one's snapshot, and from a failure to a retry.
+/* Samples: for the other stations of a round, for a weak one's snapshot, and from a failure to a
+ * retry.
  */
 #define GRACE_SAMPLES 800000
 #define SNAPSHOT_SAMPLES 8000000
@@ -14,7 +15,8 @@
 #define NOISE_ALLOWANCE 6
 #define MAX_RESIDUAL 0.5
 
-/* Refreshes come as often as keeps the drift between two of them at -34 dB, within these samples. */
+/* Refreshes come as often as keeps the drift between two of them at -34 dB, within these samples.
+ */
 #define REFRESH_DRIFT 0.0004
 #define FIRST_PERIOD 800000
 #define SHORTEST_PERIOD 300000
@@ -49,7 +51,8 @@ static void choose(struct round *round, struct roster *roster, bool (*wants)(con
 	for (int antennas = 0;;) {
 		struct peer *next = NULL;
 
-		for_each_member(member, roster) {
+		for_each_member(member, roster)
+		{
 			struct peer *peer = member->peer;
 
 			if (peer->calibration.step == ROUND_NONE && wants(peer) &&
@@ -74,7 +77,8 @@ static void open_round(struct round *round, struct roster *roster)
 	const struct chains *chains = &roster->end->chains;
 	uint64_t now = end_now(roster->end);
 
-	for_each_member(member, roster) {
+	for_each_member(member, roster)
+	{
 		struct calibration *calibration = &member->peer->calibration;
 
 		if (calibration->valid && !calibration->good && !member->peer->fast &&
@@ -98,7 +102,8 @@ static bool ignored(const struct peer *peer)
 {
 	const struct calibration *calibration = &peer->calibration;
 
-	return calibration->step == ROUND_MARKED && peer->heard.calibration.round != calibration->round &&
+	return calibration->step == ROUND_MARKED &&
+	       peer->heard.calibration.round != calibration->round &&
 	       peer->heard_at > calibration->marked + BURST_MAX_SAMPLES + peer->heard.lead +
 					MAX_ADVANCE_SAMPLES;
 }
@@ -129,15 +134,18 @@ static void abandon(struct round *round)
 /* Puts one station's antennas after the @first of the fit. Its gain control must not weigh it. */
 static void stack(struct job *job, const struct calibration *calibration, int first)
 {
-	const struct tonemat *down = &calibration->coarse_downlink, *up = &calibration->coarse_uplink;
-	float scale = sqrt(creal(tonemat_inner(up, up)) / fmax(creal(tonemat_inner(down, down)), 1e-30));
+	const struct tonemat *down = &calibration->coarse_downlink,
+			     *up = &calibration->coarse_uplink;
+	float scale =
+		sqrt(creal(tonemat_inner(up, up)) / fmax(creal(tonemat_inner(down, down)), 1e-30));
 
 	for (int g = 0; g < up->groups; g++)
 		for (int r = 0; r < up->rows; r++)
 			for (int c = 0; c < up->cols; c++) {
 				*tonemat_at(&job->input[0], g, first + c, r) =
 					vc_scale(*tonemat_at(down, g, c, r), vf_splat(scale));
-				*tonemat_at(&job->input[1], g, r, first + c) = *tonemat_at(up, g, r, c);
+				*tonemat_at(&job->input[1], g, r, first + c) =
+					*tonemat_at(up, g, r, c);
 			}
 }
 
@@ -179,9 +187,9 @@ void round_step(struct round *round, struct roster *roster)
 	if (round->tx_version != end->chains.tx_version || round->updates != end->chains.updates ||
 	    round->rx_version != end->chains.rx_version)
 		abandon(round);
-	drop_peers(round, age > SNAPSHOT_SAMPLES ||
-				  (age > GRACE_SAMPLES && round->count &&
-				   calibration_measured(&round->peer[0]->calibration)));
+	drop_peers(round,
+		   age > SNAPSHOT_SAMPLES || (age > GRACE_SAMPLES && round->count &&
+					      calibration_measured(&round->peer[0]->calibration)));
 	for (int i = 0; i < round->count; i++)
 		ready &= calibration_measured(&round->peer[i]->calibration);
 	if (round->count && ready && !end->job.busy)
@@ -194,8 +202,8 @@ static bool fit_is_good(const struct round *round, const struct job *job)
 
 	for (int i = 0; i < round->count; i++)
 		noise += round->peer[i]->calibration.noise / round->count;
-	return !job->status &&
-	       job->calibrate.residual < CLAMP(NOISE_ALLOWANCE * noise, GOOD_RESIDUAL, MAX_RESIDUAL);
+	return !job->status && job->calibrate.residual <
+				       CLAMP(NOISE_ALLOWANCE * noise, GOOD_RESIDUAL, MAX_RESIDUAL);
 }
 
 static void set_period(struct round *round, double found, double variance, uint64_t now)
@@ -223,8 +231,8 @@ static double take_own_side(struct round *round, struct end *end, bool afresh)
 	if (round->count == 1 && round->peer[0]->alone && !afresh) {
 		const struct cal_model *theirs = &job->calibrate.model[CAL_STA];
 
-		found = fmax(found,
-			     cal_model_error(theirs, &(struct cal_model){ .chains = theirs->chains }));
+		found = fmax(found, cal_model_error(theirs, &(struct cal_model){
+								    .chains = theirs->chains }));
 	}
 	if (round->peer[0]->calibration.refresh)
 		set_period(round, found, variance, end_now(end));

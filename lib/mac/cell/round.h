@@ -5,9 +5,9 @@
 #include "mac/cell/roster.h"
 
 /*
- * The AP's calibration rounds. It has one calibration for all of its stations, so a round measures as
- * many stations as it can and fits them together: their antennas stand side by side, as if they were
- * one station's. Starts zeroed.
+ * The AP's calibration rounds. It has one calibration for all of its stations, so a round measures
+ * as many stations as it can and fits them together: their antennas stand side by side, as if they
+ * were one station's. Starts zeroed.
  */
 struct round {
 	int count;
@@ -20,7 +20,8 @@ struct round {
 	double period; /* samples from one refresh to the next */
 };
 
-/* Opens a round that is due, gives up one that has failed, or starts the fit of one that is ready. */
+/* Opens a round that is due, gives up one that has failed, or starts the fit of one that is ready.
+ */
 void round_step(struct round *round, struct roster *roster);
 
 /* Acts on the end's job, which has fitted the round. */

@@ -43,7 +43,7 @@ struct scheduler_input {
 	/* What it costs elsewhere to serve each station, and how much of that there is; or NULL. */
 	const int *price;
 	int *budget;
-	int *refused; /* gains the price of each that the budget kept out */
+	int *refused;		     /* gains the price of each that the budget kept out */
 	group_chooser *choose_group; /* may be NULL */
 	void *arg;
 };

@@ -77,7 +77,8 @@ static void follow_station(struct member *member, const struct rx_control *rx)
 	}
 }
 
-/* Whether the data part that a station announces, @offset after its burst's start, is in its grant. */
+/* Whether the data part that a station announces, @offset after its burst's start, is in its grant.
+ */
 static bool granted(const struct grant *grant, const struct burst_layout *layout, int offset)
 {
 	if (!grant->shared)
@@ -102,11 +103,13 @@ static void take_control(struct uplink *uplink, const struct expectation *expect
 	}
 	follow_station(member, rx);
 	member_use_air(member, samples, expected->start);
-	if (!shape->columns || !granted(&expected->grant, &heard->layout, samples + heard->data_offset) ||
+	if (!shape->columns ||
+	    !granted(&expected->grant, &heard->layout, samples + heard->data_offset) ||
 	    !data_part_add(&uplink->data, member->peer, &member->tracker,
 			   expected->start + samples + heard->data_offset, 0))
 		return;
-	member_use_air(member, (double)burst_data_samples(shape) * heard->layout.columns / shape->columns,
+	member_use_air(member,
+		       (double)burst_data_samples(shape) * heard->layout.columns / shape->columns,
 		       expected->start);
 	uplink->in_data = !expected->grant.shared;
 }
@@ -141,14 +144,16 @@ static bool request_header(struct uplink *uplink, struct roster *roster)
 {
 	struct end *end = roster->end;
 	const struct burst_header *header = &rx_control_result(end->receiver)->header;
-	struct rx_place place = { &end->frontend, &end->noise, uplink->found.start, uplink->found.late };
+	struct rx_place place = { &end->frontend, &end->noise, uplink->found.start,
+				  uplink->found.late };
 	struct tracker tracker;
 
 	tracker_start(&tracker, uplink->found.offset);
 	return end_screen_header(end, rx_header(end->receiver, &place, &tracker), roster->cell) &&
 	       header->kind == BURST_REQUEST && header->cell == roster->cell &&
 	       header->control_symbols <=
-		       join_header(BURST_REQUEST, JOIN_REQUEST_BYTES(true), 1, false).control_symbols;
+		       join_header(BURST_REQUEST, JOIN_REQUEST_BYTES(true), 1, false)
+			       .control_symbols;
 }
 
 /* With no station to serve, the AP listens to all of its uplink, and so notices another AP. */
@@ -165,8 +170,8 @@ static bool receive_request(struct uplink *uplink, const struct expectation *exp
 	if (!uplink->has_found) {
 		if (end_now(end) < uplink->cursor)
 			return false;
-		uplink->has_found =
-			acquire(end->acquirer, &end->frontend, &uplink->cursor, last, &uplink->found);
+		uplink->has_found = acquire(end->acquirer, &end->frontend, &uplink->cursor, last,
+					    &uplink->found);
 		if (!uplink->has_found)
 			return uplink->cursor >= last || end_now(end) > last + 2 * ACQUIRE_LAG;
 	}
@@ -200,8 +205,8 @@ static bool receive_data(struct uplink *uplink, const struct expectation *expect
 	return true;
 }
 
-static bool receive(struct uplink *uplink, const struct expectation *expected, struct roster *roster,
-		    struct admission *admission)
+static bool receive(struct uplink *uplink, const struct expectation *expected,
+		    struct roster *roster, struct admission *admission)
 {
 	struct end *end = roster->end;
 

@@ -219,8 +219,8 @@ static int choose_spacing(const struct adaptation *adaptation, const struct chan
 	return best ? ceil(room / best) : 0;
 }
 
-static void report_each_tone(const struct adaptation *adaptation,
-			     const struct adaptation_input *in, struct burst_layout *layout)
+static void report_each_tone(const struct adaptation *adaptation, const struct adaptation_input *in,
+			     struct burst_layout *layout)
 {
 	struct tonevals *sinr = predict(adaptation, in, layout);
 

@@ -125,7 +125,8 @@ void calibration_take_snapshot(struct calibration *calibration,
 			       const struct snapshot_message *message)
 {
 	if (calibration->step != ROUND_MARKED || message->round != calibration->round ||
-	    message->rows != calibration->uplink.cols || message->cols != calibration->uplink.rows ||
+	    message->rows != calibration->uplink.cols ||
+	    message->cols != calibration->uplink.rows ||
 	    !unchanged(calibration, message->tx_version, message->updates))
 		return;
 	snapshot_unpack(message, &calibration->coarse_downlink);

@@ -7,9 +7,9 @@
 #include "rf/chains.h"
 
 /*
- * One link's part in the calibration. In a round, the AP marks a burst, and the station sends back the
- * channel that it measured on it. The AP fits that against the uplink from before and after, for one
- * or several stations (mac/cell/round.h), and returns each station's part.
+ * One link's part in the calibration. In a round, the AP marks a burst, and the station sends back
+ * the channel that it measured on it. The AP fits that against the uplink from before and after,
+ * for one or several stations (mac/cell/round.h), and returns each station's part.
  *
  * Both directions are measured through the calibrations in force, so a fit finds what is left. The
  * first round of a link makes it valid. Later ones, refreshes, follow the drift while it stays so.

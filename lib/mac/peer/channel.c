@@ -7,7 +7,8 @@
 #include "phy/rx/prefix.h"
 
 #define DOPPLER_GAIN 0.25
-/* One burst's pilots give the distortion to about 3 %. A larger change is real, and followed fast. */
+/* One burst's pilots give the distortion to about 3 %. A larger change is real, and followed fast.
+ */
 #define DISTORTION_GAIN 0.1
 #define DISTORTION_STEP 0.15
 #define DISTORTION_STEP_GAIN 0.35

@@ -11,14 +11,17 @@
 
 const char *const link_state_names[] = { "down",   "searching",	    "aligning", "calibrating",
 					 "locked", "recalibrating", NULL };
-const char *const link_limit_names[] = { "none",	 "noise",  "clipping",	  "weak input", "phase noise",
-					 "interference", "motion", "late bursts", "overload",	NULL };
+const char *const link_limit_names[] = { "none",       "noise",	      "clipping",
+					 "weak input", "phase noise", "interference",
+					 "motion",     "late bursts", "overload",
+					 NULL };
 
 void describe_note(struct link_status *status, const char *text)
 {
 	size_t used = strlen(status->notes);
 
-	snprintf(status->notes + used, sizeof(status->notes) - used, "%s%s", used ? "; " : "", text);
+	snprintf(status->notes + used, sizeof(status->notes) - used, "%s%s", used ? "; " : "",
+		 text);
 }
 
 void describe_end(const struct end *end, struct link_status *status)

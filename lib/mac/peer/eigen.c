@@ -26,7 +26,8 @@ void eigen_forget(struct eigen *eigen)
 	eigen->answer = 0;
 }
 
-/* Turns each column of @m as a whole towards that of @old, so that the peer can filter over time. */
+/* Turns each column of @m as a whole towards that of @old, so that the peer can filter over time.
+ */
 static void keep_phase(struct tonemat *m, const struct tonemat *old)
 {
 	for (int c = 0; c < m->cols; c++) {

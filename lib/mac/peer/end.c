@@ -84,7 +84,8 @@ static void adjust_chain(void *end, enum radio_knob knob, int chain, double valu
 void end_radio_settled(struct end *end)
 {
 	if (end->adjusting)
-		end->settled = end_now(end) + end->config.radio.tx_lead + end->config.radio.gain_delay;
+		end->settled =
+			end_now(end) + end->config.radio.tx_lead + end->config.radio.gain_delay;
 	end->adjusting = false;
 }
 
@@ -214,7 +215,8 @@ bool end_screen_header(struct end *end, enum header_result result, uint32_t own_
 		end->counters.version_errors++;
 		end_note_trouble(end, TROUBLE_VERSION);
 		return false;
-	} else if (result == HEADER_GOOD && ap && !header->from_station && header->cell != own_cell) {
+	} else if (result == HEADER_GOOD && ap && !header->from_station &&
+		   header->cell != own_cell) {
 		/* A radio that is not deaf while it sends hears its own cell. */
 		end->counters.role_errors++;
 		end_note_trouble(end, TROUBLE_ROLE);

@@ -95,15 +95,16 @@ void end_review_chains(struct end *end);
 void end_apply_changes(struct end *end, bool receiving);
 void end_measure_noise(struct end *end, uint64_t time);
 
-/* Notes what keeps a link from coming up. A refusal goes into the log, unless it is the last one. */
+/* Notes what keeps a link from coming up. A refusal goes into the log, unless it is the last one.
+ */
 void end_note_trouble(struct end *end, enum trouble trouble);
 const char *end_trouble_text(const struct end *end);
 /* Counts a header that is no good, or from an end of this role. Returns whether it is neither. */
 bool end_screen_header(struct end *end, enum header_result result, uint32_t own_cell);
 
 /*
- * Begins a run of bursts. Returns the sample of the run at which the first part, or its sync symbol,
- * may start.
+ * Begins a run of bursts. Returns the sample of the run at which the first part, or its sync
+ * symbol, may start.
  */
 int end_begin_run(struct end *end, const struct tx_correction *correction);
 /* Sends that run from @time on. */

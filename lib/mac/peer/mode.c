@@ -2,8 +2,8 @@
 #include "mac/peer/mode.h"
 
 /*
- * The staleness above which steering lags too far to beat spreading: in frames of 2 ms, about 100 Hz
- * of Doppler by reciprocity and 25 Hz by feedback. It must fall further to go back.
+ * The staleness above which steering lags too far to beat spreading: in frames of 2 ms, about 100
+ * Hz of Doppler by reciprocity and 25 Hz by feedback. It must fall further to go back.
  */
 #define FAST_RECIPROCAL 0.8
 #define FAST_FEEDBACK 0.05

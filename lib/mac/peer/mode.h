@@ -13,7 +13,7 @@ struct mode_facts {
 	const struct link_settings *settings;
 	int antennas;
 	bool carrier, locked, calibrated;
-	bool fast;    /* as mode_outrun() has it */
+	bool fast;   /* as mode_outrun() has it */
 	int ap_mode; /* at a station, the AP's mode, which it follows; MODE_AUTO at the AP */
 };
 

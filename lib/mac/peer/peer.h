@@ -81,8 +81,8 @@ struct peer {
 	struct control_rate control_rate;
 	bool sounding_due; /* the peer has asked for one */
 	uint64_t asked_for_sounding, sent_reference, sent_urgent;
-	int field_bytes; /* of the last control section, without its acknowledgement */
-	int last_room;	 /* samples that the last burst was given */
+	int field_bytes;	    /* of the last control section, without its acknowledgement */
+	int last_room;		    /* samples that the last burst was given */
 	struct burst_header header; /* of the burst being made, or the last */
 	struct control control;
 	struct burst_blocks blocks;

@@ -131,7 +131,8 @@ int reports_take(struct reports *reports, const struct report_shape *shape,
 		if (!bad)
 			reports->taken = request->report;
 	}
-	reports->out_of_step = reports->taken != request->report || !reports_precoder(reports, shape);
+	reports->out_of_step =
+		reports->taken != request->report || !reports_precoder(reports, shape);
 	return bad ? -EBADMSG : reports->out_of_step ? -ESTALE : 0;
 }
 

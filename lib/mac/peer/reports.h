@@ -37,8 +37,8 @@ const struct tonemat *reports_make(struct reports *reports, const struct report_
 				   bool whole);
 
 /*
- * Takes the channel report that came with @request, if any. Returns 0 if the precoder is now the one
- * that the request assumes, -EBADMSG for a report that was of no use, and otherwise -ESTALE.
+ * Takes the channel report that came with @request, if any. Returns 0 if the precoder is now the
+ * one that the request assumes, -EBADMSG for a report that was of no use, and otherwise -ESTALE.
  */
 int reports_take(struct reports *reports, const struct report_shape *shape,
 		 const struct request *request, const uint8_t *report, int bytes);

@@ -6,8 +6,8 @@
 #include "phy/burst.h"
 
 /*
- * Numbers the bursts of one association, and with keys encrypts and authenticates them. The nonce is
- * the burst's number and the place in it, so nothing that is sent again uses one twice. Each
+ * Numbers the bursts of one association, and with keys encrypts and authenticates them. The nonce
+ * is the burst's number and the place in it, so nothing that is sent again uses one twice. Each
  * association has keys of its own, and numbers that start at 0 and do not wrap.
  */
 struct secure {
@@ -35,13 +35,14 @@ static inline int secure_overhead(const struct secure *secure)
 /* Begins a burst, and returns its number. */
 uint64_t secure_begin(struct secure *secure);
 
-/* Seals one block of that burst, of @size bytes with the overhead. @header goes with the control. */
+/* Seals one block of that burst, of @size bytes with the overhead. @header goes with the control.
+ */
 void secure_seal(const struct secure *secure, int block, const uint8_t *header, uint8_t *data,
 		 int size);
 
 /*
- * Opens the control section of a burst whose number ends in @counter, from @in to @out. Returns false,
- * and changes nothing, unless it is authentic and later than all before.
+ * Opens the control section of a burst whose number ends in @counter, from @in to @out. Returns
+ * false, and changes nothing, unless it is authentic and later than all before.
  */
 bool secure_open_control(struct secure *secure, uint32_t counter, const uint8_t *header,
 			 const uint8_t *in, uint8_t *out, int size);

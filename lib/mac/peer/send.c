@@ -8,7 +8,8 @@
 
 /* Control symbols that urgent packets may add. */
 #define URGENT_SYMBOLS 16
-/* What the fields may have grown by since the last burst: a grant, a stream, a report of offsets. */
+/* What the fields may have grown by since the last burst: a grant, a stream, a report of offsets.
+ */
 #define FIELD_SLACK 16
 #define FEEDBACK_MEMORY 1300000.0
 
@@ -45,7 +46,8 @@ static double sounding_period(const struct peer *peer)
 	if (settings->receiver == RECEIVER_MATCHED)
 		return channel_period(&peer->channel, AGEING_MATCHED);
 	if (reported)
-		return fmin(channel_period(&peer->channel, AGEING_FEEDBACK), CHANNEL_SLOW_PERIOD / 2);
+		return fmin(channel_period(&peer->channel, AGEING_FEEDBACK),
+			    CHANNEL_SLOW_PERIOD / 2);
 	return peer_leads(peer) ? channel_period(&peer->channel, AGEING_RECIPROCAL) :
 				  CHANNEL_SLOW_PERIOD;
 }
@@ -141,8 +143,8 @@ struct demand peer_demand(struct peer *peer)
 
 	peer_has_news(peer);
 	return (struct demand){
-		.least = control_samples(peer, symbols_for(peer, bytes, 1, BURST_MAX_CONTROL_SYMBOLS),
-					 false),
+		.least = control_samples(
+			peer, symbols_for(peer, bytes, 1, BURST_MAX_CONTROL_SYMBOLS), false),
 		.control = control_samples(peer,
 					   choose_symbols(peer, bytes + peer->reports.bytes,
 							  BURST_MAX_CONTROL_SYMBOLS),
@@ -162,8 +164,8 @@ struct control *peer_new_control(struct peer *peer)
 
 static void choose_mode(struct peer *peer)
 {
-	peer->fast = mode_outrun(peer->fast, channel_staleness(&peer->channel),
-				 peer->calibration.good);
+	peer->fast =
+		mode_outrun(peer->fast, channel_staleness(&peer->channel), peer->calibration.good);
 	peer->mode = mode_choose(&(struct mode_facts){
 		.settings = peer_settings(peer),
 		.antennas = peer->end->chains.count,
@@ -195,7 +197,8 @@ static void describe_link(struct peer *peer, uint64_t time)
 	control->want_sounding = wants_sounding(peer, time);
 	if (control->want_sounding)
 		peer->asked_for_sounding = time;
-	control->want_whole_report = peer->mode.basis == BASIS_FEEDBACK && peer->reports.out_of_step;
+	control->want_whole_report =
+		peer->mode.basis == BASIS_FEEDBACK && peer->reports.out_of_step;
 	control->calibration = (struct calibration_fields){
 		.aligned = peer_aligned(peer) && !peer->alignment.hold && !end->chains.rx_due,
 		.valid = peer->calibration.valid,

@@ -6,8 +6,9 @@
 #include "mac/peer/peer.h"
 
 /*
- * Makes the bursts of one link. Each takes three steps, so that an AP can place the parts of several
- * links once it knows their lengths: open it, send its control part, and fill its data part.
+ * Makes the bursts of one link. Each takes three steps, so that an AP can place the parts of
+ * several links once it knows their lengths: open it, send its control part, and fill its data
+ * part.
  */
 
 struct demand peer_demand(struct peer *peer);
@@ -21,7 +22,8 @@ struct burst_room {
 	int control_samples; /* at most */
 	int samples;	     /* of both parts, unless the data part is shared */
 	const struct group_share *share;
-	/* With @share: its columns, with the weights in them. NULL takes the link's own steering. */
+	/* With @share: its columns, with the weights in them. NULL takes the link's own steering.
+	 */
 	const struct tonemat *reference;
 };
 

@@ -150,10 +150,10 @@ void sender_fit_shape(struct burst_shape *shape, int symbols, int spacing, int s
 	shape->segments = 0;
 	room = burst_data_room(shape, samples);
 	if (spacing)
-		shape->segments =
-			MIN(lround(fmin((double)symbols / spacing,
-					(double)room / (spacing + shape->columns)) + 0.25),
-			    BURST_MAX_SEGMENTS);
+		shape->segments = MIN(lround(fmin((double)symbols / spacing,
+						  (double)room / (spacing + shape->columns)) +
+					     0.25),
+				      BURST_MAX_SEGMENTS);
 	while (shape->segments && burst_data_room(shape, samples) < LEAST_DATA_SYMBOLS)
 		shape->segments--;
 	shape->data_symbols = CLAMP(burst_data_room(shape, samples), 0, symbols);
@@ -174,9 +174,10 @@ void sender_fit(struct sender *sender, const struct sender_input *in, struct bur
 		if (careful.shape.data_symbols == symbols)
 			*layout = careful;
 		else
-			sender_fit_shape(&layout->shape,
-				  symbols_for(bytes, overhead, sender->bits, layout->streams),
-				  spacing, samples);
+			sender_fit_shape(
+				&layout->shape,
+				symbols_for(bytes, overhead, sender->bits, layout->streams),
+				spacing, samples);
 	}
 	if (!layout->shape.data_symbols)
 		layout->streams = 0;

@@ -27,6 +27,7 @@ bool tracking_correction(const struct job *job, const struct link_settings *sett
 			 uint32_t result, struct correction_message *message);
 
 /* Applies the leader's message if it is about the calibration in force. Returns whether it was. */
-bool tracking_take(struct chains *chains, uint32_t result, const struct correction_message *message);
+bool tracking_take(struct chains *chains, uint32_t result,
+		   const struct correction_message *message);
 
 #endif

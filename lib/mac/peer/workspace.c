@@ -5,8 +5,10 @@
 
 #include "dsp/matrix/algebra.h"
 
-#define MATRICES(w) \
-	{ &(w)->work[0], &(w)->work[1], &(w)->masked, &(w)->matrix, &(w)->modes }
+#define MATRICES(w)                                                                   \
+	{                                                                             \
+		&(w)->work[0], &(w)->work[1], &(w)->masked, &(w)->matrix, &(w)->modes \
+	}
 
 int workspace_init(struct workspace *workspace)
 {

@@ -67,7 +67,8 @@ bool joining_expire(struct joining *joining, int64_t tick, struct random *random
 		return false;
 	noise_wipe(&joining->handshake);
 	joining->state = JOINING_IDLE;
-	joining->skip = random_word(random) % MIN(FIRST_WINDOW << MIN(joining->failures, 8), MAX_WINDOW);
+	joining->skip =
+		random_word(random) % MIN(FIRST_WINDOW << MIN(joining->failures, 8), MAX_WINDOW);
 	joining->failures++;
 	return true;
 }

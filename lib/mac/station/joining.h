@@ -7,8 +7,9 @@
 #include "mac/wire/join.h"
 
 /*
- * A station's attempts to join. It sends a request in one of the slots that the AP announces, and after
- * each that fails draws the next from twice as many. Ticks are the station's own. Starts zeroed.
+ * A station's attempts to join. It sends a request in one of the slots that the AP announces, and
+ * after each that fails draws the next from twice as many. Ticks are the station's own. Starts
+ * zeroed.
  */
 
 enum joining_state {
@@ -32,13 +33,14 @@ struct joining {
 /* Forgets the attempt under way, when the ticks are numbered anew or it is no longer needed. */
 void joining_stop(struct joining *joining);
 
-/* Takes an invitation in the frame at @tick. A request needs @lead samples from that frame's start. */
+/* Takes an invitation in the frame at @tick. A request needs @lead samples from that frame's start.
+ */
 void joining_invite(struct joining *joining, const struct invitation *invitation, int64_t tick,
 		    int lead);
 
 /*
- * Writes the request for the chosen slot, under @key or with NULL in the open, and returns its bytes.
- * It then waits for the answer.
+ * Writes the request for the chosen slot, under @key or with NULL in the open, and returns its
+ * bytes. It then waits for the answer.
  */
 int joining_request(struct joining *joining, struct join_request *request,
 		    const struct keyring_entry *key, struct random *random,
@@ -48,8 +50,8 @@ int joining_request(struct joining *joining, struct join_request *request,
 bool joining_expire(struct joining *joining, int64_t tick, struct random *random);
 
 /*
- * Reads the answer with the attempt's tag. Returns its enum join_verdict, or -EBADMSG for one that is
- * forged. After JOIN_ACCEPTED with a key, @keys are those to send and to receive with.
+ * Reads the answer with the attempt's tag. Returns its enum join_verdict, or -EBADMSG for one that
+ * is forged. After JOIN_ACCEPTED with a key, @keys are those to send and to receive with.
  */
 int joining_answer(struct joining *joining, const uint8_t *data, int bytes, bool keyed,
 		   struct join_answer *answer, struct cipher keys[2]);

@@ -110,7 +110,8 @@ static bool concerns(const struct listener *listener, const struct membership *m
 	case BURST_LINK:
 		return membership->joined && peer_owns_header(membership->peer, header);
 	case BURST_INVITATION:
-		return membership_seeks(membership, header->cell, listener->tick - listener->lost_tick);
+		return membership_seeks(membership, header->cell,
+					listener->tick - listener->lost_tick);
 	case BURST_ANSWER:
 		return membership->joining.state == JOINING_WAITING &&
 		       header->token == membership->joining.tag;
@@ -125,8 +126,10 @@ static void take_header(struct listener *listener, struct membership *membership
 	const struct rx_control *rx = rx_control_result(end->receiver);
 	enum header_result result = read_header(listener, membership);
 
-	if (!end_screen_header(end, result, 0) || (!listener->found && rx->header.cell != listener->cell)) {
-		if (listener->tick == listener->next_tick && !listener->found && membership->peer->alone) {
+	if (!end_screen_header(end, result, 0) ||
+	    (!listener->found && rx->header.cell != listener->cell)) {
+		if (listener->tick == listener->next_tick && !listener->found &&
+		    membership->peer->alone) {
 			membership->peer->counters.bursts_missed += result == HEADER_ABSENT;
 			peer_miss_burst(membership->peer);
 		}
@@ -155,7 +158,8 @@ static void keep_grants(struct listener *listener, const struct control *control
 {
 	for (int i = 0; i < control->ap.grants && listener->grants < LISTENER_GRANTS; i++)
 		listener->grant[listener->grants++] =
-			(struct pending_grant){ listener->tick, control->tick, control->ap.grant[i] };
+			(struct pending_grant){ listener->tick, control->tick,
+						control->ap.grant[i] };
 }
 
 static void take_own(struct listener *listener, struct membership *membership)
@@ -211,7 +215,8 @@ static void take_control(struct listener *listener, struct membership *membershi
 		}
 	} else {
 		if (!membership_healthy(membership))
-			timebase_correct(&listener->timebase, listener->tick, rx->timing, &rx->tracker);
+			timebase_correct(&listener->timebase, listener->tick, rx->timing,
+					 &rx->tracker);
 		membership_take_invitation(membership, listener->tick, listener->offset);
 	}
 	next_part(listener, membership, &rx->header);
@@ -232,7 +237,8 @@ static bool step(struct listener *listener, struct membership *membership)
 		take_header(listener, membership);
 		break;
 	case LISTEN_CONTROL:
-		if (end_now(end) < part_start(listener).sample + burst_control_samples(header) + RX_MARGIN)
+		if (end_now(end) <
+		    part_start(listener).sample + burst_control_samples(header) + RX_MARGIN)
 			return false;
 		take_control(listener, membership);
 		break;

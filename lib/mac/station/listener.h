@@ -32,8 +32,8 @@ struct listener {
 	enum listener_stage stage;
 	uint64_t cursor; /* of the search */
 	struct timebase timebase;
-	bool found;	    /* the search has just given the timebase, and no header has borne it out */
-	uint32_t cell;	    /* that it follows */
+	bool found;    /* the search has just given the timebase, and no header has borne it out */
+	uint32_t cell; /* that it follows */
 	int64_t last_tick;  /* of its last header */
 	int64_t lost_tick;  /* since which it has followed it with no burst of its own */
 	bool numbered;	    /* it knows what the AP calls its ticks */

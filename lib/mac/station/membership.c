@@ -49,7 +49,8 @@ static bool heard_within(const struct membership *membership, int patiences)
 	const struct peer *peer = membership->peer;
 	uint64_t patience = (peer->heard.ap.patience ?: FIRST_PATIENCE) * (uint64_t)TICK_SAMPLES;
 
-	return membership->joined && end_now(membership->end) - peer->heard_at < patiences * patience;
+	return membership->joined &&
+	       end_now(membership->end) - peer->heard_at < patiences * patience;
 }
 
 bool membership_healthy(const struct membership *membership)
@@ -90,7 +91,8 @@ void membership_take_invitation(struct membership *membership, int64_t tick, int
 		end_note_trouble(end, TROUBLE_UNANSWERED);
 	/* It asks all the same, so that the AP can name the cause too. */
 	if (invitation.keyed != (end->keys.count > 0))
-		end_note_trouble(end, invitation.keyed ? TROUBLE_PEER_HAS_KEY : TROUBLE_PEER_HAS_NO_KEY);
+		end_note_trouble(end,
+				 invitation.keyed ? TROUBLE_PEER_HAS_KEY : TROUBLE_PEER_HAS_NO_KEY);
 	joining_invite(&membership->joining, &invitation, tick,
 		       offset + burst_control_samples(&rx->header) + end_lead(end) +
 			       BURST_PREAMBLE_SYMBOL);
@@ -125,7 +127,8 @@ void membership_send_request(struct membership *membership, uint32_t cell, int a
 static void start_afresh(struct membership *membership, const struct association *association)
 {
 	struct end *end = membership->end;
-	bool restarted = membership->has_met && association->cell != membership->peer->association.cell;
+	bool restarted =
+		membership->has_met && association->cell != membership->peer->association.cell;
 
 	membership->peer->counters.peer_restarts += restarted;
 	if (end->chains.calibrated) {
@@ -146,7 +149,8 @@ static void join(struct membership *membership, const struct join_answer *answer
 	if (answer->resumed && membership->joined)
 		peer_resume(peer);
 	else
-		start_afresh(membership, &(struct association){ cell, answer->token, answer->station });
+		start_afresh(membership,
+			     &(struct association){ cell, answer->token, answer->station });
 	secure_start(&peer->secure, end->keys.count ? &keys[0] : NULL, &keys[1]);
 	membership->key = end->keys.entry[0];
 	membership->joined = membership->has_met = true;

@@ -21,7 +21,6 @@ struct station {
 	struct listener listener;
 	struct retune retune;
 	double power_db;
-
 };
 
 static void station_destroy(void *self)
@@ -62,13 +61,13 @@ static void station_receive(void *self)
 	listener_advance(&station->listener, &station->membership);
 }
 
-
 static int begin_run(struct station *station, struct instant start)
 {
 	const struct tracker *tracker = &station->listener.timebase.tracker;
 
-	return end_begin_run(station->end, &(struct tx_correction){ tracker->carrier.value,
-								   tracker->clock.value, start.late });
+	return end_begin_run(station->end,
+			     &(struct tx_correction){ tracker->carrier.value, tracker->clock.value,
+						      start.late });
 }
 
 static struct instant run_start(const struct station *station, int64_t tick, double samples)
@@ -87,8 +86,9 @@ static bool usable(const struct station *station, const struct grant *grant)
 				       .basis = BASIS_FEEDBACK,
 				       .streams = share->columns };
 
-	if (grant->samples < SHORTEST_CONTROL + peer_prefix(station->membership.peer) -
-				     MIN(peer_prefix(station->membership.peer), BURST_PREAMBLE_PREFIX))
+	if (grant->samples <
+	    SHORTEST_CONTROL + peer_prefix(station->membership.peer) -
+		    MIN(peer_prefix(station->membership.peer), BURST_PREAMBLE_PREFIX))
 		return false;
 	if (!grant->shared)
 		return true;
@@ -111,7 +111,8 @@ static void describe_wants(struct station *station, const struct pending_grant *
 	control->station = (struct station_fields){
 		.control_samples = demand.control,
 		.data_samples = demand.data,
-		.urgent = peer->sent_urgent && end_now(station->end) - peer->sent_urgent < URGENT_SAMPLES,
+		.urgent = peer->sent_urgent &&
+			  end_now(station->end) - peer->sent_urgent < URGENT_SAMPLES,
 		.leaving = station->membership.leaving,
 		.has_offsets = peer->secure.next_sent % OFFSETS_PERIOD == 0,
 		.carrier = tracker->carrier.value,
@@ -130,10 +131,11 @@ static void send_burst(struct station *station, const struct pending_grant *pend
 	int at = begin_run(station, start), data_at;
 
 	describe_wants(station, pending);
-	peer_open_burst(peer, &(struct burst_room){ .time = start.sample + at,
-						    .control_samples = grant->samples,
-						    .samples = grant->samples,
-						    .share = grant->shared ? &grant->share : NULL });
+	peer_open_burst(peer,
+			&(struct burst_room){ .time = start.sample + at,
+					      .control_samples = grant->samples,
+					      .samples = grant->samples,
+					      .share = grant->shared ? &grant->share : NULL });
 	data_at = at + (grant->shared ? grant->data_start : burst_control_samples(&peer->header));
 	peer_send_control(peer, at, false, false, data_at);
 	if (peer->control.layout.columns) {
@@ -154,9 +156,9 @@ static void use_grants(struct station *station)
 
 	while (listener->grants && station->membership.joined) {
 		const struct pending_grant *pending = listener->grant;
-		struct instant start =
-			run_start(station, pending->tick,
-				  pending->grant.start - station->membership.peer->heard.timing_advance);
+		struct instant start = run_start(
+			station, pending->tick,
+			pending->grant.start - station->membership.peer->heard.timing_advance);
 		enum deadline deadline = end_deadline(end, start.sample);
 
 		if (deadline == DEADLINE_LATER)
@@ -165,7 +167,8 @@ static void use_grants(struct station *station)
 			end->counters.bursts_late++;
 		else if (start.sample >= end->queued_until && usable(station, &pending->grant))
 			send_burst(station, pending, start);
-		memmove(listener->grant, &listener->grant[1], --listener->grants * sizeof(*pending));
+		memmove(listener->grant, &listener->grant[1],
+			--listener->grants * sizeof(*pending));
 	}
 }
 
@@ -176,7 +179,8 @@ static void ask_to_join(struct station *station)
 
 	if (joining->state != JOINING_ARMED)
 		return;
-	start = run_start(station, joining->slot, -joining->invitation.before - BURST_PREAMBLE_SYMBOL);
+	start = run_start(station, joining->slot,
+			  -joining->invitation.before - BURST_PREAMBLE_SYMBOL);
 	/* One that is too late runs out like one that went unanswered. */
 	if (end_deadline(station->end, start.sample) != DEADLINE_NOW ||
 	    start.sample < station->end->queued_until)
@@ -190,7 +194,8 @@ static void hear_retune(struct station *station, const struct retune_message *me
 {
 	const struct radio_traits *radio = &station->end->config.radio;
 	const struct listener *listener = &station->listener;
-	int64_t tick = listener->tick + (int16_t)(message->tick - listener->numbering - listener->tick);
+	int64_t tick =
+		listener->tick + (int16_t)(message->tick - listener->numbering - listener->tick);
 
 	if (message->stay) {
 		if (retune_stay(&station->retune))
@@ -202,7 +207,8 @@ static void hear_retune(struct station *station, const struct retune_message *me
 		     "the access point moves to %.6g GHz, which this radio cannot reach",
 		     1e-9 * message->frequency);
 	} else {
-		struct instant deadline = timebase_at(&listener->timebase, tick + message->trial_ticks, 0);
+		struct instant deadline =
+			timebase_at(&listener->timebase, tick + message->trial_ticks, 0);
 
 		/* The news of a move that has long been given up moves nothing. */
 		if (deadline.sample > end_now(station->end))
@@ -231,7 +237,8 @@ static void follow_retune(struct station *station)
 	carrier->value *= frequency / end->config.radio.frequency;
 	end_retune(end, frequency);
 	if (action == RETUNE_RETURN)
-		tell(&end->events, LINK_EVENT_NOTICE, "the cell did not stay on %.6g GHz; back to %.6g GHz",
+		tell(&end->events, LINK_EVENT_NOTICE,
+		     "the cell did not stay on %.6g GHz; back to %.6g GHz",
 		     1e-9 * station->retune.to, 1e-9 * frequency);
 }
 

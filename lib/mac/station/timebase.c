@@ -2,12 +2,13 @@
 #include "mac/station/timebase.h"
 
 #define TIMING_GAIN 0.25
-/* After a longer gap than this, the clock's error is more of the timing's error than the noise is. */
+/* After a longer gap than this, the clock's error is more of the timing's error than the noise is.
+ */
 #define LONG_GAP_TICKS 32
 #define LONG_GAP_GAIN 0.6
 /*
- * The pilots of short bursts say little about the clock, so arrivals this many ticks apart measure it
- * too. Fading moves the centre of a delay profile by about this many samples.
+ * The pilots of short bursts say little about the clock, so arrivals this many ticks apart measure
+ * it too. Fading moves the centre of a delay profile by about this many samples.
  */
 #define ANCHOR_TICKS 12
 #define ARRIVAL_ERROR 0.5

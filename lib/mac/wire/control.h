@@ -6,8 +6,8 @@
 #include "mac/settings.h"
 
 /*
- * The fields at the start of the control section of each burst on a link. A report and pieces of the
- * signalling and urgent channels follow them. Times are in the AP's samples.
+ * The fields at the start of the control section of each burst on a link. A report and pieces of
+ * the signalling and urgent channels follow them. Times are in the AP's samples.
  */
 
 /* Frames begin on a grid of ticks: 0.504 ms at 20 MS/s. */
@@ -76,9 +76,9 @@ struct group_report {
 };
 
 struct ap_fields {
-	bool alone;   /* the station is the AP's only one */
+	bool alone;	 /* the station is the AP's only one */
 	int frame_ticks; /* the length of this frame */
-	int patience; /* ticks within which the next burst comes */
+	int patience;	 /* ticks within which the next burst comes */
 	int grants;
 	struct grant grant[CONTROL_MAX_GRANTS];
 };

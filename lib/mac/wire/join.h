@@ -7,9 +7,9 @@
 #include "mac/wire/control.h"
 
 /*
- * The control sections by which a station joins: the AP's invitation, the station's request in one of
- * the slots that it names, and the AP's answer. With a key, the request and the answer are the two
- * messages of the handshake, and their fields are its payloads.
+ * The control sections by which a station joins: the AP's invitation, the station's request in one
+ * of the slots that it names, and the AP's answer. With a key, the request and the answer are the
+ * two messages of the handshake, and their fields are its payloads.
  */
 
 /* Slots are announced up to this many ticks ahead. */

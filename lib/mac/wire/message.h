@@ -26,7 +26,8 @@ enum message_type {
  */
 struct settings_message {
 	bool greeting;
-	uint32_t sequence; /* 8 bits: counts the station's messages; the AP gives the last it took */
+	uint32_t
+		sequence; /* 8 bits: counts the station's messages; the AP gives the last it took */
 	int length;
 	char text[MESSAGE_MAX_TEXT + 1];
 };
