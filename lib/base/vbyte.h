@@ -105,11 +105,6 @@ KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 					   (__m512i)a);
 }
 
-KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
-{
-	return (vbyte)_mm512_mask_blend_epi8(X86(cmpeq_epi8_mask, a, b), (__m512i)no, (__m512i)yes);
-}
-
 KERNEL vshort vs_abs(vshort a)
 {
 	return (vshort)_mm512_abs_epi16((__m512i)a);
@@ -156,11 +151,6 @@ KERNEL vshort vs_abs(vshort a)
 KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 {
 	return (vbyte)X86(sign_epi8, a, sign | 1);
-}
-
-KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
-{
-	return (vbyte)_mm256_blendv_epi8((__m256i)no, (__m256i)yes, (__m256i)(a == b));
 }
 
 /* Bit i is set where lane i is negative. */
@@ -219,11 +209,6 @@ KERNEL vshort vs_abs(vshort a)
 KERNEL vbyte vb_flip(vbyte a, vbyte sign)
 {
 	return (a ^ (sign < 0)) - (sign < 0);
-}
-
-KERNEL vbyte vb_if_equal(vubyte a, vubyte b, vbyte yes, vbyte no)
-{
-	return no ^ ((a == b) & (yes ^ no));
 }
 
 KERNEL uint32_t vb_signs(vbyte a)

@@ -150,9 +150,9 @@ START_TEST(every_lifting_size_encodes_and_corrects)
 }
 END_TEST
 
-/* The doubts of each iteration, and the decision after the last. */
+/* The unsatisfied checks of each iteration, and the decision after the last. */
 struct trace {
-	int doubts[6];
+	int unsatisfied[6];
 	uint8_t decided[sizeof(message)];
 };
 
@@ -163,8 +163,8 @@ static void trace_noise(struct trace *trace)
 	for (int i = 0; i < code.length; i++)
 		codeword[i] = rng_below(&rng, 100) ? rng_below(&rng, 40) - 10 : rng_next(&rng);
 	SIMD_PICK_WIDE(ldpc_kernels)->start(&code, &work, codeword, code.length);
-	for (size_t i = 0; i < ARRAY_SIZE(trace->doubts); i++)
-		trace->doubts[i] = ldpc_iterate(&code, &work);
+	for (size_t i = 0; i < ARRAY_SIZE(trace->unsatisfied); i++)
+		trace->unsatisfied[i] = ldpc_iterate(&code, &work);
 	SIMD_PICK_WIDE(ldpc_kernels)->decide(&code, &work, trace->decided);
 }
 
@@ -184,7 +184,7 @@ START_TEST(every_width_of_vector_decodes_alike)
 		trace_noise(&wide);
 		test_use_path(SIMD_PATH_PORTABLE);
 		trace_noise(&portable);
-		ck_assert_mem_eq(wide.doubts, portable.doubts, sizeof(wide.doubts));
+		ck_assert_mem_eq(wide.unsatisfied, portable.unsatisfied, sizeof(wide.unsatisfied));
 		ck_assert_mem_eq(wide.decided, portable.decided, bits / 8);
 	}
 }

@@ -16,9 +16,9 @@
 #define SCRAMBLER_SEED 3
 
 #define MAX_ITERATIONS 40
-/* The decoder gives up after this many iterations that bring no fewer doubts. */
+/* The decoder gives up after this many iterations that bring no fewer unsatisfied checks. */
 #define PATIENCE 12
-/* The CRC is tried once no more than this share of the core's checks is in doubt. */
+/* The CRC is tried once no more than this share of the core's checks is unsatisfied. */
 #define HOPEFUL 0.1f
 
 struct fec {
@@ -115,13 +115,13 @@ bool fec_decode(struct fec *fec, const struct fec_block *block, const float *re,
 		->demap(block->modulation, block->symbols, re, im, sinr, fec->coded);
 	ldpc->start(&fec->code, &fec->work, fec->coded, fec->sent);
 	for (int i = 0; i < MIN(deadline, MAX_ITERATIONS); i++) {
-		int doubts = ldpc_iterate(&fec->code, &fec->work);
+		int unsatisfied = ldpc_iterate(&fec->code, &fec->work);
 
-		if (doubts <= HOPEFUL * LDPC_CORE_ROWS * fec->code.lift &&
+		if (unsatisfied <= HOPEFUL * LDPC_CORE_ROWS * fec->code.lift &&
 		    try_decision(fec, block, data))
 			return true;
-		if (doubts < fewest) {
-			fewest = doubts;
+		if (unsatisfied < fewest) {
+			fewest = unsatisfied;
 			deadline = i + 1 + PATIENCE;
 		}
 	}

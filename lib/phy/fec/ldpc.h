@@ -103,7 +103,7 @@ SIMD_DECLARE_WIDE(const struct ldpc_kernels, ldpc_kernels);
 typedef int ldpc_iterate_fn(const struct ldpc_code *code, struct ldpc_work *work);
 SIMD_DECLARE_WIDE(ldpc_iterate_fn, ldpc_iterate);
 
-/* Takes every row once. Returns how many of the core's checks were in doubt. */
+/* Takes every row once. Returns how many of the core's checks were unsatisfied. */
 static inline int ldpc_iterate(const struct ldpc_code *code, struct ldpc_work *work)
 {
 	return SIMD_PICK_WIDE(ldpc_iterate)(code, work);

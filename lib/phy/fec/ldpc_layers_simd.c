@@ -20,11 +20,11 @@ struct layer {
 	int8_t *columns;
 	const struct ldpc_step *step;
 	struct verdict {
-		vubyte least;
-		/* What a positive bit is told, and what if it is the weakest. */
-		vbyte usual, to_weakest;
+		vbyte sign; /* of the product of all bits */
+		/* A bit is told @peak less its own size, but at least @usual. */
+		vubyte usual, peak;
 	} verdict[MAX_VECTORS];
-	uint64_t doubts[MAX_VECTORS];
+	uint64_t unsatisfied[MAX_VECTORS];
 };
 
 /*
@@ -68,9 +68,10 @@ KERNEL void judge(struct layer *layer, int vector, const struct tally *tally)
 {
 	vubyte rest = box_plus(tally->second, tally->third), all = box_plus(tally->least, rest);
 
-	layer->verdict[vector] = (struct verdict){ tally->least, vb_flip((vbyte)all, tally->sign),
-						   vb_flip((vbyte)rest, tally->sign) };
-	layer->doubts[vector] = vb_signs(tally->sign | (tally->least == 0));
+	/* The weakest bit hears of the rest alone, and one that is nearly as weak almost as much.
+	 */
+	layer->verdict[vector] = (struct verdict){ tally->sign, all, rest + tally->least };
+	layer->unsatisfied[vector] = vb_signs(tally->sign | (tally->least == 0));
 }
 
 /* Where the bits of an edge stand that belong to check @at and the run of vectors after it. */
@@ -131,9 +132,9 @@ KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int 
 
 		for (int i = run - 1; i >= 0; i--) {
 			vbyte bit = messages[i];
-			vbyte told = vb_if_equal(vb_abs(bit), verdict[i].least,
-						 verdict[i].to_weakest, verdict[i].usual);
-			vbyte total = vb_add(bit, vb_flip(told, bit));
+			vubyte told =
+				vu_max(verdict[i].usual, vu_sub(verdict[i].peak, vb_abs(bit)));
+			vbyte total = vb_add(bit, vb_flip((vbyte)told, bit ^ verdict[i].sign));
 
 			/* Taking out more than saturation let in would wear the total down. */
 			messages[i] = total - bit;
@@ -161,13 +162,13 @@ KERNEL void update_row(struct layer *layer, vbyte *messages, int vectors, bool f
 		scatter(layer, messages, 0, RUN, true);
 }
 
-static int count_doubts(const struct layer *layer, int vectors)
+static int count_unsatisfied(const struct layer *layer, int vectors)
 {
 	int last = layer->lift - (vectors - 1) * VBYTES;
-	int count = __builtin_popcountll(layer->doubts[vectors - 1] << (64 - last));
+	int count = __builtin_popcountll(layer->unsatisfied[vectors - 1] << (64 - last));
 
 	for (int v = 0; v < vectors - 1; v++)
-		count += __builtin_popcountll(layer->doubts[v]);
+		count += __builtin_popcountll(layer->unsatisfied[v]);
 	return count;
 }
 
@@ -176,7 +177,7 @@ int SIMD_NAME(ldpc_iterate)(const struct ldpc_code *code, struct ldpc_work *work
 	const int lift = code->lift, vectors = DIV_ROUND_UP(lift, VBYTES);
 	vbyte *messages = (vbyte *)work->messages;
 	struct layer layer;
-	int doubts = 0;
+	int unsatisfied = 0;
 
 	layer.lift = lift;
 	layer.columns = (int8_t *)work->column;
@@ -194,8 +195,8 @@ int SIMD_NAME(ldpc_iterate)(const struct ldpc_code *code, struct ldpc_work *work
 			update_row(&layer, messages, vectors, true);
 		messages += layer.degree * vectors;
 		if (row < LDPC_CORE_ROWS)
-			doubts += count_doubts(&layer, vectors);
+			unsatisfied += count_unsatisfied(&layer, vectors);
 	}
 	work->iterations++;
-	return doubts;
+	return unsatisfied;
 }
