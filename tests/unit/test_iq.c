@@ -54,7 +54,7 @@ static void sound(struct scene *s, int symbols, bool correct)
 	bursts_feed(b, b->ether.samples);
 	ck_assert(rx_header(b->rx, &place, &s->tracker) == HEADER_GOOD && rx_control(b->rx));
 	rx_sounding(b->rx);
-	rx_images(b->rx, s->correction.carrier, &images);
+	rx_sounding_images(b->rx, (struct sender_carrier){ s->correction.carrier, 0 }, &images);
 	s->tracker.white[0] = rx_control_result(b->rx)->tracker.white[0];
 	for (int a = 0; a < ANTENNAS; a++) {
 		iq_observe(&s->rx[a], &images.own[a],

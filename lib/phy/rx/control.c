@@ -203,7 +203,8 @@ void control_rx_sounding(struct control_rx *rx)
 	sounding->hit = tracker_judge(&rx->result.tracker, false, sounding->white, sounding->snr);
 }
 
-void control_rx_images(struct control_rx *rx, double carrier, struct rx_images *images)
+void control_rx_images(struct control_rx *rx, struct sender_carrier carrier,
+		       struct rx_images *images)
 {
 	struct estimator_input input = sounding_input(rx);
 

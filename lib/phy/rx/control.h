@@ -28,6 +28,7 @@ enum header_result control_rx_header(struct control_rx *rx, const struct rx_plac
 				     const struct tracker *tracker);
 bool control_rx_section(struct control_rx *rx);
 void control_rx_sounding(struct control_rx *rx);
-void control_rx_images(struct control_rx *rx, double carrier, struct rx_images *images);
+void control_rx_images(struct control_rx *rx, struct sender_carrier carrier,
+		       struct rx_images *images);
 
 #endif

@@ -31,6 +31,7 @@ int data_rx_init(struct data_rx *rx, int antennas, struct estimator *estimator,
 	    ofdm_matrices_init(&rx->first, 1, antennas) ||
 	    ofdm_matrices_init(&rx->latest, 1, antennas) ||
 	    ofdm_matrices_init(&rx->earlier, 1, antennas) ||
+	    ofdm_matrices_init(&rx->raw, 1, antennas) || image_meter_init(&rx->meter, antennas) ||
 	    ofdm_matrices_init(rx->whitened, ARRAY_SIZE(rx->whitened), antennas))
 		return -ENOMEM;
 	return part_init(&rx->part, antennas, BURST_MAX_SYMBOLS);
@@ -45,6 +46,8 @@ void data_rx_free(struct data_rx *rx)
 	tonemat_free(&rx->first);
 	tonemat_free(&rx->latest);
 	tonemat_free(&rx->earlier);
+	tonemat_free(&rx->raw);
+	image_meter_free(&rx->meter);
 	ofdm_matrices_free(rx->whitened, ARRAY_SIZE(rx->whitened));
 	part_free(&rx->part);
 }
@@ -86,17 +89,24 @@ int data_rx_begin(struct data_rx *rx, const struct rx_place *place, const struct
 	return rx->shape.columns * (OFDM_SIZE + rx->shape.prefix) + RX_MARGIN;
 }
 
-static void estimate(struct data_rx *rx, int reference, const struct data_sender *sender,
-		     struct rx_estimate *out)
+static struct estimator_input input_of(struct data_rx *rx, int reference,
+				       const struct data_sender *sender)
 {
-	struct estimator_input input = { .part = &rx->part,
+	return (struct estimator_input){ .part = &rx->part,
 					 .symbol = rx->map.reference[reference],
 					 .symbols = rx->shape.columns,
 					 .first_column = sender->first_column,
 					 .columns = sender->columns,
 					 .tracker = &sender->tracker,
 					 .late = sender->late,
-					 .steered = sender->steered };
+					 .steered = sender->steered,
+					 .raw = reference || sender->steered ? NULL : &rx->raw };
+}
+
+static void estimate(struct data_rx *rx, int reference, const struct data_sender *sender,
+		     struct rx_estimate *out)
+{
+	struct estimator_input input = input_of(rx, reference, sender);
 
 	estimator_run(rx->estimator, &input, out);
 }
@@ -115,6 +125,14 @@ void data_rx_reference(struct data_rx *rx)
 		out->hit = tracker_judge(&sender->tracker, sender->steered, out->white, out->snr);
 		burst_copy_columns(&rx->first, sender->first_column, &out->h, 0, sender->columns);
 	}
+}
+
+void data_rx_images(struct data_rx *rx, struct sender_carrier carrier, struct rx_images *images)
+{
+	struct estimator_input input = input_of(rx, 0, rx->sender);
+
+	assert(rx->senders == 1 && input.raw);
+	images_measure(&rx->meter, rx->estimator, &input, &rx->result->reference, carrier, images);
 }
 
 void data_rx_keep_up(struct data_rx *rx)

@@ -23,6 +23,8 @@ struct data_rx {
 	struct rx_share_result result[MAX_CHAINS];
 	struct rx_estimate estimate;
 	struct tonemat first, latest, earlier; /* references, and one sender's columns of one */
+	struct tonemat raw; /* an unsteered first reference, before it was smoothed */
+	struct image_meter meter;
 	struct tonemat whitened[BURST_MAX_SEGMENTS + 1];
 
 	struct burst_shape shape;
@@ -39,6 +41,7 @@ void data_rx_free(struct data_rx *rx);
 int data_rx_begin(struct data_rx *rx, const struct rx_place *place, const struct rx_share *shares,
 		  int count);
 void data_rx_reference(struct data_rx *rx);
+void data_rx_images(struct data_rx *rx, struct sender_carrier carrier, struct rx_images *images);
 void data_rx_keep_up(struct data_rx *rx);
 void data_rx_decode(struct data_rx *rx, const struct rx_share *shares,
 		    const struct filter_choice *choice);

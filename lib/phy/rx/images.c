@@ -123,15 +123,18 @@ static void match_sender(const struct tonemat *h, const struct tonemat *rest, co
 
 static void measure_sender(const struct image_meter *meter, const struct burst_combs *combs,
 			   const struct estimator_input *in, const struct tonemat *h,
-			   const float *weight, double carrier, struct image_bands *sender)
+			   const float *weight, struct sender_carrier carrier,
+			   struct image_bands *sender)
 {
 	const int n = in->symbols;
 	struct ofdm_symbol image[MAX_CHAINS], shape, piece;
 	float complex turn[MAX_CHAINS];
 
-	mirror_combs(combs, n, carrier, prefix_backoff(in->part->prefix), image);
+	mirror_combs(combs, n, carrier.offset, prefix_backoff(in->part->prefix), image);
 	for (int i = 0; i < n; i++)
-		turn[i] = phasor(-4 * M_PI * carrier * part_position(in->part, in->symbol + i)) / n;
+		turn[i] = phasor(-4 * M_PI * carrier.offset *
+				 (carrier.since + part_position(in->part, in->symbol + i))) /
+			  n;
 	for (int antenna = 0; antenna < n; antenna++)
 		for (int col = 0; col < n; col++) {
 			/* What estimator_despread() makes of that antenna's image in that column.
@@ -160,7 +163,7 @@ static void restore(struct image_bands *bands, int count, float share)
 
 void images_measure(struct image_meter *meter, const struct estimator *estimator,
 		    const struct estimator_input *in, const struct rx_estimate *sounding,
-		    double carrier, struct rx_images *out)
+		    struct sender_carrier carrier, struct rx_images *out)
 {
 	float white = sounding->white * part_noise(in->part)->level.mean / in->symbols;
 	float share = estimator_rest(estimator, in->raw, white, &meter->rest),
@@ -172,7 +175,7 @@ void images_measure(struct image_meter *meter, const struct estimator *estimator
 	weigh_rows(in, weight);
 	measure_sender(meter, estimator_combs(estimator, in->symbols), in, &sounding->h, weight,
 		       carrier, out->sender);
-	part_mirror(in->part, in->symbol);
+	part_mirror(in->part, in->symbol, in->symbols);
 	estimator_despread(estimator, in, &meter->mirrored);
 	measure_own(meter, weight, out->own);
 	restore(out->own, MAX_CHAINS, share);

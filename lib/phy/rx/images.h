@@ -18,16 +18,19 @@ struct rx_images {
 	struct image_bands own[MAX_CHAINS], sender[MAX_CHAINS];
 };
 
+/* What the sender adds to its carrier, as in struct tx_correction. */
+struct sender_carrier {
+	double offset;
+	double since; /* samples from the first training of its run to the start of the part */
+};
+
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; image_meter_free() follows either. */
 int image_meter_init(struct image_meter *meter, int antennas);
 void image_meter_free(struct image_meter *meter);
 
-/*
- * Takes the @sounding that @input gave, with its raw estimate, and spoils the part's symbols.
- * @carrier is what the sender adds to its own, as in struct tx_correction.
- */
+/* Takes the @sounding that @input gave, with its raw estimate, and spoils its symbols. */
 void images_measure(struct image_meter *meter, const struct estimator *estimator,
 		    const struct estimator_input *input, const struct rx_estimate *sounding,
-		    double carrier, struct rx_images *out);
+		    struct sender_carrier carrier, struct rx_images *out);
 
 #endif

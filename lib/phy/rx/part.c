@@ -108,15 +108,16 @@ void part_transform(struct part *part, int end, struct pool *pool)
 	}
 }
 
-void part_mirror(struct part *part, int first)
+void part_mirror(struct part *part, int first, int count)
 {
 	uint64_t clipped = part->clipped;
-	int end = part->transformed;
+	int transformed = part->transformed;
 
 	part->transformed = first;
 	part->tuning.mirror = true;
-	part_transform(part, end, NULL);
+	part_transform(part, first + count, NULL);
 	part->tuning.mirror = false;
+	part->transformed = transformed;
 	part->clipped = clipped;
 }
 

@@ -52,8 +52,8 @@ int part_arrived(const struct part *part, int symbols);
 /* Transforms the symbols before @end that are not yet. */
 void part_transform(struct part *part, int end, struct pool *pool);
 
-/* Replaces the symbols from @first on by the transforms of their conjugate samples. */
-void part_mirror(struct part *part, int first);
+/* Replaces @count symbols from @first on by the transforms of their conjugate samples. */
+void part_mirror(struct part *part, int first, int count);
 
 /* The noise that was given, unless it was measured on other antennas. */
 const struct noise *part_noise(struct part *part);

@@ -57,7 +57,8 @@ void rx_sounding(struct receiver *rx)
 	control_rx_sounding(&rx->control);
 }
 
-void rx_images(struct receiver *rx, double carrier, struct rx_images *images)
+void rx_sounding_images(struct receiver *rx, struct sender_carrier carrier,
+			struct rx_images *images)
 {
 	control_rx_images(&rx->control, carrier, images);
 }
@@ -81,6 +82,12 @@ void rx_reference(struct receiver *rx)
 const struct tonemat *rx_all_columns(const struct receiver *rx)
 {
 	return &rx->data.first;
+}
+
+void rx_reference_images(struct receiver *rx, struct sender_carrier carrier,
+			 struct rx_images *images)
+{
+	data_rx_images(&rx->data, carrier, images);
 }
 
 void rx_keep_up(struct receiver *rx)

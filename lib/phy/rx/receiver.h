@@ -62,8 +62,9 @@ enum header_result rx_header(struct receiver *rx, const struct rx_place *place,
 bool rx_control(struct receiver *rx);
 /* After that, if the header announces one. */
 void rx_sounding(struct receiver *rx);
-/* After that, and once at most. @carrier is that of the sender's struct tx_correction. */
-void rx_images(struct receiver *rx, double carrier, struct rx_images *images);
+/* After that, once at most: the mixers' images in it. */
+void rx_sounding_images(struct receiver *rx, struct sender_carrier carrier,
+			struct rx_images *images);
 const struct rx_control *rx_control_result(const struct receiver *rx);
 
 /* One sender's share of a data part. The columns of no share count as interference. */
@@ -99,6 +100,10 @@ int rx_begin_data(struct receiver *rx, const struct rx_place *place, const struc
 void rx_reference(struct receiver *rx);
 /* The first reference on all of the shape's columns, whoever sent them. After rx_reference(). */
 const struct tonemat *rx_all_columns(const struct receiver *rx);
+
+/* As rx_sounding_images(), for a reference of BASIS_ANTENNAS that is not shared. */
+void rx_reference_images(struct receiver *rx, struct sender_carrier carrier,
+			 struct rx_images *images);
 
 /* Gets on with the symbols that have arrived, while their samples are in the cache. */
 void rx_keep_up(struct receiver *rx);
