@@ -14,6 +14,8 @@
 #define MAX_TERM 4.0
 /* A correction above this, -20 dB, is a step that makes the peers' estimates useless. */
 #define STEP_ERROR 0.01
+/* A change of the carrier offset that turns a chain by 0.1 degree for each 4 samples of delay. */
+#define CARRIER_SLACK 7e-5
 
 int chains_init(struct chains *chains, int count, const double *freq, int tones)
 {
@@ -104,6 +106,24 @@ void chains_normalise(struct cal_model *model)
 	}
 }
 
+void chains_set_carrier(struct chains *chains, double carrier)
+{
+	if (fabs(carrier - chains->carrier) < CARRIER_SLACK)
+		return;
+	chains->carrier = carrier;
+	chains->tx_due = true;
+}
+
+struct cal_model chains_from_tones(const struct chains *chains, const struct cal_model *factor,
+				   bool back)
+{
+	struct cal_model model = *factor;
+
+	for (int c = 0; c < model.chains; c++)
+		model.term[c][0] += (back ? -I : I) * 2 * M_PI * chains->carrier * model.delay[c];
+	return model;
+}
+
 struct cal_model chains_in_force(const struct chains *chains)
 {
 	struct cal_model model = { .chains = chains->count };
@@ -129,7 +149,9 @@ void chains_calibrate(struct chains *chains, const struct cal_model *model, doub
 
 void chains_correct(struct chains *chains, const struct cal_model *factor, double power)
 {
-	cal_model_multiply(&chains->model, factor, power);
+	struct cal_model turned = chains_from_tones(chains, factor, false);
+
+	cal_model_multiply(&chains->model, &turned, power);
 	chains_normalise(&chains->model);
 	chains->tx_due = true;
 	chains->updates++;
@@ -152,6 +174,7 @@ double chains_refine(struct chains *chains, const struct cal_model *measured, do
 	expected = fmax(difference - variance, chains->variance);
 	gain = expected / fmax(expected + variance, 1e-20);
 	chains->variance = (1 - gain) * expected;
+	step = chains_from_tones(chains, &step, true);
 	chains_correct(chains, &step, gain);
 	if (gain * gain * difference > STEP_ERROR)
 		step_tx(chains);
@@ -202,7 +225,7 @@ static void make_weights(struct chains *chains, const double *delay)
 
 		cal_model_basis(chains->freq[t], basis);
 		for (int c = 0; c < chains->count; c++) {
-			double complex sum = -2 * M_PI * I * chains->freq[t] *
+			double complex sum = -2 * M_PI * I * (chains->freq[t] + chains->carrier) *
 					     (REGISTER_CENTRE + delay[c] - chains->tx_register[c]);
 
 			for (int n = 0; chains->weighted && n < CAL_TERMS; n++)

@@ -37,6 +37,7 @@ struct chains {
 
 	/* Steps in what the chains send and receive, and small corrections of what they send. */
 	uint32_t tx_version, rx_version, updates;
+	double carrier; /* cycles per sample by which the tones lie off the radio's own carrier */
 	const double *freq;
 	struct tonemat weights; /* one column, of a mean power of one */
 };
@@ -53,11 +54,19 @@ void chains_clear(struct chains *chains);
 void chains_rewrite(struct chains *chains);
 void chains_set_dead(struct chains *chains, unsigned int dead);
 
+void chains_set_carrier(struct chains *chains, double carrier);
+/*
+ * A factor that was measured on the tones, as it holds at the radio's own frequencies; or with
+ * @back the reverse. A delay turns the carrier offset too, so they differ in each chain's phase.
+ */
+struct cal_model chains_from_tones(const struct chains *chains, const struct cal_model *factor,
+				   bool back);
+
 /* What the weights and delays in force amount to, as a calibration of the bare chains. */
 struct cal_model chains_in_force(const struct chains *chains);
 /* Takes a new calibration with an error of @variance; or with NULL, goes on without one. */
 void chains_calibrate(struct chains *chains, const struct cal_model *model, double variance);
-/* Multiplies the calibration by @factor to the @power. */
+/* Multiplies the calibration by @factor, as measured on the tones, to the @power. */
 void chains_correct(struct chains *chains, const struct cal_model *factor, double power);
 /*
  * Moves the calibration towards a @measured one with an error of @variance, as far as their

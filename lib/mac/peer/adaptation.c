@@ -17,7 +17,8 @@
 /* Each run of this many clean bursts adds as much again, so that a spell of errors ends soon. */
 #define CLEAN_BURSTS 1.0
 #define MIN_OFFSET (-12.0)
-#define MAX_OFFSET 0.0
+/* The table's thresholds are for 1 % errors, which a tenth of a dB less would treble. */
+#define MAX_OFFSET (-0.1)
 
 /* Another rank must be this much better than the one in use. */
 #define RANK_LOYALTY 1.02

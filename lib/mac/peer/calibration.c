@@ -153,8 +153,10 @@ void calibration_snapshot(struct calibration *calibration, const struct chains *
 	message->tx_version = chains->tx_version;
 	message->updates = chains->updates;
 	message->has_saved = saved;
-	if (saved)
+	if (saved) {
 		message->saved = calibration_over(saved, &calibration->base);
+		message->saved = chains_from_tones(chains, &message->saved, true);
+	}
 	coarse_pick(&calibration->coarse_downlink, downlink, downlink->cols);
 	snapshot_pack(message, &calibration->coarse_downlink);
 }

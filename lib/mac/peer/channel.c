@@ -7,6 +7,9 @@
 #include "phy/rx/prefix.h"
 
 #define DOPPLER_GAIN 0.25
+/* Once three measurements in a row are below this share of the estimate, it falls fast. */
+#define STOPPED_SHARE 0.1
+#define STOPPED_GAIN 0.8
 /* One burst's pilots give the distortion to about 3 %. A larger change is real, and followed fast.
  */
 #define DISTORTION_GAIN 0.1
@@ -91,10 +94,19 @@ void channel_visit(struct channel *channel, uint64_t time)
 static void observe_change(struct channel *channel, double change, double samples)
 {
 	double doppler2 = change / ageing_at(channel, 1, fmax(samples, 1));
+	double *seen = channel->doppler2_seen, median, most;
 
 	/* A saturated change gives only a lower bound. */
-	if (change < SATURATED || doppler2 > channel->doppler2)
-		channel->doppler2 += DOPPLER_GAIN * (doppler2 - channel->doppler2);
+	if (change >= SATURATED && doppler2 <= channel->doppler2)
+		return;
+	/* A single step in a chain is no motion, so the median of three counts. */
+	median = CLAMP(doppler2, fmin(seen[0], seen[1]), fmax(seen[0], seen[1]));
+	most = fmax(doppler2, fmax(seen[0], seen[1]));
+	channel->doppler2 +=
+		(most < STOPPED_SHARE * channel->doppler2 ? STOPPED_GAIN : DOPPLER_GAIN) *
+		(median - channel->doppler2);
+	seen[1] = seen[0];
+	seen[0] = doppler2;
 }
 
 void channel_take_sounding(struct channel *channel, const struct tonemat *h,

@@ -11,12 +11,13 @@ struct channel {
 	double sample_rate;
 	uint64_t sounded, measured; /* the times of the last sounding, and of any estimate */
 	double cycle;		    /* the usual samples from one estimate to the next */
-	double lag;	     /* what slow radios add to the way from an estimate to its use */
-	double doppler2;     /* Hz squared; noise can make it negative */
-	double peer_doppler; /* Hz, as the peer measures it */
-	bool outrun;	     /* soundings come too seldom to measure that */
-	double snr;	     /* on one antenna */
-	double distortion;   /* noise and all other errors in the data, over the noise alone */
+	double lag;		 /* what slow radios add to the way from an estimate to its use */
+	double doppler2;	 /* Hz squared; noise can make it negative */
+	double doppler2_seen[2]; /* the last measurements of it */
+	double peer_doppler;	 /* Hz, as the peer measures it */
+	bool outrun;		 /* soundings come too seldom to measure that */
+	double snr;		 /* on one antenna */
+	double distortion;	 /* noise and all other errors in the data, over the noise alone */
 	float chain_snr[MAX_CHAINS];
 	int prefix; /* that suits it */
 	int soundings;

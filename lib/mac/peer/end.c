@@ -227,6 +227,7 @@ bool end_screen_header(struct end *end, enum header_result result, uint32_t own_
 int end_begin_run(struct end *end, const struct tx_correction *correction)
 {
 	chains_apply_tx(&end->chains, end->queued_until);
+	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
 	tx_begin(end->transmitter, &end->chains.weights, 1, correction);
 	return end->config.radio.turnaround;
 }

@@ -63,6 +63,7 @@ struct peer {
 
 	struct channel channel;
 	bool fresh_sounding; /* the burst under way had one */
+	bool measurable;     /* its data part can be learned from */
 	struct health transmitters;
 	struct alignment alignment;
 	struct calibration calibration;

@@ -192,6 +192,12 @@ static void adapt(struct peer *peer, const struct tonemat *reference)
 	}
 }
 
+/* Whether either end's chains can have changed during the part at @start. */
+static bool disturbed(const struct peer *peer, uint64_t start)
+{
+	return peer->heard.unsettled || end_disturbed(peer->end, start);
+}
+
 /* Returns the bytes that the fields take, or a negative value if they make no sense. */
 static int read_fields(struct peer *peer, const struct burst_header *header, int bytes)
 {
@@ -252,7 +258,7 @@ bool peer_take_control(struct peer *peer, uint64_t start, int tick)
 	peer->fresh_sounding = false;
 	if (header->sounding || control->layout.shape.columns)
 		channel_visit(&peer->channel, start);
-	if (header->sounding && !end_disturbed(end, start)) {
+	if (header->sounding && !disturbed(peer, start)) {
 		rx_sounding(end->receiver);
 		take_sounding(peer, &rx->sounding, start);
 	}
@@ -333,7 +339,8 @@ const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_est
 	struct end *end = peer->end;
 	const struct tonemat *better = NULL;
 
-	if (end_disturbed(end, start))
+	peer->measurable = !disturbed(peer, start);
+	if (!peer->measurable)
 		return NULL;
 	if (shared(layout)) {
 		if (!peer_at_ap(peer))
@@ -422,6 +429,8 @@ void peer_take_data(struct peer *peer, const struct rx_share_result *result)
 		report_group(peer, result);
 		return;
 	}
+	if (!peer->measurable)
+		return;
 	channel_take_data(&peer->channel, result);
 	adaptation_count_errors(&peer->adaptation, layout, result,
 				channel_staleness(&peer->channel));

@@ -193,6 +193,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 
 	control->mode = peer->mode;
 	control->tx_version = end->chains.tx_version;
+	control->unsettled = end->chains.registers_due;
 	control->dead = end->chains.dead;
 	control->want_sounding = wants_sounding(peer, time);
 	if (control->want_sounding)
@@ -398,7 +399,7 @@ void peer_open_burst(struct peer *peer, const struct burst_room *room)
 	if (!peer->header.sounding && !(layout->columns && layout->basis == BASIS_ANTENNAS))
 		return;
 	peer->sounding_due = false;
-	if (peer->calibration.step == ROUND_OPEN) {
+	if (peer->calibration.step == ROUND_OPEN && !peer->control.unsettled) {
 		peer->control.calibration.snapshot = true;
 		calibration_mark(&peer->calibration, room->time);
 	}

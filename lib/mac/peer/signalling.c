@@ -28,7 +28,7 @@ static void take_result(struct peer *peer, const struct calibration_message *mes
 {
 	struct calibration *calibration = &peer->calibration;
 	struct chains *chains = &peer->end->chains;
-	struct cal_model model = calibration->base;
+	struct cal_model model = chains_from_tones(chains, &message->model, false);
 	double variance = calibration_variance(message->residual_db, MAX(peer->antennas, 1));
 
 	if (calibration->step != ROUND_ANSWERED || message->round != calibration->round ||
@@ -40,7 +40,7 @@ static void take_result(struct peer *peer, const struct calibration_message *mes
 		calibration->result = message->round;
 		return;
 	}
-	cal_model_multiply(&model, &message->model, 1);
+	cal_model_multiply(&model, &calibration->base, 1);
 	if (message->refresh)
 		chains_refine(chains, &model, variance);
 	else

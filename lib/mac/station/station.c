@@ -65,6 +65,7 @@ static int begin_run(struct station *station, struct instant start)
 {
 	const struct tracker *tracker = &station->listener.timebase.tracker;
 
+	chains_set_carrier(&station->end->chains, tracker->carrier.value);
 	return end_begin_run(station->end,
 			     &(struct tx_correction){ tracker->carrier.value, tracker->clock.value,
 						      start.late });

@@ -76,12 +76,13 @@ void frontend_tune(const struct frontend *fe, struct frontend_tuning *tuning, do
 		ofdm_spin_init(&tuning->spin, offset);
 	tuning->offset = offset;
 	tuning->spinning = true;
-	for (int a = 0; a < fe->antennas; a++)
-		ofdm_kernels()->ramp(&tuning->weight[a],
-				     tuning->skew[a] ?
-					     gain * phasor(-2 * M_PI * offset * tuning->skew[a]) :
-					     gain,
-				     fe->delay[a] - early + tuning->skew[a]);
+	/* An antenna's delay turns the carrier offset too, as the radio's whole samples do. */
+	for (int a = 0; a < fe->antennas; a++) {
+		double delay = fe->delay[a] + tuning->skew[a];
+
+		ofdm_kernels()->ramp(&tuning->weight[a], gain * phasor(-2 * M_PI * offset * delay),
+				     delay - early);
+	}
 }
 
 int frontend_symbol(const struct frontend *fe, const struct frontend_tuning *tuning, uint64_t time,
