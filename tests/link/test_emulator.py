@@ -82,6 +82,30 @@ def test_a_station_is_switched_off_and_on():
     assert run["packets_dropped"] > 0 and run["longest_unlocked_ms"] > 40
 
 
+def test_the_report_tells_the_stations_apart():
+    run = json.loads(mimoemu(
+        "link --json --antennas 2x2,1,1 --set multi-user=off --air sta1.snr=10 --air off=sta2 "
+        "--at 0.15:on=sta2 --at 0.15:off=sta0 --interval 0.05 --seconds 0.35").stdout)
+    assert run["state"] == "locked" and run["packets_corrupt"] == run["packets_misordered"] == 0
+    early, late = (spans(run, end - 0.01, end)[0]["stations"] for end in (0.15, 0.35))
+    assert [station["state"] for station in late] == ["down", "locked", "locked"]
+    assert early[0]["bits_per_hz"] > early[1]["bits_per_hz"] > early[2]["bits_per_hz"] == 0
+    assert late[2]["bits_per_hz"] > late[1]["bits_per_hz"] > late[0]["bits_per_hz"] == 0
+    assert early[2]["air_share"] == 0 and 0.6 < sum(s["air_share"] for s in early) < 1.1
+    assert run["lock_ms"] < 150 < run["stations"][2]["lock_ms"]
+    assert run["bits_per_hz"] == pytest.approx(sum(s["bits_per_hz"] for s in run["stations"]),
+                                               rel=1e-4)
+
+
+def test_each_station_gets_the_key_that_it_is_told_to():
+    run = link("--antennas 1x1 --stations 3 --air key=on --air wrong-key=sta0 --air no-key=sta2",
+               0.15, state="searching")
+    assert [(station["keyed"], station["state"]) for station in run["stations"]] == [
+        (True, "searching"), (True, "locked"), (False, "searching")]
+    # The rates count from the one lock that there was.
+    assert run["lock_ms"] is None and run["bits_per_hz"] == run["stations"][1]["bits_per_hz"] > 0
+
+
 def test_a_setting_at_one_end_reaches_the_other():
     run = link("--antennas 2x2 --at 0.05:sta.mode=open")
     assert run["mode"] == run["stations"][0]["mode"] == "open"

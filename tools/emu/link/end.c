@@ -234,10 +234,11 @@ struct station_view end_view(const struct end *ap, int side)
 		const struct link_station_status *station = &ap->status.station[i];
 
 		if (!memcmp(station->address, address, sizeof(address)))
-			return (struct station_view){ station->state, station->tx.streams,
-						      station->air_samples };
+			return (struct station_view){ station->state, station->mode,
+						      station->tx.streams, station->air_samples };
 	}
-	return (struct station_view){ .state = MIN(ap->status.state, LINK_SEARCHING) };
+	return (struct station_view){ .state = MIN(ap->status.state, LINK_SEARCHING),
+				      .mode = ap->status.mode };
 }
 
 void end_add_counters(const struct end *end, struct link_counters *sum)

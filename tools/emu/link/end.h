@@ -42,7 +42,7 @@ struct end {
 /* What the AP knows of a station. */
 struct station_view {
 	enum link_state state;
-	int streams;
+	int mode, streams;
 	uint64_t air_samples; /* since the station joined */
 };
 

@@ -34,8 +34,7 @@ json_t *report_span(const struct trial *trial, const struct trial_totals *from,
 				      report_throughput(station, &found.station[i].throughput));
 	}
 	span = json_pack("{s:f, s:s, s:s}", "seconds", report->now.seconds, "state",
-			 link_state_names[report->state], "mode",
-			 link_mode_names[report->ap->mode]);
+			 link_state_names[report->state], "mode", link_mode_names[report->mode]);
 	json_object_update_new(
 		report_throughput(span, &found.throughput),
 		json_pack("{s:f, s:f, s:f, s:f, s:f, s:o}", "block_error_rate",

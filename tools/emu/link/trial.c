@@ -388,16 +388,19 @@ void trial_report(struct trial *trial, struct trial_report *report)
 	report->state = joint_state(trial);
 	report->ap = &trial->end[0].status;
 	report->stations = trial->stations;
+	report->mode = report->ap->mode;
 	report->capacity = 0;
-	for (int i = 0; i < trial->stations; i++) {
+	for (int i = trial->stations - 1; i >= 0; i--) {
 		report->station[i] = (struct station_report){
 			.state = station_state(trial, 1 + i),
 			.lock_seconds = trial->station[i].lock_seconds,
 			.capacity = trial->station[i].capacity,
 			.status = &trial->end[1 + i].status,
 		};
-		if (trial->end[1 + i].node)
-			report->capacity += trial->station[i].capacity / stations_on(trial);
+		if (!trial->end[1 + i].node)
+			continue;
+		report->mode = end_view(&trial->end[0], 1 + i).mode;
+		report->capacity += trial->station[i].capacity / stations_on(trial);
 	}
 	report_truth(trial, report);
 }

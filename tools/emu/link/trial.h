@@ -47,6 +47,7 @@ struct trial_report {
 	bool has_locked;	 /* all that were switched on, at one time */
 	double longest_unlocked; /* seconds, since then */
 	enum link_state state;	 /* the least of those that are switched on */
+	int mode;		 /* that the AP uses for the first of those */
 	double capacity, calibration_error_db, delay_error;
 	const struct link_status *ap;
 	int stations;
