@@ -51,8 +51,8 @@ void describe_end(const struct end *end, struct link_status *status)
 			.phase_deg = carg(k) * 180 / M_PI,
 			.tx_delay = chains->tx_delay[c],
 			.rx_delay = chains->rx_delay[c],
-			.rx_image_db = NAN,
-			.tx_image_db = NAN,
+			.rx_image_db = iq_rejection_db(&end->rx_mixer[c]),
+			.tx_image_db = iq_rejection_db(&end->tx_mixer[c]),
 		};
 	}
 }

@@ -17,6 +17,16 @@ static double carrier_range(const struct radio_traits *radio)
 		    0.45);
 }
 
+static void forget_mixers(struct end *end)
+{
+	for (int c = 0; c < end->chains.count; c++) {
+		iq_reset(&end->rx_mixer[c]);
+		iq_reset(&end->tx_mixer[c]);
+	}
+	end_correct_mixers(end, false);
+	end_correct_mixers(end, true);
+}
+
 int end_init(struct end *end, const struct link_config *config)
 {
 	const int chains = config->radio.chains;
@@ -41,6 +51,7 @@ int end_init(struct end *end, const struct link_config *config)
 	    job_init(&end->job, config->ops->start_job, config->host))
 		return -ENOMEM;
 	end->chains.split = config->settings.delay == DELAY_SPLIT;
+	forget_mixers(end);
 	return 0;
 }
 
@@ -120,6 +131,7 @@ void end_retune(struct end *end, double frequency)
 {
 	end->config.radio.frequency = frequency;
 	end_adjust(end, KNOB_FREQUENCY, 0, frequency);
+	forget_mixers(end);
 	end_start_over(end, "the radio was retuned");
 }
 
@@ -147,6 +159,21 @@ void end_apply_changes(struct end *end, bool receiving)
 	if (!receiving && chains_apply_rx(&end->chains, end->frontend.delay, adjust_chain, end))
 		end->counters.delay_updates++;
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
+}
+
+void end_correct_mixers(struct end *end, bool tx)
+{
+	for (int c = 0; c < end->chains.count; c++) {
+		struct iq_mixer *mixer = tx ? &end->tx_mixer[c] : &end->rx_mixer[c];
+
+		iq_correct(mixer, end->settings.values.iq_correction);
+		if (tx)
+			tx_set_image(end->transmitter, c, &mixer->correction);
+		else
+			end->frontend.image[c] = mixer->correction;
+	}
+	end->image_version += tx;
+	end->correcting_mixers = end->settings.values.iq_correction;
 }
 
 void end_measure_noise(struct end *end, uint64_t time)
@@ -226,6 +253,11 @@ bool end_screen_header(struct end *end, enum header_result result, uint32_t own_
 
 int end_begin_run(struct end *end, const struct tx_correction *correction)
 {
+	if (end->correcting_mixers != end->settings.values.iq_correction) {
+		end_correct_mixers(end, false);
+		end_correct_mixers(end, true);
+	}
+	end->tx_carrier = correction->carrier;
 	chains_apply_tx(&end->chains, end->queued_until);
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
 	tx_begin(end->transmitter, &end->chains.weights, 1, correction);

@@ -12,6 +12,7 @@
 #include "phy/tx/transmitter.h"
 #include "rf/chains.h"
 #include "rf/health.h"
+#include "rf/iq.h"
 
 /* The last thing heard, or learned, that keeps a link from coming up. */
 enum trouble {
@@ -37,6 +38,10 @@ struct end {
 	enum trouble trouble;
 
 	struct chains chains;
+	struct iq_mixer rx_mixer[MAX_CHAINS], tx_mixer[MAX_CHAINS];
+	uint32_t image_version; /* counts the corrections of the latter */
+	bool correcting_mixers;
+	double tx_carrier; /* that the last run added, in cycles per sample */
 	struct health receivers;
 	unsigned int silent_transmitters;
 	bool aligned; /* the receivers' delays have had their first steps */
@@ -93,6 +98,8 @@ void end_retune(struct end *end, double frequency);
 void end_review_chains(struct end *end);
 /* Brings changes to the chains into force; those to the receivers only if it is not @receiving. */
 void end_apply_changes(struct end *end, bool receiving);
+/* Brings what is known of the transmitters' or the receivers' IQ imbalance into force. */
+void end_correct_mixers(struct end *end, bool tx);
 void end_measure_noise(struct end *end, uint64_t time);
 
 /* Notes what keeps a link from coming up. A refusal goes into the log, unless it is the last one.

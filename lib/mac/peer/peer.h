@@ -8,6 +8,7 @@
 #include "mac/peer/control_rate.h"
 #include "mac/peer/eigen.h"
 #include "mac/peer/end.h"
+#include "mac/peer/images.h"
 #include "mac/peer/outbox.h"
 #include "mac/peer/secure.h"
 #include "mac/peer/sender.h"
@@ -65,6 +66,7 @@ struct peer {
 	bool fresh_sounding; /* the burst under way had one */
 	bool measurable;     /* its data part can be learned from */
 	struct health transmitters;
+	struct images images;
 	struct alignment alignment;
 	struct calibration calibration;
 	struct eigen eigen;

@@ -95,6 +95,8 @@ static void take_fields(struct peer *peer, const struct control *control)
 	peer->heard = *control;
 	if (!peer_at_ap(peer))
 		peer->alone = control->ap.alone;
+	else if (control->station.has_offsets)
+		peer->images.carrier = control->station.carrier;
 	peer->sounding_due |= control->want_sounding;
 	peer->channel.peer_doppler = control->doppler_hz;
 	peer->channel.lag = fmax(end_lead(end) + control->lead - USUAL_LEADS, 0);
@@ -168,6 +170,23 @@ static void take_sounding(struct peer *peer, const struct rx_estimate *sounding,
 	if (peer->heard.mode.basis == BASIS_EIGEN && peer_leads(peer))
 		eigen_decompose(&peer->eigen, &peer->channel.sounding.estimate, alive,
 				&end->workspace);
+}
+
+/* Of the sounding in the part that starts at @time: the control part, or the data part. */
+static void measure_images(struct peer *peer, uint64_t time)
+{
+	struct end *end = peer->end;
+	struct sender_carrier carrier = { peer->images.carrier, time - peer->heard_at };
+	struct rx_images images;
+
+	if (!images_due(&peer->images, time, peer->alone))
+		return;
+	(time == peer->heard_at ? rx_sounding_images : rx_reference_images)(end->receiver, carrier,
+									    &images);
+	images_correct_receivers(end, &images);
+	if (images_take(&peer->images, &images, peer->antennas, &peer->heard, time,
+			&end->workspace.outgoing.images))
+		peer_post(peer, MESSAGE_IMAGES);
 }
 
 /* @reference is that of the burst under way if it is this link's alone, or NULL. */
@@ -260,7 +279,10 @@ bool peer_take_control(struct peer *peer, uint64_t start, int tick)
 		channel_visit(&peer->channel, start);
 	if (header->sounding && !disturbed(peer, start)) {
 		rx_sounding(end->receiver);
-		take_sounding(peer, &rx->sounding, start);
+		if (!rx->sounding.hit) {
+			take_sounding(peer, &rx->sounding, start);
+			measure_images(peer, start);
+		}
 	}
 	if (!control->layout.shape.columns)
 		adapt(peer, NULL);
@@ -349,6 +371,7 @@ const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_est
 	} else if (layout->basis == BASIS_ANTENNAS) {
 		peer->channel.reference.valid = false;
 		take_sounding(peer, reference, start);
+		measure_images(peer, start);
 		/* The filtered sounding lacks the dead chains, which may still carry data. */
 		better = end->chains.dead || peer->heard.dead || !peer->channel.sounding.valid ?
 				 &reference->h :

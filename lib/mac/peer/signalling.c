@@ -77,6 +77,8 @@ void signalling_take(struct peer *peer, const uint8_t *data, int bytes)
 		take_delays(peer, &message->delays);
 	} else if (message->type == MESSAGE_CORRECTION) {
 		take_correction(peer, &message->correction);
+	} else if (message->type == MESSAGE_IMAGES) {
+		images_correct_transmitters(peer->end, &message->images);
 	} else if (message->type == MESSAGE_SNAPSHOT && ap) {
 		calibration_take_snapshot(&peer->calibration, &message->snapshot);
 	} else if (message->type == MESSAGE_CALIBRATION && !ap) {

@@ -118,9 +118,10 @@ struct control {
 	int data_offset; /* from the end of the control part to the data part */
 	struct burst_layout layout;
 	struct tx_mode mode;
-	uint32_t tx_version; /* changes when the sender makes a step in its own chains */
-	uint32_t dead;	     /* a bit for each chain that it leaves out */
-	bool unsettled;	     /* the step may come in the middle of this burst */
+	uint32_t tx_version;	/* changes when the sender makes a step in its own chains */
+	uint32_t image_version; /* and this when it corrects its transmit mixers anew */
+	uint32_t dead;		/* a bit for each chain that it leaves out */
+	bool unsettled;		/* the step may come in the middle of this burst */
 	bool want_sounding, want_whole_report;
 	uint32_t probe, answer; /* the number of the probe that this reference is, or answers */
 	struct calibration_fields calibration;

@@ -74,6 +74,27 @@ static void wire_retune(struct wire *wire, struct retune_message *retune)
 	wire_int(wire, &retune->trial_ticks, 1, INT16_MAX);
 }
 
+/* Each band's weight in dB, and its image over the signal. */
+static void wire_images(struct wire *wire, struct image_message *images)
+{
+	wire_bits(wire, &images->tx_version, CONTROL_COUNTER_BITS);
+	wire_bits(wire, &images->image_version, CONTROL_COUNTER_BITS);
+	wire_int(wire, &images->antennas, 1, MAX_CHAINS);
+	for (int i = 0; i < images->antennas * IMAGE_BANDS; i++) {
+		float complex *sum = &images->left[i / IMAGE_BANDS].sum[i % IMAGE_BANDS];
+		float *weight = &images->left[i / IMAGE_BANDS].weight[i % IMAGE_BANDS];
+		double complex image = wire->writing && *weight > 0 ? *sum / *weight : 0;
+		double db = wire->writing ? to_db(*weight) : 0, re = creal(image),
+		       im = cimag(image);
+
+		wire_real(wire, &db, 0, 1, 6);
+		wire_real(wire, &re, -0.25, 0x1p-12, 11);
+		wire_real(wire, &im, -0.25, 0x1p-12, 11);
+		*weight = db > 0 ? from_db(db) : 0;
+		*sum = *weight * (re + I * im);
+	}
+}
+
 void message_wire(struct wire *wire, struct message *message)
 {
 	wire_int(wire, &message->type, 0, UINT8_MAX);
@@ -105,6 +126,9 @@ void message_wire(struct wire *wire, struct message *message)
 		wire_bits(wire, &message->correction.result, CONTROL_COUNTER_BITS);
 		wire_bits(wire, &message->correction.updates, CONTROL_COUNTER_BITS);
 		wire_model(wire, &message->correction.error);
+		break;
+	case MESSAGE_IMAGES:
+		wire_images(wire, &message->images);
 		break;
 	default:
 		wire->invalid = true;

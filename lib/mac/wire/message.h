@@ -3,6 +3,7 @@
 #define MIMOLINK_MAC_WIRE_MESSAGE_H
 
 #include "dsp/calibration/cal_model.h"
+#include "dsp/estimation/image.h"
 #include "mac/wire/coarse.h"
 #include "mac/wire/control.h"
 
@@ -15,6 +16,7 @@ enum message_type {
 	MESSAGE_SNAPSHOT,
 	MESSAGE_CALIBRATION,
 	MESSAGE_CORRECTION,
+	MESSAGE_IMAGES,
 	MESSAGE_TYPES,
 };
 
@@ -73,6 +75,13 @@ struct correction_message {
 	struct cal_model error;
 };
 
+/* What is left of the images of the peer's transmit mixers, as they stood at these counts. */
+struct image_message {
+	uint32_t tx_version, image_version;
+	int antennas;
+	struct image_bands left[MAX_CHAINS];
+};
+
 struct message {
 	int type;
 	union {
@@ -82,6 +91,7 @@ struct message {
 		struct snapshot_message snapshot;
 		struct calibration_message calibration;
 		struct correction_message correction;
+		struct image_message images;
 	};
 };
 
