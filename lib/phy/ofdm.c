@@ -2,8 +2,9 @@
 #include "phy/ofdm.h"
 
 #include <errno.h>
-#include <fftw3.h>
 #include <stdlib.h>
+
+#include "phy/modem.h"
 
 #define FREQ_1(t) (OFDM_SUBCARRIER(t) / (double)OFDM_SIZE)
 #define FREQ_2(t) FREQ_1(t), FREQ_1((t) + 1)
@@ -15,44 +16,37 @@
 const double ofdm_freq[OFDM_TONES] = { FREQ_120(0), FREQ_120(120), FREQ_2(240) };
 
 struct ofdm {
-	fftwf_plan forward, backward;
+	struct fft_twiddles twiddles;
 };
-
-struct transform {
-	float complex v[OFDM_SIZE];
-} __attribute__((aligned(64)));
 
 struct ofdm *ofdm_create(void)
 {
-	struct ofdm *ofdm = calloc(1, sizeof(*ofdm));
-	struct transform in, out;
+	struct ofdm *ofdm = alloc_aligned(1, sizeof(*ofdm));
 
-	if (!ofdm)
-		return NULL;
-	/* A measured plan would differ from run to run, and its rounding with it. */
-	ofdm->forward = fftwf_plan_dft_1d(OFDM_SIZE, in.v, out.v, FFTW_FORWARD, FFTW_ESTIMATE);
-	ofdm->backward = fftwf_plan_dft_1d(OFDM_SIZE, in.v, out.v, FFTW_BACKWARD, FFTW_ESTIMATE);
-	if (ofdm->forward && ofdm->backward)
-		return ofdm;
-	ofdm_destroy(ofdm);
-	return NULL;
+	for (int i = 0; ofdm && i < FFT_SIZE; i++) {
+		const int row = i / FFT_SIDE, column = i % FFT_SIDE;
+		double complex z = phasor(-2 * M_PI * row * column / FFT_SIZE);
+
+		ofdm->twiddles.re[i] = creal(z);
+		ofdm->twiddles.im[i] = cimag(z);
+	}
+	return ofdm;
 }
 
 void ofdm_destroy(struct ofdm *ofdm)
 {
-	if (!ofdm)
-		return;
-	fftwf_destroy_plan(ofdm->forward);
-	fftwf_destroy_plan(ofdm->backward);
 	free(ofdm);
 }
 
 void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, float complex *time)
 {
-	struct transform bins;
+	SIMD_PICK_WIDE(modem_kernels)->impulse(&ofdm->twiddles, symbol, time);
+}
 
-	ofdm_kernels()->to_bins((float *)bins.v, symbol);
-	fftwf_execute_dft(ofdm->backward, bins.v, time);
+void ofdm_mix(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
+	      const struct ofdm_symbol *turn)
+{
+	SIMD_PICK_WIDE(modem_kernels)->mix(out, m, in, turn);
 }
 
 int ofdm_matrices_init(struct tonemat *matrices, int count, int rows)
@@ -74,10 +68,9 @@ static void fill_spin(struct ofdm_spin *spin, double offset, double scale)
 	double complex step = phasor(2 * M_PI * offset);
 	double complex z = scale * phasor(-M_PI * offset * OFDM_SIZE);
 
-	for (int i = 0; i < 2 * OFDM_SIZE; i += 2, z *= step) {
-		spin->cos[i] = spin->cos[i + 1] = creal(z);
-		spin->sin[i] = -cimag(z);
-		spin->sin[i + 1] = cimag(z);
+	for (int i = 0; i < OFDM_SIZE; i++, z *= step) {
+		spin->re[i] = creal(z);
+		spin->im[i] = cimag(z);
 	}
 }
 
@@ -94,13 +87,9 @@ void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol,
 		   const struct ofdm_carrier *carrier, const struct image_filter *image, int prefix,
 		   int16_t *iq)
 {
-	/* The body, with room before it for the prefix, and on both sides for the image's filter.
-	 */
-	struct transform time[3];
-
 	prefetch(iq, (prefix + OFDM_SIZE) * sizeof(int16_t[2]));
-	ofdm_impulse(ofdm, symbol, time[1].v);
-	ofdm_kernels()->to_samples(iq, (float *)time + 2 * OFDM_SIZE, carrier, image, prefix);
+	SIMD_PICK_WIDE(modem_kernels)
+		->modulate(&ofdm->twiddles, symbol, carrier, image, prefix, iq);
 }
 
 void ofdm_spin_init(struct ofdm_spin *spin, double offset)
@@ -112,12 +101,7 @@ int ofdm_demodulate(const struct ofdm *ofdm, const struct ofdm_input *input,
 		    const struct ofdm_spin *spin, const struct ofdm_symbol *weight,
 		    struct ofdm_symbol *symbol)
 {
-	const struct ofdm_kernels *kernels = ofdm_kernels();
-	struct transform time, bins;
-	int clipped = kernels->from_samples((float *)time.v, input, spin);
-
 	prefetch(symbol, sizeof(*symbol));
-	fftwf_execute_dft(ofdm->forward, time.v, bins.v);
-	kernels->from_bins(symbol, (const float *)bins.v, weight);
-	return clipped;
+	return SIMD_PICK_WIDE(modem_kernels)
+		->demodulate(&ofdm->twiddles, input, spin, weight, symbol);
 }

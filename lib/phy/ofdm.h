@@ -23,17 +23,17 @@ extern const double ofdm_freq[OFDM_TONES];
 
 static const int ofdm_pilot_tones[OFDM_PILOTS] = { 19, 47, 83, 111, 130, 158, 194, 222 };
 
-/* One value on each tone. The lanes past the last tone stay finite. */
+/* One value on each tone. The last group's spare lanes stay finite; those after it are padding. */
 struct ofdm_symbol {
-	float re[OFDM_GROUPS * LANES], im[OFDM_GROUPS * LANES];
+	float re[OFDM_SIZE], im[OFDM_SIZE];
 } __attribute__((aligned(64)));
 
-/* What takes a carrier offset out of one transform's samples, laid out to suit interleaved I/Q. */
+/* What takes a carrier offset out of one transform's samples. */
 struct ofdm_spin {
-	float cos[2 * OFDM_SIZE], sin[2 * OFDM_SIZE];
+	float re[OFDM_SIZE], im[OFDM_SIZE];
 } __attribute__((aligned(64)));
 
-/* Holds the transforms' plans; any number of threads may use one. */
+/* Holds the transforms' constants; any number of threads may use one. */
 struct ofdm;
 
 struct ofdm *ofdm_create(void);
@@ -54,12 +54,15 @@ struct ofdm_carrier {
 /* @offset is in cycles per sample. The middle sample of a symbol's body keeps its phase. */
 void ofdm_carrier_init(struct ofdm_carrier *carrier, float gain, double offset);
 
-/* Writes @prefix + OFDM_SIZE samples of interleaved I/Q, and adds what @image makes of them. */
+/*
+ * Writes @prefix + OFDM_SIZE samples of interleaved I/Q, and adds what @image makes of them. The
+ * prefix is at most OFDM_SIZE / 2 + 8.
+ */
 void ofdm_modulate(const struct ofdm *ofdm, const struct ofdm_symbol *symbol,
 		   const struct ofdm_carrier *carrier, const struct image_filter *image, int prefix,
 		   int16_t *iq);
 
-/* The OFDM_SIZE samples of @symbol, with no prefix and unscaled, into 64-byte aligned memory. */
+/* The OFDM_SIZE samples of @symbol, with no prefix and unscaled. */
 void ofdm_impulse(const struct ofdm *ofdm, const struct ofdm_symbol *symbol, float complex *time);
 
 /* @offset is in cycles per sample. The middle sample keeps its phase. */
@@ -80,6 +83,10 @@ struct ofdm_input {
 int ofdm_demodulate(const struct ofdm *ofdm, const struct ofdm_input *input,
 		    const struct ofdm_spin *spin, const struct ofdm_symbol *weight,
 		    struct ofdm_symbol *symbol);
+
+/* out[r] = turn * (m * in)[r]; a NULL @turn means ones. */
+void ofdm_mix(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
+	      const struct ofdm_symbol *turn);
 
 static inline float complex ofdm_get(const struct ofdm_symbol *symbol, int tone)
 {
@@ -123,9 +130,6 @@ struct ofdm_kernels {
 	/* out = factor * a * b; @out may be @a, and a NULL @b means ones. */
 	void (*multiply)(struct ofdm_symbol *out, float complex factor, const struct ofdm_symbol *a,
 			 const struct ofdm_symbol *b);
-	/* out[r] = turn * (m * in)[r]; a NULL @turn means ones. */
-	void (*mix)(struct ofdm_symbol *out, const struct tonemat *m, const struct ofdm_symbol *in,
-		    const struct ofdm_symbol *turn);
 	/* Column @col of @m gains weight * in[r] in each row r. */
 	void (*accumulate)(struct tonemat *m, int col, const struct ofdm_symbol *in,
 			   const struct ofdm_symbol *weight);
@@ -135,15 +139,6 @@ struct ofdm_kernels {
 	/* Between one value on each tone and the OFDM_DATA_TONES that are not pilots. */
 	void (*gather)(float *data, const float *tones);
 	void (*scatter)(float *tones, const float *data);
-
-	/* The steps of modulation and demodulation, on interleaved complex floats. */
-	void (*to_bins)(float *bins, const struct ofdm_symbol *symbol);
-	void (*to_samples)(int16_t *iq, float *time, const struct ofdm_carrier *carrier,
-			   const struct image_filter *image, int prefix);
-	int (*from_samples)(float *time, const struct ofdm_input *input,
-			    const struct ofdm_spin *spin);
-	void (*from_bins)(struct ofdm_symbol *symbol, const float *bins,
-			  const struct ofdm_symbol *weight);
 };
 
 SIMD_DECLARE(const struct ofdm_kernels, ofdm_kernels);

@@ -65,7 +65,7 @@ static void whiten_piece(struct acquirer *acquirer, const struct frontend *fe, u
 	int count = end - acquirer->whitened.end;
 
 	frontend_symbol(fe, &acquirer->tuning, end + EDGE - OFDM_SIZE, fe->antennas, heard);
-	ofdm_kernels()->mix(whitened, &acquirer->noise.whitener, heard, NULL);
+	ofdm_mix(whitened, &acquirer->noise.whitener, heard, NULL);
 	for (int a = 0; a < fe->antennas; a++) {
 		ofdm_modulate(fe->ofdm, &whitened[a], &acquirer->carrier, &none, 0, samples[a]);
 		iq[a] = samples[a] + 2 * (OFDM_SIZE - EDGE - count);

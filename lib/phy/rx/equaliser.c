@@ -165,8 +165,8 @@ static void filter_symbol(struct equaliser *eq, const struct worker *w, int item
 	for (int s = 0; s < section->senders; s++)
 		kernels->ramp(&turn[s], phasor(-fit[s].drift[item].phase),
 			      -fit[s].drift[item].delay);
-	kernels->mix(streams, &w->filter, part_heard(section->part, section->symbol[item]),
-		     section->senders == 1 ? turn : NULL);
+	ofdm_mix(streams, &w->filter, part_heard(section->part, section->symbol[item]),
+		 section->senders == 1 ? turn : NULL);
 	for (int s = 0; s < section->senders; s++) {
 		const struct section_sender *sender = &section->sender[s];
 

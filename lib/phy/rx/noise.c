@@ -74,7 +74,7 @@ static int compare(const struct noise *noise, const struct ofdm_symbol *silence,
 	if (noise->coloured) {
 		struct ofdm_symbol whitened[MAX_CHAINS];
 
-		ofdm_kernels()->mix(whitened, &noise->whitener, silence, NULL);
+		ofdm_mix(whitened, &noise->whitener, silence, NULL);
 		white = mean_power(whitened, antennas);
 	}
 	if (ratio < 1 / JUMP || (white < 1 / JUMP && noise->level.floor > JUMP * least))

@@ -133,7 +133,7 @@ static void emit(struct transmitter *tx, int at, int prefix, const struct tonema
 		ofdm_kernels()->ramp(
 			&turn, phasor(2 * M_PI * correction->carrier * (end - half - tx->origin)),
 			corrected(tx, nominal_end - half) - (end - half));
-	ofdm_kernels()->mix(antennas, precoder, columns, turns ? &turn : NULL);
+	ofdm_mix(antennas, precoder, columns, turns ? &turn : NULL);
 	for (int a = 0; a < tx->antennas; a++)
 		ofdm_modulate(tx->ofdm, &antennas[a], &tx->carrier, &tx->image[a],
 			      end - start - OFDM_SIZE, tx->iq[a] + 2 * start);
