@@ -315,6 +315,10 @@ static void ap_describe(void *self, struct link_status *status)
 	if (!first)
 		return;
 	describe_link(first->peer, status);
+	if (!first->peer->reachable && !first->peer->alone)
+		snprintf(status->reason, sizeof(status->reason),
+			 "station %d is not heard; the others are listed by 'mimoctl stations'",
+			 status->station[0].id);
 	if (ap->end->trouble >= TROUBLE_FULL && status->carrier)
 		describe_note(status, end_trouble_text(ap->end));
 	/* A station sends on the AP's carrier and clock, so its own are what it says that it

@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "mac/cell/grouping.h"
 
+#include <string.h>
+
 /* A group has to carry this much more, as its rates are less certain. */
 #define LEAST_GAIN 1.1
+/* The search ends once further streams have brought the worth down to this share. */
+#define GIVE_UP 0.95
 /* Further above the weakest member, a station's own distortion begins to drown that one. */
 #define MAX_POWER_RATIO 100.0f
 
@@ -10,6 +14,8 @@ struct search {
 	struct predictor *predictor;
 	const struct grouping_input *in;
 	float alone[MAX_CHAINS]; /* what each station would carry by itself */
+	float best;
+	int streams[MAX_CHAINS]; /* that are worth that */
 };
 
 int grouping_rate(const struct candidate_station *station, float snr_db)
@@ -82,8 +88,9 @@ static float rate_alone(const struct search *search, int station)
 	return fmaxf(best, 0.1f);
 }
 
-/* In units of one station served alone; 0 if a member would be better off in its turn. */
-static float worth(const struct search *search, const int *streams)
+/* In units of one station served alone. It is *@fair if no member would be better off in its turn.
+ */
+static float worth(const struct search *search, const int *streams, bool *fair)
 {
 	const struct grouping_input *in = search->in;
 	float snr_db[MAX_CHAINS], sum = 0, time = efficiency(in, streams);
@@ -92,17 +99,47 @@ static float worth(const struct search *search, const int *streams)
 
 	line_up_for(in, streams, &line_up, index);
 	predict_group(search->predictor, &line_up, in->direction, false, NULL, snr_db);
+	*fair = line_up.count > 1;
 	for (int i = 0, at = 0; i < line_up.count; i++) {
 		float bits = 0;
 
 		for (int s = 0; s < line_up.streams[i]; s++)
 			bits += stream_bits(&in->station[index[i]], snr_db[at++]);
 		bits *= time / search->alone[index[i]];
-		if (line_up.count > 1 && bits * line_up.count < 1)
-			return 0;
+		*fair &= bits * line_up.count >= 1;
 		sum += bits;
 	}
 	return sum;
+}
+
+/* Adds the stream that is worth most, and returns that worth. It keeps the best fair group seen. */
+static float add_stream(struct search *search, int *streams)
+{
+	const struct grouping_input *in = search->in;
+	float most = 0;
+	int chosen = -1;
+
+	for (int i = 0; i < in->count; i++) {
+		float value;
+		bool fair;
+
+		if (streams[i] == in->station[i].model->modes)
+			continue;
+		streams[i]++;
+		value = worth(search, streams, &fair);
+		if (fair && value > search->best) {
+			search->best = value;
+			memcpy(search->streams, streams, sizeof(search->streams));
+		}
+		streams[i]--;
+		if (value > most) {
+			most = value;
+			chosen = i;
+		}
+	}
+	if (chosen >= 0)
+		streams[chosen]++;
+	return most;
 }
 
 bool grouping_choose(struct predictor *predictor, const struct grouping_input *in,
@@ -110,31 +147,17 @@ bool grouping_choose(struct predictor *predictor, const struct grouping_input *i
 {
 	struct search search = { .predictor = predictor, .in = in };
 	int streams[MAX_CHAINS] = { 1 };
-	float best;
+	float last = 0;
 
 	for (int i = 0; i < in->count; i++)
 		search.alone[i] = rate_alone(&search, i);
-	best = worth(&search, streams);
 	for (int total = 1; total < in->station[0].model->all.rows; total++) {
-		int chosen = -1;
+		float value = add_stream(&search, streams);
 
-		for (int i = 0; i < in->count; i++) {
-			float value;
-
-			if (streams[i] == in->station[i].model->modes)
-				continue;
-			streams[i]++;
-			value = worth(&search, streams);
-			streams[i]--;
-			if (value > best) {
-				best = value;
-				chosen = i;
-			}
-		}
-		if (chosen < 0)
+		if (value < GIVE_UP * last || !value)
 			break;
-		streams[chosen]++;
+		last = fmaxf(last, value);
 	}
-	line_up_for(in, streams, line_up, index);
-	return line_up->count > 1 && best > LEAST_GAIN;
+	line_up_for(in, search.streams, line_up, index);
+	return search.best > LEAST_GAIN;
 }

@@ -27,6 +27,9 @@
 #define MARGIN_DOWN_DB 1.0
 #define MARGIN_UP_DB 0.03
 #define MIN_MARGIN_DB (-12.0)
+/* Each line-up is a little off in its own way, and a rate that is too high loses the whole burst.
+ */
+#define MAX_MARGIN_DB (-0.4)
 
 struct station_state {
 	uint32_t serial; /* of the member that this is about */
@@ -94,7 +97,7 @@ static void learn(struct station_state *state, enum direction direction, double 
 
 	state->bias_db[direction] += BIAS_GAIN * (surprise_db - state->bias_db[direction]);
 	*margin = CLAMP(*margin + MARGIN_UP_DB * (1 - lost) - MARGIN_DOWN_DB * lost, MIN_MARGIN_DB,
-			0);
+			MAX_MARGIN_DB);
 }
 
 static void take_report(struct station_state *state, const struct peer *peer)
@@ -260,9 +263,9 @@ static unsigned int choose(void *arg, const int *order, int count, int samples)
 }
 
 /* What went badly long ago is tried again in the end. */
-static double forget(double db)
+static double forget(double db, double most)
 {
-	return db < 0 ? fmin(db + FORGETTING_DB, 0) : db;
+	return db < most ? fmin(db + FORGETTING_DB, most) : db;
 }
 
 void groups_offer(struct groups *groups, struct plan_input *in, uint64_t time)
@@ -282,8 +285,8 @@ void groups_offer(struct groups *groups, struct plan_input *in, uint64_t time)
 				state->margin_db[d] = FIRST_MARGIN_DB;
 				state->null_depth_db = NAN;
 			}
-			state->bias_db[d] = forget(state->bias_db[d]);
-			state->margin_db[d] = forget(state->margin_db[d]);
+			state->bias_db[d] = forget(state->bias_db[d], 0);
+			state->margin_db[d] = forget(state->margin_db[d], MAX_MARGIN_DB);
 		}
 		state->serial = member->serial;
 		take_report(state, member->peer);

@@ -135,7 +135,8 @@ bool needs_gather(struct roster *roster, uint64_t origin, uint64_t tick, struct 
 		in->present |= 1u << id;
 		in->demand[DOWNLINK][id] = peer_demand(peer);
 		in->demand[UPLINK][id] = uplink_demand(member);
-		in->due[DOWNLINK] |= (peer_has_news(peer) && peer->reachable) << id;
+		in->due[DOWNLINK] |= (peer->alone || (peer_has_news(peer) && peer->reachable))
+				     << id;
 		in->receipt_time[id] = peer->reachable ? receipt_time(member, origin) : 0;
 		data += in->demand[DOWNLINK][id].data + in->demand[UPLINK][id].data;
 		add_guards(member, in);

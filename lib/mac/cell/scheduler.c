@@ -9,6 +9,7 @@
 /* One call of scheduler_share(). */
 struct sharing {
 	const struct scheduler_input *in;
+	const int64_t *used;
 	int order[LINK_MAX_STATIONS], count;
 	int control[LINK_MAX_STATIONS], data[LINK_MAX_STATIONS]; /* given so far */
 	unsigned int served, group;
@@ -102,7 +103,9 @@ static bool serve_group(struct sharing *s, int first)
 		int station = s->order[i];
 		int price = in->price && !(s->served >> station & 1) ? in->price[station] : 0;
 
-		if (in->demand[station].data < s->left / 3 || count == MAX_CHAINS)
+		/* One that suits every group must not get more than its share for that. */
+		if (in->demand[station].data < s->left / 3 || count == MAX_CHAINS ||
+		    s->used[station] > s->used[s->order[first]] + in->samples)
 			continue;
 		if (price > budget) {
 			*in->refused += price;
@@ -155,7 +158,7 @@ static void serve_data(struct sharing *s)
 void scheduler_share(struct scheduler *scheduler, const struct scheduler_input *in,
 		     struct region *region)
 {
-	struct sharing s = { .in = in, .left = MAX(in->samples, 0) };
+	struct sharing s = { .in = in, .used = scheduler->used, .left = MAX(in->samples, 0) };
 	int spare;
 
 	sort_stations(scheduler, &s);

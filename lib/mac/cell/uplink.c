@@ -7,6 +7,8 @@
 
 #define ADVANCE_GAIN 0.25
 #define LEAST_ADVANCE (-64)
+/* What a station may change its correction of the clock by from one burst to the next. */
+#define CLOCK_STEP 1e-6
 /* Before a slot's first possible request, for what a station's timing may be off by. */
 #define EARLY_REQUEST 48
 
@@ -52,6 +54,7 @@ static bool take_header(struct roster *roster, struct member *member, uint64_t s
 	enum header_result result = HEADER_ABSENT;
 
 	tracker_age(&tracker, start - MIN(member->peer->heard_at, start));
+	tracker.clock.variance += CLOCK_STEP * CLOCK_STEP;
 	if (start >= end->frontend.first + RX_MARGIN)
 		result = rx_header(end->receiver, &place, &tracker);
 	member->peer->counters.bursts_missed += result == HEADER_ABSENT;

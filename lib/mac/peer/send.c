@@ -202,7 +202,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 	control->want_whole_report =
 		peer->mode.basis == BASIS_FEEDBACK && peer->reports.out_of_step;
 	control->calibration = (struct calibration_fields){
-		.aligned = peer_aligned(peer) && !peer->alignment.hold && !end->chains.rx_due,
+		.aligned = peer_aligned(peer),
 		.valid = peer->calibration.valid,
 		.round = peer->calibration.round,
 		.result = peer->calibration.result,
