@@ -6,6 +6,7 @@
 
 #include "mac/cell/ap.h"
 #include "mac/peer/describe.h"
+#include "mac/peer/gain.h"
 #include "mac/station/station.h"
 #include "mac/wire/join.h"
 
@@ -125,6 +126,8 @@ void link_receive(struct link *link, uint64_t time, const int16_t *const *iq, in
 		for (int c = 0; c < end->chains.count; c++)
 			part[c] = iq[c] + 2 * (size_t)at;
 		frontend_add(&end->frontend, time + at, part, MIN(samples - at, FRONTEND_MAX_ADD));
+		if (!at && new_clock)
+			gain_restart(end);
 		if (!at && (new_clock || gap))
 			link->ops->interrupt(link->role, new_clock);
 		link->ops->receive(link->role);
@@ -263,8 +266,10 @@ void link_radio_settled(struct link *link)
 
 void link_radio_changed(struct link *link, const struct radio_traits *radio)
 {
-	if (!check_radio(radio, NULL) && radio->chains == link->end.chains.count)
-		link->end.config.radio = *radio;
+	if (check_radio(radio, NULL) || radio->chains != link->end.chains.count)
+		return;
+	gain_follow_radio(&link->end, radio);
+	link->end.config.radio = *radio;
 }
 
 void link_radio_lost(struct link *link)
@@ -276,9 +281,11 @@ void link_radio_lost(struct link *link)
 
 bool link_get_calibration(const struct link *link, struct cal_model *model)
 {
-	if (link->end.chains.calibrated)
-		*model = link->end.chains.model;
-	return link->end.chains.calibrated;
+	if (!link->end.chains.calibrated)
+		return false;
+	*model = link->end.chains.model;
+	gain_convert(&link->end, model, -1);
+	return true;
 }
 
 void link_offer_calibration(struct link *link, const struct cal_model *model)
@@ -287,7 +294,7 @@ void link_offer_calibration(struct link *link, const struct cal_model *model)
 		return;
 	link->end.saved = *model;
 	link->end.has_saved = true;
-	chains_normalise(&link->end.saved);
+	gain_convert(&link->end, &link->end.saved, 1);
 }
 
 void link_get_status(struct link *link, struct link_status *status)

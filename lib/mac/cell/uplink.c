@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "mac/peer/gain.h"
 #include "mac/peer/receive.h"
 
 #define ADVANCE_GAIN 0.25
@@ -57,6 +58,8 @@ static bool take_header(struct roster *roster, struct member *member, uint64_t s
 	tracker.clock.variance += CLOCK_STEP * CLOCK_STEP;
 	if (start >= end->frontend.first + RX_MARGIN)
 		result = rx_header(end->receiver, &place, &tracker);
+	if (result != HEADER_ABSENT)
+		gain_hear_preamble(end, start);
 	member->peer->counters.bursts_missed += result == HEADER_ABSENT;
 	return end_screen_header(end, result, roster->cell) &&
 	       peer_owns_header(member->peer, &rx_control_result(end->receiver)->header);
@@ -151,6 +154,7 @@ static bool request_header(struct uplink *uplink, struct roster *roster)
 				  uplink->found.late };
 	struct tracker tracker;
 
+	gain_hear_preamble(end, place.start);
 	tracker_start(&tracker, uplink->found.offset);
 	return end_screen_header(end, rx_header(end->receiver, &place, &tracker), roster->cell) &&
 	       header->kind == BURST_REQUEST && header->cell == roster->cell &&

@@ -44,6 +44,11 @@ void adaptation_reset(struct adaptation *adaptation)
 {
 	adaptation->request.streams = 0;
 	adaptation->fresh = false;
+	adaptation_forgive(adaptation);
+}
+
+void adaptation_forgive(struct adaptation *adaptation)
+{
 	memset(adaptation->offset_db, 0, sizeof(adaptation->offset_db));
 	memset(adaptation->clean, 0, sizeof(adaptation->clean));
 }

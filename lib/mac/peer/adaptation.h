@@ -29,6 +29,8 @@ struct adaptation_input {
 };
 
 void adaptation_reset(struct adaptation *adaptation);
+/* Starts the outer loop anew, when the cause of its errors is known to have gone. */
+void adaptation_forgive(struct adaptation *adaptation);
 
 /* Makes a request about @reference, which the peer sent in its mode. */
 void adaptation_judge(struct adaptation *adaptation, const struct adaptation_input *in,

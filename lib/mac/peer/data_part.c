@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "mac/peer/gain.h"
 #include "mac/peer/receive.h"
 
 static bool fits(const struct burst_layout *a, const struct burst_layout *b)
@@ -79,6 +80,7 @@ bool data_part_advance(struct data_part *part, struct end *end)
 			return false;
 		take_data(part, end->receiver);
 	}
+	gain_hear_part(part->peer[0], GAIN_DATA, part->start, burst_data_samples(shape));
 	data_part_clear(part);
 	return true;
 }

@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "mac/peer/gain.h"
+
 /* Both ends' oscillators may be this far off, in opposite directions. */
 #define MAX_OSCILLATOR_ERROR 52e-6
 /* Zeros after a burst for the filters of a radio that knows of no delay. */
@@ -158,6 +160,8 @@ void end_apply_changes(struct end *end, bool receiving)
 {
 	if (!receiving && chains_apply_rx(&end->chains, end->frontend.delay, adjust_chain, end))
 		end->counters.delay_updates++;
+	if (!receiving)
+		gain_serve(end);
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
 }
 
@@ -180,9 +184,11 @@ void end_measure_noise(struct end *end, uint64_t time)
 {
 	const struct link_settings *settings = &end->chain_settings;
 
-	if (time >= end->frontend.first && time + NOISE_SAMPLES <= end_now(end))
-		noise_measure(&end->noise, &end->frontend, time,
-			      settings->whitening && settings->receiver != RECEIVER_MATCHED);
+	if (time < end->frontend.first || time + NOISE_SAMPLES > end_now(end))
+		return;
+	gain_hear_silence(end, time);
+	noise_measure(&end->noise, &end->frontend, time,
+		      settings->whitening && settings->receiver != RECEIVER_MATCHED);
 }
 
 const char *end_trouble_text(const struct end *end)

@@ -5,6 +5,7 @@
 #include "crypto/random.h"
 #include "mac/link.h"
 #include "mac/peer/agree.h"
+#include "mac/peer/gain_state.h"
 #include "mac/peer/job.h"
 #include "mac/peer/workspace.h"
 #include "phy/rx/acquire.h"
@@ -42,6 +43,7 @@ struct end {
 	uint32_t image_version; /* counts the corrections of the latter */
 	bool correcting_mixers;
 	double tx_carrier; /* that the last run added, in cycles per sample */
+	struct gain_control gain;
 	struct health receivers;
 	unsigned int silent_transmitters;
 	bool aligned; /* the receivers' delays have had their first steps */

@@ -63,8 +63,10 @@ struct peer {
 	bool retune_news;
 
 	struct channel channel;
-	bool fresh_sounding; /* the burst under way had one */
-	bool measurable;     /* its data part can be learned from */
+	bool fresh_sounding;	    /* the burst under way had one */
+	bool measurable;	    /* its data part can be learned from */
+	struct agc_track levels[2]; /* by enum gain_part */
+	uint32_t gain_epoch;
 	struct health transmitters;
 	struct images images;
 	struct alignment alignment;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "dsp/matrix/algebra.h"
+#include "mac/peer/gain.h"
 #include "mac/peer/mode.h"
 #include "mac/peer/signalling.h"
 #include "mac/peer/tracking.h"
@@ -155,9 +156,14 @@ static void take_sounding(struct peer *peer, const struct rx_estimate *sounding,
 	int alive = MIN(end->chains.count - __builtin_popcount(end->chains.dead),
 			peer->antennas - __builtin_popcount(peer->heard.dead));
 
-	watch_chains(peer, sounding, time);
+	if (!gain_unsettled(end))
+		watch_chains(peer, sounding, time);
 	tonemat_copy(h, &sounding->h);
 	clear_chains(h, end->chains.dead, peer->heard.dead);
+	if (gain_unsettled(end)) {
+		gain_take_sounding(peer, h, sounding->error, time);
+		return;
+	}
 	channel_take_sounding(&peer->channel, h, sounding, &end->noise, time,
 			      peer_settings(peer)->channel_filter);
 	peer->fresh_sounding = true;
@@ -179,7 +185,7 @@ static void measure_images(struct peer *peer, uint64_t time)
 	struct sender_carrier carrier = { peer->images.carrier, time - peer->heard_at };
 	struct rx_images images;
 
-	if (!images_due(&peer->images, time, peer->alone))
+	if (gain_unsettled(end) || !images_due(&peer->images, time, peer->alone))
 		return;
 	(time == peer->heard_at ? rx_sounding_images : rx_reference_images)(end->receiver, carrier,
 									    &images);
@@ -267,6 +273,7 @@ bool peer_take_control(struct peer *peer, uint64_t start, int tick)
 	peer->heard_at = start;
 	peer->heard_snr_db = rx->snr_db;
 	peer->reachable = true;
+	gain_hear_part(peer, GAIN_CONTROL, start, burst_control_samples(header));
 	take_fields(peer, control);
 	take_request(peer, data + used, start);
 	used += control->report_bytes;
@@ -364,6 +371,12 @@ const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_est
 	peer->measurable = !disturbed(peer, start);
 	if (!peer->measurable)
 		return NULL;
+	if (gain_unsettled(end)) {
+		if (!shared(layout) && layout->basis == BASIS_ANTENNAS)
+			take_sounding(peer, reference, start);
+		peer->measurable = false;
+		return NULL;
+	}
 	if (shared(layout)) {
 		if (!peer_at_ap(peer))
 			peer->group_report.null_depth_db =

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dsp/matrix/algebra.h"
+#include "mac/peer/gain.h"
 #include "mac/peer/mode.h"
 
 /* Control symbols that urgent packets may add. */
@@ -63,6 +64,7 @@ static bool wants_sounding(const struct peer *peer, uint64_t time)
 	const struct calibration *calibration = &peer->calibration;
 
 	return peer->state.state != LINK_LOCKED || !peer->channel.sounding.valid ||
+	       gain_unsettled(peer->end) ||
 	       (peer_at_ap(peer) && calibration->step != ROUND_NONE && !calibration->have_uplink) ||
 	       elapsed(peer, peer->asked_for_sounding, time, sounding_period(peer));
 }

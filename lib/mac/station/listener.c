@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "mac/station/listener.h"
 
+#include "mac/peer/gain.h"
 #include "mac/peer/receive.h"
 
 /* A cell sends something at least this often, so after as many silent ticks the timing is lost. */
@@ -58,6 +59,7 @@ static bool search(struct listener *listener, struct membership *membership)
 	struct end *end = membership->end;
 	struct acquisition found;
 
+	gain_hear_search(end);
 	if (!acquire(end->acquirer, &end->frontend, &listener->cursor, UINT64_MAX, &found))
 		return false;
 	timebase_start(&listener->timebase, found.start, found.late, found.offset,
@@ -126,6 +128,8 @@ static void take_header(struct listener *listener, struct membership *membership
 	const struct rx_control *rx = rx_control_result(end->receiver);
 	enum header_result result = read_header(listener, membership);
 
+	if (result != HEADER_ABSENT)
+		gain_hear_preamble(end, part_start(listener).sample);
 	if (!end_screen_header(end, result, 0) ||
 	    (!listener->found && rx->header.cell != listener->cell)) {
 		if (listener->tick == listener->next_tick && !listener->found &&

@@ -14,6 +14,8 @@
 int frontend_init(struct frontend *fe, int antennas)
 {
 	fe->antennas = antennas;
+	for (int a = 0; a < MAX_CHAINS; a++)
+		fe->factor[a] = 1;
 	fe->ofdm = ofdm_create();
 	fe->history = alloc_aligned(antennas, sizeof(*fe->history));
 	return fe->ofdm && fe->history ? 0 : -ENOMEM;
@@ -61,9 +63,14 @@ float complex frontend_mean(const struct frontend *fe, int antenna, uint64_t tim
 	return __builtin_complex((float)re / OFDM_SIZE, (float)im / OFDM_SIZE);
 }
 
+int frontend_step(const struct frontend *fe)
+{
+	return fe->bits_seen ? fe->bits_seen & -fe->bits_seen : ASSUMED_STEP;
+}
+
 float frontend_quantisation_noise(const struct frontend *fe)
 {
-	float step = fe->bits_seen ? fe->bits_seen & -fe->bits_seen : ASSUMED_STEP;
+	float step = frontend_step(fe);
 
 	/* A twelfth of the squared step in each of I and Q. */
 	return step * step / 6 * OFDM_TONES / (OFDM_TX_RMS * OFDM_TX_RMS * OFDM_SIZE);
@@ -80,7 +87,8 @@ void frontend_tune(const struct frontend *fe, struct frontend_tuning *tuning, do
 	for (int a = 0; a < fe->antennas; a++) {
 		double delay = fe->delay[a] + tuning->skew[a];
 
-		ofdm_kernels()->ramp(&tuning->weight[a], gain * phasor(-2 * M_PI * offset * delay),
+		ofdm_kernels()->ramp(&tuning->weight[a],
+				     gain * fe->factor[a] * phasor(-2 * M_PI * offset * delay),
 				     delay - early);
 	}
 }

@@ -17,6 +17,7 @@ struct frontend {
 	uint64_t first, end;	  /* the times that the history holds */
 	double delay[MAX_CHAINS]; /* to add to each antenna, in samples */
 	float complex dc[MAX_CHAINS];
+	float complex factor[MAX_CHAINS];      /* on each antenna's tones; 1 at first */
 	struct image_filter image[MAX_CHAINS]; /* that corrects each mixer */
 
 	struct ofdm *ofdm;
@@ -50,6 +51,9 @@ static inline const int16_t *frontend_samples(const struct frontend *fe, int ant
 
 /* The mean of OFDM_SIZE samples from @time on. */
 float complex frontend_mean(const struct frontend *fe, int antenna, uint64_t time);
+
+/* The converter's step, as far as the samples have shown it. */
+int frontend_step(const struct frontend *fe);
 
 /* The power that rounding to the converter's step adds to each tone. */
 float frontend_quantisation_noise(const struct frontend *fe);

@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef MIMOLINK_MAC_PEER_GAIN_STATE_H
+#define MIMOLINK_MAC_PEER_GAIN_STATE_H
+
+#include "rf/agc.h"
+
+/* What mac/peer/gain.h keeps in an end. Starts zeroed. */
+
+enum gain_stage {
+	GAIN_STEADY,
+	GAIN_STEPPED,  /* the chains have turned by angles that are not known yet */
+	GAIN_MEASURED, /* the correction waits until nothing is being received */
+};
+
+struct gain_control {
+	struct agc agc;
+	enum gain_stage stage;
+	float complex turn[MAX_CHAINS];
+	uint64_t waiting_since; /* for a station whose channel was known before the step */
+	uint64_t noise_from;	/* silences that began before this show other gains */
+	uint64_t linked_at;	/* the last authentic burst */
+	uint64_t searched_at;
+};
+
+#endif
