@@ -55,9 +55,15 @@ const struct option_spec link_options[] = {
 	{ FIELD("spread-over", OPTION_CHOICE, spread_over, "antennas",
 		"What the spread mode spreads its streams over"),
 	  .choices = NAMES("antennas", "eigenmodes") },
+	{ FIELD("spread-across", OPTION_CHOICE, spread_across, "tones",
+		"Whether the steering matrix changes from tone to tone or from symbol to symbol"),
+	  .choices = NAMES("tones", "symbols") },
+	{ FIELD("sic-filter", OPTION_CHOICE, sic_filter, "mmse",
+		"The filter in each stage of the sic receiver"),
+	  .choices = NAMES("mmse", "zf") },
 	{ FIELD("diversity", OPTION_CHOICE, diversity, "all",
-		"Whether the diversity mode uses all antennas or the best one"),
-	  .choices = NAMES("all", "select") },
+		"The diversity mode's stream: spread over all antennas, on the best, or repeated"),
+	  .choices = NAMES("all", "select", "repeat") },
 	{ FIELD("snr-feedback", OPTION_CHOICE, snr_feedback, "stream",
 		"The SNRs that unsteered modes report: for each stream, each tone, or one"),
 	  .choices = NAMES("stream", "tone", "common") },
@@ -128,10 +134,11 @@ bool link_codebook_exists(int antennas)
 	return antennas <= 4 || antennas == 8;
 }
 
-static bool orthogonal_streams(const struct link_settings *settings)
+static bool on_eigenmodes(const struct link_settings *settings)
 {
-	return settings->streams == 1 ||
-	       (settings->mode != MODE_OPEN && settings->mode != MODE_SPREAD);
+	if (settings->mode == MODE_SPREAD)
+		return settings->spread_over == OVER_EIGENMODES;
+	return settings->mode != MODE_OPEN;
 }
 
 int link_settings_check(const struct link_settings *settings, int chains, int peer_chains,
@@ -145,11 +152,13 @@ int link_settings_check(const struct link_settings *settings, int chains, int pe
 	if (settings->mode == MODE_DIVERSITY && settings->streams > 1)
 		return error_set(err, EINVAL, "mode=diversity sends one stream, not streams=%d",
 				 settings->streams);
-	if (settings->receiver == RECEIVER_MATCHED && !orthogonal_streams(settings))
+	if (settings->receiver == RECEIVER_MATCHED && settings->streams != 1 &&
+	    !on_eigenmodes(settings))
 		return error_set(err, EINVAL,
 				 "receiver=matched needs streams on separate eigenmodes, which "
-				 "mode=%s does not send; use another receiver or streams=1",
-				 link_mode_names[settings->mode]);
+				 "mode=%s does not send; use another receiver%s or streams=1",
+				 link_mode_names[settings->mode],
+				 settings->mode == MODE_SPREAD ? ", spread-over=eigenmodes" : "");
 	if (settings->mode == MODE_CODEBOOK &&
 	    !(link_codebook_exists(chains) && link_codebook_exists(peer_chains)))
 		return error_set(err, EINVAL,

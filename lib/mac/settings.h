@@ -49,6 +49,17 @@ enum spread_over {
 enum diversity_kind {
 	DIVERSITY_ALL,
 	DIVERSITY_SELECT,
+	DIVERSITY_REPEAT,
+};
+
+enum spread_across {
+	ACROSS_TONES,
+	ACROSS_SYMBOLS,
+};
+
+enum sic_filter {
+	SIC_MMSE,
+	SIC_ZF,
 };
 
 struct link_settings {
@@ -68,6 +79,8 @@ struct link_settings {
 	int spread_basis;      /* enum steering_basis */
 	int spread_filter;     /* enum steering_method */
 	int spread_over;       /* enum spread_over */
+	int spread_across;     /* enum spread_across */
+	int sic_filter;	       /* enum sic_filter */
 	int diversity;	       /* enum diversity_kind */
 	int snr_feedback;      /* enum snr_detail */
 	int csi_report;	       /* FEEDBACK_CHANNEL or FEEDBACK_EIGENMODES */

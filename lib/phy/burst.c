@@ -49,7 +49,11 @@ void burst_wire_layout(struct wire *wire, struct burst_layout *layout)
 	wire_int(wire, &layout->first_column, 0, MAX_CHAINS - 1);
 	wire_int(wire, &layout->columns, 0, MAX_CHAINS);
 	wire_int(wire, &layout->basis, BASIS_ANTENNAS, BASIS_FEEDBACK);
-	wire_int(wire, &layout->spread, SPREAD_NONE, SPREAD_FOURIER);
+	wire_int(wire, &layout->spread, SPREAD_NONE, SPREAD_REPEAT);
+	if (layout->spread == SPREAD_WALSH || layout->spread == SPREAD_FOURIER)
+		wire_flag(wire, &layout->by_symbol);
+	else
+		layout->by_symbol = false;
 	wire_int(wire, &layout->streams, 0, MAX_CHAINS);
 	for (int i = 0; i < layout->streams; i++) {
 		struct burst_stream *stream = &layout->stream[i];
@@ -98,6 +102,8 @@ static bool streams_valid(const struct burst_layout *layout)
 	unsigned int taken = 0;
 
 	if (!within(layout->streams, layout->shape.data_symbols > 0, layout->columns))
+		return false;
+	if (layout->spread == SPREAD_REPEAT && layout->streams > 1)
 		return false;
 	if (shared && layout->shape.data_symbols &&
 	    (layout->spread || layout->streams != layout->columns))

@@ -71,6 +71,7 @@ enum burst_spread {
 	SPREAD_NONE,
 	SPREAD_WALSH,
 	SPREAD_FOURIER,
+	SPREAD_REPEAT, /* one stream, the same on every column */
 };
 
 /* Stream gains are multiples of this. */
@@ -102,6 +103,7 @@ struct burst_layout {
 	int first_column, columns;
 	int basis;
 	int spread;
+	bool by_symbol; /* the spreading changes from symbol to symbol, and not from tone to tone */
 	int streams;
 	struct burst_stream stream[MAX_CHAINS];
 };

@@ -20,6 +20,16 @@ void burst_spread_base(struct tonemat *out, const struct tonemat *reference,
 enum steering_basis burst_steering_basis(const struct burst_layout *layout);
 
 /*
+ * With layout->by_symbol: the spreading matrix of data symbol @symbol, with a column for each
+ * stream. The pilot tones keep their own matrices, so that pilots are followed as in any layout.
+ */
+void burst_symbol_spread(struct tonemat *out, const struct burst_layout *layout,
+			 const struct steering *steering, int symbol);
+/* Applies that matrix: the streams in @symbols become the columns of burst_spread_base(). */
+void burst_spread_symbol(struct ofdm_symbol *symbols, const struct burst_layout *layout,
+			 const struct steering *steering, int symbol);
+
+/*
  * Turns the reference's columns into one column for each stream. At the sender that gives the
  * precoder, and at the receiver the effective channel. @work holds two matrices.
  */

@@ -62,10 +62,20 @@ struct tx_mode mode_choose(const struct mode_facts *facts)
 
 int mode_spread(const struct link_settings *settings, struct tx_mode mode)
 {
+	if (mode.mode == MODE_DIVERSITY && settings->diversity == DIVERSITY_REPEAT)
+		return SPREAD_REPEAT;
 	if (mode.mode == MODE_SPREAD ||
 	    (mode.mode == MODE_DIVERSITY && settings->diversity == DIVERSITY_ALL))
 		return settings->spread_basis == STEERING_WALSH ? SPREAD_WALSH : SPREAD_FOURIER;
 	return SPREAD_NONE;
+}
+
+bool mode_spreads_by_symbol(const struct link_settings *settings, struct tx_mode mode)
+{
+	int spread = mode_spread(settings, mode);
+
+	return (spread == SPREAD_WALSH || spread == SPREAD_FOURIER) &&
+	       settings->spread_across == ACROSS_SYMBOLS && settings->receiver != RECEIVER_SIC;
 }
 
 struct loading_rules mode_rules(const struct link_settings *settings, struct tx_mode mode,
@@ -90,11 +100,12 @@ int mode_rate(const struct link_settings *settings, double snr_db)
 struct filter_choice mode_filter(const struct link_settings *settings,
 				 const struct burst_layout *layout, const struct tonemat *modes)
 {
-	struct filter_choice choice = { settings->receiver, settings->spread_filter, modes };
+	struct filter_choice choice = { settings->receiver, settings->spread_filter, modes,
+					settings->sic_filter == SIC_ZF };
 
 	/* Unsteered streams have no modes to match, and other links' streams must be cancelled. */
-	if (choice.kind == RECEIVER_MATCHED && (layout->basis == BASIS_ANTENNAS || layout->spread ||
-						layout->columns < layout->shape.columns))
+	if (choice.kind == RECEIVER_MATCHED &&
+	    (layout->basis == BASIS_ANTENNAS || layout->columns < layout->shape.columns))
 		choice.kind = RECEIVER_MMSE;
 	return choice;
 }

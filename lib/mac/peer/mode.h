@@ -24,6 +24,7 @@ struct tx_mode mode_choose(const struct mode_facts *facts);
 
 /* enum burst_spread */
 int mode_spread(const struct link_settings *settings, struct tx_mode mode);
+bool mode_spreads_by_symbol(const struct link_settings *settings, struct tx_mode mode);
 struct loading_rules mode_rules(const struct link_settings *settings, struct tx_mode mode,
 				double staleness);
 /* The index into rates[] for a stream of this SNR. */

@@ -68,6 +68,7 @@ static struct request usable_request(const struct sender *sender, const struct s
 			streams++;
 	request.streams = streams;
 	layout->spread = mode_spread(in->settings, in->mode);
+	layout->by_symbol = streams && mode_spreads_by_symbol(in->settings, in->mode);
 	if (streams)
 		return request;
 	layout->spread = layout->basis == BASIS_ANTENNAS ? SPREAD_FOURIER : SPREAD_NONE;

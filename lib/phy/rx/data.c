@@ -286,6 +286,8 @@ void data_rx_decode(struct data_rx *rx, const struct rx_share *shares,
 	part_transform(&rx->part, rx->map.symbols, rx->pool);
 	if (rx->senders > 1)
 		join_layouts(rx, shares, &joint, &section);
+	if (section.layout->by_symbol && section.choice.kind == RECEIVER_SIC)
+		section.choice.kind = RECEIVER_MMSE;
 	take_references(rx, shares, &section);
 	/* The references were estimated under the trackers as they stood at the start. */
 	for (int s = 0; s < rx->shares; s++)

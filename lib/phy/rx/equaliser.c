@@ -91,17 +91,12 @@ static void scale_sinr(float *out, const float *in, float factor)
 		out[t] = factor * in[t];
 }
 
-/* A lone sender's distortion counts as noise in the filter; in a shared section it is each one's.
- */
-static void design_span(const struct equaliser *eq, struct worker *w, int span)
+static void adopt_design(const struct equaliser *eq, struct worker *w, struct filter_design design)
 {
 	const struct section *section = eq->section;
 	const struct tracker_fit *fit = eq->result.fit;
 
-	w->span = span;
-	w->design = filter_design(
-		w->designer, section_interpolate(section, section->reference, span, &w->between),
-		section->layout, &section->choice, section->shared ? 1 : fit->noise);
+	w->design = design;
 	keep_rows(w->design.filter, section_streams(section));
 	tonemat_mul(&w->filter, w->design.filter, section->whitener);
 	for (int s = 0; s < section->senders; s++) {
@@ -114,6 +109,20 @@ static void design_span(const struct equaliser *eq, struct worker *w, int span)
 				scale_sinr(w->sinr[i], w->sinr[i], 1 / fit[s].noise);
 		}
 	}
+}
+
+/* A lone sender's distortion counts as noise in the filter; in a shared section it is each one's.
+ */
+static void design_span(const struct equaliser *eq, struct worker *w, int span)
+{
+	const struct section *section = eq->section;
+	const struct tonemat *reference =
+		section_interpolate(section, section->reference, span, &w->between);
+
+	w->span = span;
+	adopt_design(eq, w,
+		     filter_design(w->designer, reference, section->layout, &section->choice,
+				   section->shared ? 1 : eq->result.fit->noise));
 }
 
 /* What each stream's pilots miss by. @turn has taken each stream's drift out of @streams. */
@@ -200,8 +209,11 @@ static void filter_group(void *arg, int group, int worker)
 		decoder_keep_leak(eq->decoder, span, w->design.leak);
 	for (int i = 0; !group && i < w->filter.rows; i++)
 		eq->result.sinr_db[i] = rate_effective_snr(w->sinr[i], OFDM_DATA_TONES);
-	for (int i = first; i < MIN(first + SECTION_GROUP, section->symbols); i++)
+	for (int i = first; i < MIN(first + SECTION_GROUP, section->symbols); i++) {
+		if (section->layout->by_symbol)
+			adopt_design(eq, w, filter_for_symbol(w->designer, section->layout, i));
 		filter_symbol(eq, w, i);
+	}
 }
 
 /* The mean over the groups that no pulse hit. */
@@ -229,7 +241,7 @@ static void average_errors(struct equaliser *eq, int groups)
 const struct equaliser_result *equaliser_decode(struct equaliser *eq, const struct section *section)
 {
 	const int groups = DIV_ROUND_UP(section->symbols, SECTION_GROUP);
-	bool steady = section->span >= section->symbols;
+	bool steady = section->span >= section->symbols && !section->layout->by_symbol;
 
 	eq->section = section;
 	pilots_follow(eq->follower, section, eq->worker->designer, eq->result.fit);

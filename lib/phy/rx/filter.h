@@ -19,6 +19,7 @@ struct filter_choice {
 	enum steering_method spread_method;
 	/* For the matched receiver: the left singular vector of each column of the reference. */
 	const struct tonemat *modes;
+	bool zf_stages; /* successive cancellation filters by zero forcing, and not by MMSE */
 };
 
 /* Returns NULL when out of memory. */
@@ -45,6 +46,13 @@ struct filter_design filter_design(struct filter_designer *designer,
 				   const struct tonemat *reference,
 				   const struct burst_layout *layout,
 				   const struct filter_choice *choice, float noise);
+
+/*
+ * For a layout that is spread by symbol, which cannot be received with cancellation: after
+ * filter_design() has found the base filter, this turns it into the filter of one data symbol.
+ */
+struct filter_design filter_for_symbol(struct filter_designer *designer,
+				       const struct burst_layout *layout, int symbol);
 
 /* The effective channel of @layout's streams on @reference, until the next call. */
 const struct tonemat *filter_channel(struct filter_designer *designer,

@@ -53,6 +53,7 @@ struct transmitter {
 struct section {
 	struct transmitter *tx;
 	const struct tonemat *precoder;
+	const struct burst_layout *by_symbol; /* whose spreading comes before the precoder */
 	int prefix, symbols;
 	int at;		   /* the sample at which symbol number 0 would start */
 	const int *number; /* of each symbol */
@@ -236,8 +237,9 @@ static void emit_coded(void *arg, int item, int worker UNUSED)
 	const struct section *section = arg;
 	struct ofdm_symbol columns[MAX_CHAINS];
 	int number = section->number[item], first = item * OFDM_DATA_TONES;
+	int streams = section->by_symbol ? section->by_symbol->streams : section->precoder->cols;
 
-	for (int i = 0; i < section->precoder->cols; i++) {
+	for (int i = 0; i < streams; i++) {
 		struct vcomplex pilots = burst_pilots(number, section->pilots[i]);
 
 		ofdm_store(&columns[i], OFDM_GROUPS - 1, (struct vcomplex){ 0 });
@@ -248,6 +250,8 @@ static void emit_coded(void *arg, int item, int worker UNUSED)
 			columns[i].im[ofdm_pilot_tones[p]] = pilots.im[p];
 		}
 	}
+	if (section->by_symbol)
+		burst_spread_symbol(columns, section->by_symbol, section->tx->steering, item);
 	emit(section->tx, section->at + number * (OFDM_SIZE + section->prefix), section->prefix,
 	     section->precoder, columns);
 }
@@ -389,6 +393,10 @@ static void emit_streams(struct transmitter *tx, int at, const struct burst_map 
 		add_blocks(&section, shares[s].blocks, streams);
 		for (int i = 0; i < layout->streams; i++)
 			section.pilots[streams++] = burst_stream_pilots(layout, i);
+	}
+	if (shares->layout->by_symbol) {
+		section.by_symbol = shares->layout;
+		burst_spread_base(joint, share_reference(tx, shares), shares->layout);
 	}
 	emit_section(&section, tx->pool);
 }
