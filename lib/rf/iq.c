@@ -112,6 +112,7 @@ void iq_observe(struct iq_mixer *mixer, const struct image_bands *left,
 	mixer->measurements++;
 }
 
+/* The terms are nearly orthogonal across the band, so their powers add. */
 static double image_power(const struct iq_mixer *mixer)
 {
 	return dot_product(mixer->term, mixer->term, IQ_TERMS);
@@ -121,7 +122,6 @@ void iq_correct(struct iq_mixer *mixer, bool enabled)
 {
 	double error = 0;
 
-	/* The terms are nearly orthogonal across the band. */
 	for (int i = 0; i < IQ_TERMS; i++)
 		error += 1 / mixer->information[i][i];
 	mixer->correction.on = enabled && image_power(mixer) > fmax(3 * error, FAINT);

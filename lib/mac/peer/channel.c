@@ -115,7 +115,7 @@ void channel_take_sounding(struct channel *channel, const struct tonemat *h,
 {
 	double change = 0;
 
-	if (history_add(&channel->sounding, h, estimate->error, filter, &change)) {
+	if (history_add(&channel->sounding, noise, h, estimate->error, filter, &change)) {
 		observe_change(channel, change, time - channel->sounded);
 		channel->outrun = change >= SATURATED;
 	}

@@ -2,7 +2,7 @@
 #ifndef MIMOLINK_MAC_PEER_HISTORY_H
 #define MIMOLINK_MAC_PEER_HISTORY_H
 
-#include "phy/ofdm.h"
+#include "phy/rx/noise.h"
 
 /* Follows one matrix from burst to burst: filters it, and measures how fast it changes. */
 struct history {
@@ -18,15 +18,10 @@ void history_free(struct history *history);
 
 /*
  * Takes in @h, whose entries have an error of power @error. Without @filter, the estimate is @h.
- * Returns whether there was an earlier one of this shape, and then gives history_change() since.
+ * Returns whether there was an earlier one of this shape, and then gives noise_change() since.
+ * It compares them behind the whitener, where an interferer does not hide a change.
  */
-bool history_add(struct history *history, const struct tonemat *h, float error, bool filter,
-		 double *change);
-
-/*
- * The power of the difference between two aligned estimates over their own, less what their
- * errors explain. Noise can make it negative.
- */
-double history_change(const struct tonemat *a, const struct tonemat *b, float errors);
+bool history_add(struct history *history, const struct noise *noise, const struct tonemat *h,
+		 float error, bool filter, double *change);
 
 #endif

@@ -7,6 +7,8 @@
  */
 #define FAST_RECIPROCAL 0.8
 #define FAST_FEEDBACK 0.05
+/* The noise and interference, over what the whitener leaves, above which reports pay. */
+#define INTERFERED 3
 #define HYSTERESIS 0.6
 
 #define MAX_LOADING_STALENESS 0.2
@@ -14,6 +16,11 @@
 bool mode_outrun(bool was, double staleness, bool calibrated)
 {
 	return staleness > (was ? HYSTERESIS : 1) * (calibrated ? FAST_RECIPROCAL : FAST_FEEDBACK);
+}
+
+bool mode_interfered(bool was, const struct noise *noise)
+{
+	return noise->level.mean > (was ? HYSTERESIS : 1) * INTERFERED * noise->level.floor;
 }
 
 /* Whether the two directions are mirror images, or the user wants them treated so. */
@@ -31,7 +38,11 @@ static int wanted_mode(const struct mode_facts *facts)
 		return facts->ap_mode;
 	if (settings->mode != MODE_AUTO)
 		return settings->mode;
-	return facts->fast && settings->receiver != RECEIVER_MATCHED ? MODE_SPREAD : MODE_EIGEN;
+	if (settings->receiver == RECEIVER_MATCHED)
+		return MODE_EIGEN;
+	/* Reciprocity does not show the peer's interferer, but a report of the whitened channel
+	 * does. */
+	return facts->fast ? MODE_SPREAD : facts->interfered ? MODE_GIVENS : MODE_EIGEN;
 }
 
 struct tx_mode mode_choose(const struct mode_facts *facts)

@@ -5,6 +5,7 @@
 #include "mac/peer/loading.h"
 #include "mac/wire/control.h"
 #include "phy/rx/filter.h"
+#include "phy/rx/noise.h"
 
 /* Chooses the transmission mode, and says what follows from it. */
 
@@ -13,12 +14,16 @@ struct mode_facts {
 	const struct link_settings *settings;
 	int antennas;
 	bool carrier, locked, calibrated;
-	bool fast;   /* as mode_outrun() has it */
-	int ap_mode; /* at a station, the AP's mode, which it follows; MODE_AUTO at the AP */
+	bool fast;	 /* as mode_outrun() has it */
+	bool interfered; /* at either end, on a channel that is slow enough for reports */
+	int ap_mode;	 /* at a station, the AP's mode, which it follows; MODE_AUTO at the AP */
 };
 
 /* Whether the channel changes too much from a measurement to its use for steering to pay. */
 bool mode_outrun(bool was, double staleness, bool calibrated);
+
+/* Whether an end with @noise has an interferer that its peer should steer around. */
+bool mode_interfered(bool was, const struct noise *noise);
 
 struct tx_mode mode_choose(const struct mode_facts *facts);
 

@@ -81,7 +81,7 @@ struct peer {
 	struct group_report group_report;
 
 	struct tx_mode mode;
-	bool fast;
+	bool fast, outruns_reports, interfered;
 	struct sender sender;
 	struct control_rate control_rate;
 	bool sounding_due; /* the peer has asked for one */

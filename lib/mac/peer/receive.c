@@ -327,8 +327,8 @@ static const struct tonemat *take_steered(struct peer *peer, const struct rx_est
 	const struct control *control = &peer->heard;
 	struct history *history = &peer->channel.reference;
 
-	history_add(history, &reference->h, reference->error, peer_settings(peer)->channel_filter,
-		    NULL);
+	history_add(history, &peer->end->noise, &reference->h, reference->error,
+		    peer_settings(peer)->channel_filter, NULL);
 	if (control->layout.basis != BASIS_EIGEN || control->mode.basis != BASIS_EIGEN)
 		return &history->estimate;
 	/* The leader checks the answer to a probe against the very reference that it sent. */

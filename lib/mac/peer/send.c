@@ -168,6 +168,9 @@ static void choose_mode(struct peer *peer)
 {
 	peer->fast =
 		mode_outrun(peer->fast, channel_staleness(&peer->channel), peer->calibration.good);
+	peer->outruns_reports =
+		mode_outrun(peer->outruns_reports, channel_staleness(&peer->channel), false);
+	peer->interfered = mode_interfered(peer->interfered, &peer->end->noise);
 	peer->mode = mode_choose(&(struct mode_facts){
 		.settings = peer_settings(peer),
 		.antennas = peer->end->chains.count,
@@ -175,6 +178,8 @@ static void choose_mode(struct peer *peer)
 		.locked = peer->state.state == LINK_LOCKED,
 		.calibrated = peer->calibration.good,
 		.fast = peer->fast,
+		.interfered = (peer->interfered || peer->heard.interfered) &&
+			      !peer->outruns_reports && peer->alone,
 		.ap_mode = peer_at_ap(peer) ? MODE_AUTO : peer->heard.mode.mode,
 	});
 }
@@ -189,6 +194,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 	control->heard_snr_db = peer->heard_snr_db;
 	control->controls_lost = peer->controls_lost;
 	control->prefix = peer->channel.prefix;
+	control->interfered = peer->interfered;
 	control->doppler_hz = sqrt(fmax(peer->channel.doppler2, 0));
 	control->silent = peer->transmitters.silent;
 	arq_make_ack(&peer->arq, &control->ack);

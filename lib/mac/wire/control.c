@@ -191,6 +191,7 @@ void control_wire(struct wire *wire, struct control *control, bool from_station)
 	wire_real(wire, &control->timing_advance, -64, 1.0 / 8, 18);
 
 	wire_flag(wire, &control->hearing);
+	wire_flag(wire, &control->interfered);
 	wire_real(wire, &control->heard_snr_db, CONTROL_LEAST_SNR_DB, 0.5, 7);
 	wire_bits(wire, &control->controls_lost, CONTROL_COUNTER_BITS);
 	wire_int(wire, &control->prefix, BURST_MIN_PREFIX, BURST_MAX_PREFIX);

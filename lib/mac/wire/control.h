@@ -111,6 +111,7 @@ struct control {
 	double heard_snr_db;
 	uint32_t controls_lost;
 	int prefix; /* that the peer should use */
+	bool interfered;
 	double doppler_hz;
 	uint32_t silent; /* a bit for each of the peer's transmitters that is not heard */
 	struct arq_ack ack;

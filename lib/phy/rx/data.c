@@ -10,8 +10,7 @@
 #include "phy/rx/timing.h"
 #include "phy/streams.h"
 
-/* The errors are estimates too. Overstating them keeps noise from passing for movement. */
-#define ERROR_ALLOWANCE 1.25
+/* A later reference with this many times the first one's white part was hit by a pulse. */
 #define PULSE_RATIO 4
 
 _Static_assert(PART_MAX_SLIP + PART_REACH <= RX_MARGIN,
@@ -141,19 +140,6 @@ void data_rx_keep_up(struct data_rx *rx)
 		part_transform(&rx->part, part_arrived(&rx->part, rx->map.symbols), rx->pool);
 }
 
-/* The power of @a - @b over that of @a, less what their @errors in one entry explain. */
-static double change_between(const struct tonemat *a, const struct tonemat *b, float errors)
-{
-	double power = creal(tonemat_inner(a, a));
-	vfloat apart = { 0 };
-
-	for (int i = 0; i < a->rows * a->cols * a->groups; i++)
-		apart += vc_norm2(vc_sub(a->v[i], b->v[i]));
-	if (power <= 0)
-		return 0;
-	return (vf_sum(apart) / OFDM_TONES - ERROR_ALLOWANCE * errors * a->rows * a->cols) / power;
-}
-
 /* Moves rx->latest on to @reference. The pilots follow each sender's phase and delay instead. */
 static void next_reference(struct data_rx *rx, int reference)
 {
@@ -173,8 +159,8 @@ static void next_reference(struct data_rx *rx, int reference)
 				   sender->columns);
 		if (reference > 1 || s >= rx->shares || result->reference.hit)
 			continue;
-		result->change = change_between(&rx->earlier, &rx->estimate.h,
-						result->reference.error + rx->estimate.error);
+		result->change = noise_change(part_noise(&rx->part), &rx->earlier, &rx->estimate.h,
+					      result->reference.error + rx->estimate.error);
 		result->change_samples = rx->map.reference[1] * (OFDM_SIZE + rx->shape.prefix);
 	}
 }

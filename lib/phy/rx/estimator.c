@@ -105,10 +105,8 @@ void estimator_refine(struct estimator *e, const struct estimator_input *in,
 	noise_whiten(noise, h, &e->work);
 	if (in->symbols > 1)
 		wander_remove(h, &combs);
-	if (in->raw) {
+	if (in->raw)
 		tonemat_copy(in->raw, h);
-		noise_unwhiten(noise, in->raw, &e->work);
-	}
 	/* At one antenna and on one tone, over the noise. */
 	power = creal(tonemat_inner(h, h)) / h->rows;
 	expected = 1 + (in->steered ? in->tracker->distortion * power : 0);

@@ -27,7 +27,7 @@ struct estimator_input {
 	const struct tracker *tracker;
 	double late;	     /* samples after the part's time */
 	bool steered;	     /* there is a precoder in it, which need not be smooth */
-	struct tonemat *raw; /* NULL, or gets the estimate before it is smoothed */
+	struct tonemat *raw; /* NULL, or gets the whitened estimate before it is smoothed */
 };
 
 /* @pool may be NULL. Returns NULL when out of memory. */

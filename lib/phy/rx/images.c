@@ -15,7 +15,8 @@ _Static_assert(MAX_CHAINS <= LANES, "each comb has a lane");
 int image_meter_init(struct image_meter *meter, int antennas)
 {
 	if (ofdm_matrices_init(&meter->rest, 1, antennas) ||
-	    ofdm_matrices_init(&meter->mirrored, 1, antennas))
+	    ofdm_matrices_init(&meter->work, 1, antennas) ||
+	    ofdm_matrices_init(&meter->shapes, 1, antennas))
 		return -ENOMEM;
 	return 0;
 }
@@ -23,7 +24,8 @@ int image_meter_init(struct image_meter *meter, int antennas)
 void image_meter_free(struct image_meter *meter)
 {
 	tonemat_free(&meter->rest);
-	tonemat_free(&meter->mirrored);
+	tonemat_free(&meter->work);
+	tonemat_free(&meter->shapes);
 }
 
 static void add_group(struct image_bands *bands, int group, struct vcomplex sum, vfloat weight)
@@ -32,37 +34,29 @@ static void add_group(struct image_bands *bands, int group, struct vcomplex sum,
 	bands->weight[group / BAND_GROUPS] += vf_sum(weight);
 }
 
-/*
- * The inverse of the usual power in each row of the rest. This sounding's own would favour those in
- * which two images happen to cancel.
- */
-static void weigh_rows(const struct estimator_input *in, float *weight)
-{
-	const struct noise *noise = part_noise(in->part);
-	float distortion = fmaxf(in->tracker->white[0] - 1, 0) * noise->level.floor;
-
-	for (int r = 0; r < in->part->antennas; r++)
-		weight[r] = in->symbols / (noise->power[r] + distortion);
-}
-
-static void measure_own(const struct image_meter *meter, const float *weight,
+/* The rest must be whitened, with an error of power 1 / @weight. */
+static void measure_own(struct image_meter *meter, const struct noise *noise, float weight,
 			struct image_bands *own)
 {
-	const struct tonemat *rest = &meter->rest;
+	const struct tonemat *whitener = &noise->whitener;
+	struct tonemat *matched = &meter->work;
 
-	for (int r = 0; r < rest->rows; r++)
+	tonemat_mul_adjoint(matched, whitener, &meter->rest);
+	for (int r = 0; r < matched->rows; r++)
 		for (int g = 0; g < IMAGE_BANDS * BAND_GROUPS; g++) {
 			struct vcomplex sum = { 0 };
-			vfloat power = { 0 };
+			vfloat power = { 0 }, gain = { 0 };
 
-			for (int c = 0; c < rest->cols; c++) {
-				struct vcomplex shape = *tonemat_at(&meter->mirrored, g, r, c);
+			for (int c = 0; c < matched->cols; c++) {
+				struct vcomplex shape = *tonemat_at(&meter->shapes, g, r, c);
 
-				sum = vc_mac_conj(sum, shape, *tonemat_at(rest, g, r, c));
+				sum = vc_mac_conj(sum, shape, *tonemat_at(matched, g, r, c));
 				power += vc_norm2(shape);
 			}
-			add_group(&own[r], g, vc_scale(sum, vf_splat(weight[r])),
-				  power * weight[r]);
+			for (int k = r; k < matched->rows; k++)
+				gain += vc_norm2(*tonemat_at(whitener, g, k, r));
+			add_group(&own[r], g, vc_scale(sum, vf_splat(weight)),
+				  power * gain * weight);
 		}
 }
 
@@ -102,7 +96,7 @@ static void mirror_combs(const struct burst_combs *conjugate, int combs, double 
 }
 
 /* Adds what column @col of the rest shows of the image of @antenna, which has the shape @shape. */
-static void match_sender(const struct tonemat *h, const struct tonemat *rest, const float *weight,
+static void match_sender(const struct tonemat *h, const struct tonemat *rest, float weight,
 			 int antenna, int col, const struct ofdm_symbol *shape,
 			 struct image_bands *bands)
 {
@@ -113,18 +107,17 @@ static void match_sender(const struct tonemat *h, const struct tonemat *rest, co
 		for (int r = 0; r < h->rows; r++) {
 			struct vcomplex path = *tonemat_at(h, g, r, antenna);
 
-			sum = vc_mac_conj(sum, vc_scale(path, vf_splat(weight[r])),
+			sum = vc_mac_conj(sum, vc_scale(path, vf_splat(weight)),
 					  *tonemat_at(rest, g, r, col));
-			power += weight[r] * vc_norm2(path);
+			power += weight * vc_norm2(path);
 		}
 		add_group(bands, g, vc_mul(vc_conj(own), sum), power * vc_norm2(own));
 	}
 }
 
 static void measure_sender(const struct image_meter *meter, const struct burst_combs *combs,
-			   const struct estimator_input *in, const struct tonemat *h,
-			   const float *weight, struct sender_carrier carrier,
-			   struct image_bands *sender)
+			   const struct estimator_input *in, const struct tonemat *h, float weight,
+			   struct sender_carrier carrier, struct image_bands *sender)
 {
 	const int n = in->symbols;
 	struct ofdm_symbol image[MAX_CHAINS], shape, piece;
@@ -165,19 +158,21 @@ void images_measure(struct image_meter *meter, const struct estimator *estimator
 		    const struct estimator_input *in, const struct rx_estimate *sounding,
 		    struct sender_carrier carrier, struct rx_images *out)
 {
-	float white = sounding->white * part_noise(in->part)->level.mean / in->symbols;
-	float share = estimator_rest(estimator, in->raw, white, &meter->rest),
-	      weight[MAX_CHAINS] = { 0 };
+	const struct noise *noise = part_noise(in->part);
+	/* This sounding's own white part would favour those in which two images happen to cancel.
+	 */
+	float weight = in->symbols / fmaxf(in->tracker->white[0], 1), share;
 
 	*out = (struct rx_images){ 0 };
+	share = estimator_rest(estimator, in->raw, sounding->white / in->symbols, &meter->rest);
 	if (sounding->hit || share < 0.25f)
 		return;
-	weigh_rows(in, weight);
-	measure_sender(meter, estimator_combs(estimator, in->symbols), in, &sounding->h, weight,
+	tonemat_mul(&meter->shapes, &noise->whitener, &sounding->h);
+	measure_sender(meter, estimator_combs(estimator, in->symbols), in, &meter->shapes, weight,
 		       carrier, out->sender);
 	part_mirror(in->part, in->symbol, in->symbols);
-	estimator_despread(estimator, in, &meter->mirrored);
-	measure_own(meter, weight, out->own);
+	estimator_despread(estimator, in, &meter->shapes);
+	measure_own(meter, noise, weight, out->own);
 	restore(out->own, MAX_CHAINS, share);
 	restore(out->sender, MAX_CHAINS, share);
 }

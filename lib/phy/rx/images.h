@@ -10,7 +10,7 @@
  * rest is correlated with the shape that each mixer's image must have.
  */
 struct image_meter {
-	struct tonemat rest, mirrored;
+	struct tonemat rest, shapes, work;
 };
 
 /* What is left after any correction. A sender's holds its weights: see iq_observe(). */

@@ -21,6 +21,8 @@
 #define STRONG 4
 /* Keeps a skew from hunting between two values. */
 #define SKEW_SLACK 0.7
+/* The errors are estimates too. Overstating them keeps noise from passing for movement. */
+#define ERROR_ALLOWANCE 1.25
 #define BANDS COVARIANCE_BANDS
 
 int noise_init(struct noise *noise, int antennas)
@@ -285,4 +287,36 @@ void noise_unwhiten(const struct noise *noise, struct tonemat *m, struct tonemat
 	}
 	tonemat_copy(work, m);
 	tonemat_mul_adjoint(m, &noise->unwhitener, work);
+}
+
+double noise_distance(const struct noise *noise, const struct tonemat *a, const struct tonemat *b)
+{
+	vfloat power = { 0 };
+
+	for (int g = 0; g < a->groups; g++)
+		for (int c = 0; c < a->cols; c++) {
+			struct vcomplex x[MAX_CHAINS];
+
+			for (int r = 0; r < a->rows; r++) {
+				const struct vcomplex *row = tonemat_at(&noise->whitener, g, r, 0);
+				struct vcomplex sum;
+
+				x[r] = *tonemat_at(a, g, r, c);
+				if (b)
+					x[r] = vc_sub(x[r], *tonemat_at(b, g, r, c));
+				sum = vc_scale(x[r], row[r].re);
+				for (int k = 0; noise->coloured && k < r; k++)
+					sum = vc_mac(sum, row[k], x[k]);
+				power += vc_norm2(sum);
+			}
+		}
+	return (double)vf_sum(power) * noise->level.mean / (a->rows * a->cols * a->tones);
+}
+
+double noise_change(const struct noise *noise, const struct tonemat *a, const struct tonemat *b,
+		    float errors)
+{
+	double power = noise_distance(noise, a, NULL);
+
+	return power > 0 ? (noise_distance(noise, a, b) - ERROR_ALLOWANCE * errors) / power : 0;
 }

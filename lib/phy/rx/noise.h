@@ -59,4 +59,17 @@ void noise_measure(struct noise *noise, struct frontend *fe, uint64_t time, bool
 void noise_whiten(const struct noise *noise, struct tonemat *m, struct tonemat *work);
 void noise_unwhiten(const struct noise *noise, struct tonemat *m, struct tonemat *work);
 
+/*
+ * The mean power of an entry of @a - @b, or of @a if @b is NULL, behind the whitener. It is scaled
+ * back by level.mean, as the error of an estimate is.
+ */
+double noise_distance(const struct noise *noise, const struct tonemat *a, const struct tonemat *b);
+
+/*
+ * That of two aligned estimates over their own power, less what the sum of their @errors explains.
+ * Noise can make it negative.
+ */
+double noise_change(const struct noise *noise, const struct tonemat *a, const struct tonemat *b,
+		    float errors);
+
 #endif
