@@ -73,6 +73,32 @@ START_TEST(without_a_restart_a_channel_stays_behind)
 	ck_assert(!rig.wrong[0] && rig.wrong[1]);
 }
 
+static void publish(const char *state)
+{
+	ck_assert_int_eq(
+		radio_publish(rig.radio, &(struct radio_link_status){ .state = state }, NULL), 0);
+	rig_run(RIG_MS);
+}
+
+/* The sample rate is low, to make a quarter of a second cheap. */
+START_TEST(a_link_that_has_lost_its_peer_gets_true_timestamps_again)
+{
+	ck_assert_int_eq(rig_open(_i ? M2SDR ",realign=off" : M2SDR, ""), 0);
+	rig_set(RADIO_SAMPLE_RATE, 0, 2e6);
+	rig_set(RADIO_FREQUENCY, 0, 2.45e9);
+	ck_assert_int_eq(radio_start(rig.radio, &rig.err), 0);
+	rig_run(1);
+	publish("locked");
+	double_inject("lose=2044");
+	publish("searching");
+	ck_assert(rig.wrong[0] && !rig.gaps);
+	rig_run(600000);
+	rig.wrong[0] = 0;
+	rig_run(RIG_MS);
+	ck_assert_int_eq(rig.wrong[0] > 0, _i);
+	ck_assert_double_eq(rig_get(RADIO_RX_LOST, 0), 0);
+}
+
 /* With no zeros at its end, the burst is still in the filters when the blanking ends. */
 START_TEST(the_meters_leave_out_the_own_burst)
 {
@@ -109,6 +135,7 @@ START_TEST(a_radio_that_vanishes_ends_the_run)
 			radio_rx_release(rig.radio);
 	}
 	ck_assert_int_eq(ret, -ENODEV);
+	rig_close();
 }
 
 void add_tests(TCase *tests)
@@ -120,6 +147,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, the_drivers_get_buffers_for_a_stall, 0, 4);
 	tcase_add_loop_test(tests, channels_are_aligned_again_after_an_overflow, 0, RIG_RADIOS);
 	tcase_add_test(tests, without_a_restart_a_channel_stays_behind);
+	tcase_add_loop_test(tests, a_link_that_has_lost_its_peer_gets_true_timestamps_again, 0, 2);
 	tcase_add_test(tests, the_meters_leave_out_the_own_burst);
 	tcase_add_test(tests, a_radio_that_vanishes_ends_the_run);
 }

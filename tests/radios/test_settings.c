@@ -71,6 +71,8 @@ START_TEST(the_information_follows_the_rate_and_the_band)
 {
 	open_radio(BLADERF);
 	ck_assert(rig.info->rx_gain.min == -15 && rig.info->tx_gain.min == -23);
+	ck_assert(rig_get(RADIO_FREQUENCY_MIN, 0) == 70e6 &&
+		  rig_get(RADIO_FREQUENCY_MAX, 0) == 6e9);
 	rig_set(RADIO_FREQUENCY, 0, 5.8e9);
 	rig_set(RADIO_SAMPLE_RATE, 0, 10e6);
 	ck_assert(rig.info->rx_gain.min == -12 && rig.info->tx_lead == 30000);

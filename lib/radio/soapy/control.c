@@ -79,7 +79,7 @@ void soapy_update_info(struct soapy_radio *soapy)
 	/* A driver's own figure counts from its newest packet, which may be past our newest slot.
 	 */
 	if (!soapy_setting_given(settings, "tx_lead"))
-		lead = settings->lead_from_driver ? lead + 7 * SOAPY_SLOT / 4 :
+		lead = settings->lead_from_driver ? lead + 2 * SOAPY_SLOT :
 						    MAX(lead, MIN_DEFAULT_LEAD);
 	info->tx_lead = MAX(lead, 1);
 	soapy->max_lead = soapy_samples(settings->max_tx_lead, soapy->sample_rate);
@@ -96,6 +96,29 @@ static void report(struct soapy_radio *soapy, enum radio_events event)
 		return;
 	soapy->events |= event;
 	eventfd_write(soapy->radio.fd, 1);
+}
+
+/* Of the frequencies that TX and RX both reach. */
+static int get_band_edge(struct soapy_radio *soapy, enum radio_param param, double *value,
+			 struct error *err)
+{
+	const double sign = param == RADIO_FREQUENCY_MAX ? 1 : -1;
+	double edge = INFINITY;
+
+	for (int direction = 0; direction < 2; direction++) {
+		size_t count = 0;
+		SoapySDRRange *ranges =
+			SoapySDRDevice_getFrequencyRange(soapy->device, direction, 0, &count);
+		double furthest = -INFINITY;
+
+		for (size_t i = 0; i < count; i++)
+			furthest =
+				fmax(furthest, sign > 0 ? ranges[i].maximum : -ranges[i].minimum);
+		free(ranges);
+		edge = fmin(edge, furthest);
+	}
+	*value = sign * edge;
+	return isfinite(edge) ? 0 : lacks(&soapy->radio, param, err);
 }
 
 int soapy_get(struct radio *radio, enum radio_param param, int chain, double *value,
@@ -119,6 +142,9 @@ int soapy_get(struct radio *radio, enum radio_param param, int chain, double *va
 			return soapy_failed(radio, EIO, "give its gain", err);
 		*value = mirror_gain(soapy, direction_of(param), chain, *value);
 		return 0;
+	case RADIO_FREQUENCY_MIN:
+	case RADIO_FREQUENCY_MAX:
+		return get_band_edge(soapy, param, value, err);
 	case RADIO_TEMPERATURE:
 		return get_temperature(soapy, value, err);
 	case RADIO_SAMPLE_RATE:
@@ -282,4 +308,15 @@ int soapy_set(struct radio *radio, enum radio_param param, int chain, double val
 	default:
 		return lacks(radio, param, err);
 	}
+}
+
+int soapy_publish(struct radio *radio, const struct radio_link_status *status,
+		  struct error *err UNUSED)
+{
+	struct soapy_radio *soapy = to_soapy(radio);
+
+	soapy->searching = !strcmp(status->state, "searching");
+	if (!strcmp(status->state, "locked"))
+		soapy->had_peer = true;
+	return 0;
 }

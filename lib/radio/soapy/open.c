@@ -45,6 +45,7 @@ static const struct radio_ops soapy_ops = {
 	.get = soapy_get,
 	.set = soapy_set,
 	.reset = soapy_reset,
+	.publish = soapy_publish,
 };
 
 static int make_device(struct soapy_radio *soapy, int side, struct error *err)

@@ -79,13 +79,16 @@ struct soapy_reader {
 	int mtu;
 	int failed_starts;
 	bool starting, timed_start, time_known, overflowed, began;
-	uint64_t start;	   /* the time asked for, if @timed_start */
-	uint64_t end;	   /* the time after the newest sample read */
-	int unused;	   /* how many of the wire's samples are not in a slot yet */
-	int wire_samples;  /* how many it holds */
-	int gathered;	   /* samples in the slot that is being filled */
-	uint64_t slot_end; /* of the newest full slot */
-	bool continued;	   /* the last read followed on from the one before */
+	uint64_t start;		/* the time asked for, if @timed_start */
+	uint64_t end;		/* the time after the newest sample read */
+	int unused;		/* how many of the wire's samples are not in a slot yet */
+	int wire_samples;	/* how many it holds */
+	int gathered;		/* samples in the slot that is being filled */
+	uint64_t slot_end;	/* of the newest full slot */
+	uint64_t refresh_at;	/* when reception is restarted if the link still searches, or 0 */
+	double refresh_seconds; /* how long the wait for that is */
+	bool refreshed;		/* the next gap is from that */
+	bool continued;		/* the last read followed on from the one before */
 };
 
 #define SOAPY_LATENCY_READINGS 4
@@ -111,6 +114,8 @@ struct soapy_radio {
 	double stamp_rate;	    /* by which the driver turns samples into nanoseconds */
 	atomic_bool tuned;	    /* by the user */
 	int max_lead;
+	atomic_bool had_peer;
+	atomic_bool searching; /* the link hears no peer */
 	atomic_int events;
 	_Atomic uint64_t rx_lost, tx_late, overflows, jumps;
 	struct soapy_chain chains[MAX_CHAINS];
@@ -176,6 +181,7 @@ int soapy_get(struct radio *radio, enum radio_param param, int chain, double *va
 	      struct error *err);
 int soapy_set(struct radio *radio, enum radio_param param, int chain, double value,
 	      struct error *err);
+int soapy_publish(struct radio *radio, const struct radio_link_status *status, struct error *err);
 /* Fills in what the radio's information takes from its sample rate and its frequency. */
 void soapy_update_info(struct soapy_radio *soapy);
 

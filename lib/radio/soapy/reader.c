@@ -14,6 +14,9 @@
 #define TIMED_STARTS 4
 /* A timestamp in nanoseconds can round to the sample next to its own. */
 #define TIME_SLACK 1
+/* The waits between restarts while the link searches. They double. */
+#define FIRST_REFRESH_SECONDS 0.25
+#define MAX_REFRESH_SECONDS 16.0
 /* How long the first reads may go on. */
 #define FIRST_TIMEOUTS 10
 #define FIRST_JUMPS 16
@@ -135,7 +138,8 @@ static void finish_slot(struct soapy_radio *soapy, struct soapy_slot *slot)
 	slot->time = time;
 	slot->samples = SOAPY_SLOT;
 	slot->flags = gap ? RADIO_GAP : 0;
-	soapy->rx_lost += MAX(gap, 0);
+	soapy->rx_lost += reader->refreshed ? 0 : MAX(gap, 0);
+	reader->refreshed = false;
 	reader->slot_end = time + SOAPY_SLOT;
 	reader->gathered = 0;
 	reader->began = true;
@@ -143,11 +147,44 @@ static void finish_slot(struct soapy_radio *soapy, struct soapy_slot *slot)
 	eventfd_write(soapy->radio.fd, 1);
 }
 
+/*
+ * Samples that a driver loses with no gap in its timestamps leave them behind the TX clock for
+ * good. Only the link can notice, by finding no peer. A new start takes the time from the radio
+ * again, and costs nothing while there is no peer anyway.
+ */
+static int refresh_while_searching(struct soapy_radio *soapy)
+{
+	struct soapy_reader *reader = &soapy->reader;
+
+	if (!soapy->searching) {
+		reader->refresh_at = 0;
+		return 0;
+	}
+	if (!reader->refresh_at) {
+		reader->refresh_seconds =
+			soapy->had_peer ? FIRST_REFRESH_SECONDS : MAX_REFRESH_SECONDS;
+		reader->refresh_at = reader->end + soapy_seconds(soapy, reader->refresh_seconds);
+	}
+	if (reader->starting || soapy_after(reader->end, reader->refresh_at) < 0)
+		return 0;
+	reader->refresh_seconds = fmin(2 * reader->refresh_seconds, MAX_REFRESH_SECONDS);
+	reader->refresh_at = reader->end + soapy_seconds(soapy, reader->refresh_seconds);
+	reader->refreshed = reader->overflowed = true;
+	return restart(soapy);
+}
+
+static int next_packet(struct soapy_radio *soapy)
+{
+	int ret = soapy->settings.realign ? refresh_while_searching(soapy) : 0;
+
+	return ret ? ret : read_packet(soapy);
+}
+
 int soapy_read(struct soapy_radio *soapy)
 {
 	struct soapy_reader *reader = &soapy->reader;
 	struct soapy_slot *slot = &soapy->rx[soapy->shared.rx_filled % SOAPY_MAX_QUEUE];
-	int ret = reader->unused ? 0 : read_packet(soapy);
+	int ret = reader->unused ? 0 : next_packet(soapy);
 	int samples = MIN(reader->unused, SOAPY_SLOT - reader->gathered);
 
 	for (int k = 0; k < soapy->radio.info.chains; k++)

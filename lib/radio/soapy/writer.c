@@ -14,6 +14,7 @@
 #define CLOCK_PERIOD_SECONDS 0.05
 /* An estimate of how long a write takes to reach a USB radio. */
 #define WAY_OUT_SECONDS 250e-6
+#define RESTART_SECONDS 0.001
 /* The end of a burst that has this many after it is in the past. */
 #define OLD_ENDS 16
 
@@ -26,7 +27,14 @@ enum outcome {
 
 static void note_late(struct soapy_radio *soapy)
 {
-	soapy->shared.missed_deadlines++;
+	const struct soapy_reader *reader = &soapy->reader;
+
+	/* A restart of reception holds up the writes, and a longer lead would not help with that.
+	 */
+	if (!reader->starting &&
+	    (!reader->timed_start ||
+	     reader->end - reader->start > (uint64_t)soapy_seconds(soapy, RESTART_SECONDS)))
+		soapy->shared.missed_deadlines++;
 	/* A driver may report each packet and each channel of one burst. */
 	soapy->tx_late += !soapy->writer.counted;
 	soapy->writer.counted = true;
