@@ -2,6 +2,7 @@
 # "make check-radios": the soapy: back end on test doubles of real SDRs. Nothing here is installed.
 
 CHECKS += check-radios
+LONG_CHECKS += check-radios-long
 
 DOUBLES := $(BUILD)/doubles
 DOUBLE_SOURCES := $(wildcard tests/radios/doubles/*.cpp)
@@ -38,8 +39,11 @@ $(STAND_IN): $(STAND_IN_OBJECT) $(BUILD)/bladerf/unsupported.o \
 
 lint-tidy: $(patsubst %.cpp,$(BUILD)/tidy/%.ok,$(DOUBLE_SOURCES) tests/radios/libbladerf.cpp)
 
-.PHONY: doubles check-radios
+.PHONY: doubles check-radios check-radios-long
 doubles: $(DOUBLES)/libdoubles.so
 
 check-radios: all doubles $(STAND_IN) $(RADIO_TESTS:=.run)
 	PYTHONPATH=tests/cli $(PYTEST) tests/radios
+
+check-radios-long: all doubles $(STAND_IN)
+	MIMOLINK_LONG=1 PYTHONPATH=tests/cli $(PYTEST) tests/radios/test_link.py

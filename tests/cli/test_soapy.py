@@ -214,7 +214,7 @@ TUNED = "--set", "frequency=5.18GHz"
     ("", (), "needs a frequency"),
     ("", ("--set", "frequency=10GHz"), "outside the range"),
     (",chains=4", TUNED, "has 2 for TX and 2 for RX, and the link needs 4"),
-    (",tx_lead=30000", TUNED, "30000 samples ahead"),
+    (",turnaround=10ms", TUNED, "a turnaround of 200000 samples"),
 ])
 def test_the_daemon_says_what_is_missing_and_sends_nothing(more, settings, cause):
     with Bed() as bed:

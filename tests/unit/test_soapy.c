@@ -246,7 +246,7 @@ START_TEST(losses_are_counted_and_failures_end_the_run)
 START_TEST(a_link_sends_every_burst_in_time)
 {
 	static const struct node_ops no_host;
-	struct node_config config = { .role = ROLE_AP, .session = 1, .ops = &no_host };
+	struct node_config config = { .role = ROLE_AP, .ops = &no_host };
 	struct link_status status;
 	struct node *node;
 
