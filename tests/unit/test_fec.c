@@ -403,6 +403,20 @@ START_TEST(a_wrong_sinr_costs_little)
 }
 END_TEST
 
+/* Two tones of a symbol have 22 dB more noise than the receiver is told. */
+START_TEST(a_few_outliers_lose_no_block)
+{
+	if (!begin(_i))
+		return;
+	for (int r = 0; r < RATE_COUNT; r += 5) {
+		awgn_set(awgn, awgn_full_block(r), rates[r].threshold_db + 6);
+		for (int i = 0; i < awgn->block.symbols; i += 117)
+			awgn->deviation[i] *= 12;
+		expect_delivery(100);
+	}
+}
+END_TEST
+
 /*
  * Rayleigh tones, @margin_db stronger than where their effective SNR first admits @rate. The block
  * has the rate that is chosen there, which can be a higher one of a denser modulation.
@@ -498,6 +512,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, thresholds_hold_and_are_tight, 0, 3);
 	tcase_add_loop_test(tests, short_blocks_gain_from_every_symbol, 0, 2);
 	tcase_add_loop_test(tests, a_wrong_sinr_costs_little, 0, 2);
+	tcase_add_loop_test(tests, a_few_outliers_lose_no_block, 0, 3);
 	tcase_add_test(tests, effective_snr_predicts_faded_blocks);
 	tcase_add_test(tests, shortfall_is_the_gain_at_which_faded_blocks_arrive);
 	tcase_add_test(tests, effective_snr_of_flat_tones_is_their_own);

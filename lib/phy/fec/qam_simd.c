@@ -17,6 +17,11 @@
  * to be, a symbol near a boundary thus stays in doubt.
  */
 #define MAX_SLOPE (10 * LDPC_NAT << FRACTION)
+/*
+ * Echoes and pulses make far more outliers than Gaussian noise would. Two checks must be able to
+ * overrule a bit that one of those has made sure and wrong.
+ */
+#define MAX_RATIO (10 * LDPC_NAT)
 /* From the origin: at the steepest slope this still fits 16 bits. */
 #define MAX_DISTANCE 68
 
@@ -172,9 +177,11 @@ KERNEL void store_ratios(int8_t *llr, const struct places *places, int left)
 {
 	const vubyte bend = (vubyte)round_off(places->slope) * 2;
 	vbyte ratio = round_off(places->x);
-	vbyte beyond = (vbyte)vu_sub(vu_min(vb_abs(ratio), vu_splat(INT8_MAX)), bend);
+	vubyte size = vu_min(vb_abs(ratio), vu_splat(MAX_RATIO));
 
-	vb_store(llr, vb_in_order(left ? vb_add(ratio, vb_flip(beyond, ratio)) : ratio));
+	if (left)
+		size = vu_min(size + vu_sub(size, bend), vu_splat(MAX_RATIO));
+	vb_store(llr, vb_in_order(vb_flip((vbyte)size, ratio)));
 }
 
 /* Folding the axis at a bit's boundary gives the next bit's distance. */
