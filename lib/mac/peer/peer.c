@@ -219,12 +219,28 @@ static void follow_chains(struct peer *peer)
 	peer_forget_channel(peer);
 }
 
+/* It waits for the job, and lets the follow-on calibration of the same burst go first. */
+static void observe_delays(struct peer *peer)
+{
+	const struct channel *channel = &peer->channel;
+	struct end *end = peer->end;
+	struct align_rules rules = peer_align_rules(peer);
+
+	if (!peer->alignment_news || end->job.busy || (peer->fresh_sounding && peer->heard.answer))
+		return;
+	peer->alignment_news = false;
+	if (channel->sounding.valid && peer->agreement.agreed && !end->chains.rx_due)
+		align_observe(&peer->alignment, &rules, &end->job, &channel->sounding.latest,
+			      channel->sounded, peer->generation, peer->heard.tx_version);
+}
+
 bool peer_update(struct peer *peer)
 {
 	const struct calibration_fields *theirs = &peer->heard.calibration;
 	bool changed;
 
 	follow_chains(peer);
+	observe_delays(peer);
 	changed = state_step(&peer->state,
 			     (struct state_facts){
 				     .connected = peer->reachable && peer->heard.hearing,

@@ -70,6 +70,7 @@ struct peer {
 	struct health transmitters;
 	struct images images;
 	struct alignment alignment;
+	bool alignment_news; /* it has not seen the last sounding */
 	struct calibration calibration;
 	struct eigen eigen;
 	struct {
@@ -85,7 +86,7 @@ struct peer {
 	struct sender sender;
 	struct control_rate control_rate;
 	bool sounding_due; /* the peer has asked for one */
-	uint64_t asked_for_sounding, sent_reference, sent_urgent;
+	uint64_t asked_for_sounding, sent_reference, sent_data, sent_urgent;
 	int field_bytes;	    /* of the last control section, without its acknowledgement */
 	int last_room;		    /* samples that the last burst was given */
 	struct burst_header header; /* of the burst being made, or the last */

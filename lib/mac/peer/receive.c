@@ -152,7 +152,6 @@ static void take_sounding(struct peer *peer, const struct rx_estimate *sounding,
 {
 	struct end *end = peer->end;
 	struct tonemat *h = &end->workspace.masked;
-	struct align_rules rules = peer_align_rules(peer);
 	int alive = MIN(end->chains.count - __builtin_popcount(end->chains.dead),
 			peer->antennas - __builtin_popcount(peer->heard.dead));
 
@@ -170,9 +169,7 @@ static void take_sounding(struct peer *peer, const struct rx_estimate *sounding,
 	if (peer->primary && end->config.ops->channel)
 		end->config.ops->channel(end->config.host, time, &sounding->h);
 	take_round(peer, time);
-	if (peer->agreement.agreed && !end->chains.rx_due)
-		align_observe(&peer->alignment, &rules, &end->job, h, time, peer->generation,
-			      peer->heard.tx_version);
+	peer->alignment_news = true;
 	if (peer->heard.mode.basis == BASIS_EIGEN && peer_leads(peer))
 		eigen_decompose(&peer->eigen, &peer->channel.sounding.estimate, alive,
 				&end->workspace);

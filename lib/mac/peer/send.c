@@ -13,6 +13,8 @@
  */
 #define FIELD_SLACK 16
 #define FEEDBACK_MEMORY 1300000.0
+#define PADDING_PERIOD 2000000
+#define PADDING_BYTES 1000
 
 /* How much the channel may change from one sounding to the next. */
 #define AGEING_RECIPROCAL 0.03
@@ -228,7 +230,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 
 static bool probe_due(const struct peer *peer, uint64_t time)
 {
-	return peer_leads(peer) && peer->control.want_sounding && !peer->end->job.busy &&
+	return peer_leads(peer) && peer->control.want_sounding &&
 	       elapsed(peer, peer->probe.time, time,
 		       peer->eigen.probing ? PROBE_TIMEOUT : CHANNEL_SLOW_PERIOD);
 }
@@ -350,13 +352,24 @@ static void note_reference(struct peer *peer, uint64_t time, bool probe)
 	peer->probe.updates = peer->end->chains.updates;
 }
 
+/* An idle link sends a little padding now and then, so that its peer can measure how data arrives.
+ */
+static int data_bytes(const struct peer *peer, uint64_t time)
+{
+	int bulk = arq_backlog(&peer->arq, LCHAN_BULK);
+
+	if (!peer_has_carrier(peer))
+		return 0;
+	return bulk || time - peer->sent_data < PADDING_PERIOD ? bulk : PADDING_BYTES;
+}
+
 /* Both parts, of which the data part is this link's alone. */
 static void open_own(struct peer *peer, const struct burst_room *room, bool sounding)
 {
 	struct burst_layout *layout = &peer->control.layout;
 	struct sender_input in = { peer_settings(peer), peer->mode, room->time,
 				   peer->control_rate.heard_snr_db };
-	int bulk = peer_has_carrier(peer) ? arq_backlog(&peer->arq, LCHAN_BULK) : 0, reference;
+	int bulk = data_bytes(peer, room->time), reference;
 	bool probe = probe_due(peer, room->time), wanted, unsteered;
 
 	choose_reference(peer, probe);
@@ -376,6 +389,8 @@ static void open_own(struct peer *peer, const struct burst_room *room, bool soun
 	sender_fit(&peer->sender, &in, layout, bulk, secure_overhead(&peer->secure),
 		   room->samples - burst_control_samples(&peer->header));
 	note_reference(peer, room->time, probe);
+	if (layout->shape.data_symbols)
+		peer->sent_data = room->time;
 }
 
 void peer_open_burst(struct peer *peer, const struct burst_room *room)
