@@ -18,6 +18,9 @@
 /* Seconds for which a radio may be missing at the start, and microseconds between tries. */
 #define RADIO_GRACE 1.0
 #define RADIO_RETRY_US 50000
+/* The same for a station to tell its AP that it stops. */
+#define LEAVE_PATIENCE 1.0
+#define LEAVE_POLL_US 5000
 
 void host_tell(struct host *host, int priority, const char *kind, const char *format, ...)
 {
@@ -240,6 +243,29 @@ int host_run(struct host *host, struct error *err)
 	}
 }
 
+static int leave(struct link *link, void *arg UNUSED)
+{
+	link_leave(link);
+	return 0;
+}
+
+static int is_joined(struct link *link, void *arg UNUSED)
+{
+	return link_state(link) != LINK_DOWN && link_state(link) != LINK_SEARCHING;
+}
+
+/* An AP that is not told keeps air time and a place for the station until it times out. */
+static void say_goodbye(struct host *host)
+{
+	double deadline = monotonic_seconds() + LEAVE_PATIENCE;
+
+	if (host->running.daemon.role != ROLE_STA)
+		return;
+	engine_call(host->engine, leave, NULL);
+	while (engine_call(host->engine, is_joined, NULL) && monotonic_seconds() < deadline)
+		usleep(LEAVE_POLL_US);
+}
+
 void host_stop(struct host *host)
 {
 	if (host->radio) {
@@ -247,6 +273,7 @@ void host_stop(struct host *host)
 		/* It has followed the drift since it was saved. */
 		host_save_calibration(host);
 		tell_events(host);
+		say_goodbye(host);
 		/* The link's own events would now speak of a lost radio. */
 		host_close_radio(host, true);
 		host->announced = LINK_DOWN;

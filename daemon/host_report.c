@@ -185,6 +185,10 @@ static json_t *report_value(const struct config *config, struct config_key key)
 		return json_boolean(config_number(config, key) != 0);
 	case OPTION_REAL:
 		return control_number(config_number(config, key));
+	case OPTION_AUTO_REAL:
+		if (!names_match(text, "auto"))
+			return control_number(config_number(config, key));
+		break;
 	case OPTION_INT:
 	case OPTION_AUTO_INT:
 		if (!names_match(text, "auto"))

@@ -129,7 +129,8 @@ static void put_cell(json_t *status, const struct link_status *link)
 	json_object_set_new(status, "diagnosis", diagnosis);
 	put_flag(status, "retuning", link->retuning);
 	put_known(status, "frame_ms", link->frame_seconds > 0, 1e3 * link->frame_seconds);
-	put_known(status, "downlink_share", link->frame_seconds > 0, link->downlink_share);
+	put_known(status, "downlink_share", link->frame_seconds > 0 && link->role == ROLE_AP,
+		  link->downlink_share);
 	put_real(status, "lead_ms", 1e3 * link->lead_seconds);
 	for (int i = 0; i < link->stations; i++)
 		json_array_append_new(stations, report_station(&link->station[i]));
@@ -186,7 +187,9 @@ json_t *report_constellation(const struct link_status *link)
 	for (int stream = 0; stream < link->rx.streams; stream++) {
 		json_t *points = json_array();
 
-		for (int i = 0; i < LINK_CONSTELLATION_POINTS; i++)
+		/* A stream has neither an EVM nor symbols until it has carried data. */
+		for (int i = 0; !isnan(link->rx.evm_db[stream]) && i < LINK_CONSTELLATION_POINTS;
+		     i++)
 			json_array_append_new(points,
 					      report_row(link->constellation[stream][i], 2, 1e3));
 		json_array_append_new(streams, points);

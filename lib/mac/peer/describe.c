@@ -162,7 +162,7 @@ void describe_link(struct peer *peer, struct link_status *status)
 	status->state = MAX(peer->state.state, LINK_SEARCHING);
 	status->mode = mode_in_use(peer);
 	status->receiver = link_receiver_names[peer_settings(peer)->receiver];
-	status->peer_chains = peer->antennas;
+	status->peer_chains = MAX(peer->antennas - __builtin_popcount(peer->heard.dead), 0);
 	status->calibrated = calibration->good;
 	explain(peer, status);
 	note_reciprocity(peer, status);

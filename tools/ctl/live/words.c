@@ -136,11 +136,12 @@ struct words words_frame(const json_t *status)
 {
 	struct words words = { "" };
 
-	if (member_number(status, "frame_ms") > 0)
-		add(&words, "%.1f ms, %.0f %% downlink, planned %.1f ms ahead",
-		    member_number(status, "frame_ms"),
-		    100 * member_number(status, "downlink_share"),
-		    member_number(status, "lead_ms"));
+	if (isnan(member_number(status, "frame_ms")))
+		return words;
+	add(&words, "%.1f ms, ", member_number(status, "frame_ms"));
+	if (!isnan(member_number(status, "downlink_share")))
+		add(&words, "%.0f %% downlink, ", 100 * member_number(status, "downlink_share"));
+	add(&words, "planned %.1f ms ahead", member_number(status, "lead_ms"));
 	return words;
 }
 

@@ -48,7 +48,7 @@ export function remove(canvas) {
 
 export function drawConstellation(canvas, stream, points) {
   const square = () => axis("", {
-    min: -1.5, max: 1.5, ticks: { display: false, stepSize: 1.5 },
+    min: -1.75, max: 1.75, ticks: { display: false, stepSize: 1.75 },
     grid: { color: style("--line"), drawTicks: false, drawBorder: false },
   });
   const dots = {

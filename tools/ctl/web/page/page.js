@@ -94,6 +94,8 @@ function streamsNote(status, scope) {
   if (!status.rx.streams.length) return "Nothing is received.";
   if (!scope?.constellation)
     return "The symbols show traffic, so only root, the daemon's user and its admin-group see them.";
+  if (!scope.constellation.some(points => points.length))
+    return "The symbols appear when data is received.";
   const first = status.stations?.length > 1 ? `, from station ${status.stations[0].id}` : "";
 
   return `The latest symbols after the equaliser${first}`;
