@@ -73,7 +73,8 @@ def test_check_names_the_file_the_line_and_what_is_valid(mimolinkd, tmp_path, te
 def test_the_example_is_valid_with_and_without_its_defaults(mimolinkd, tmp_path):
     example = mimolinkd("--example").stdout
     keys = re.findall(r"^  ([a-z][a-z-]*) ", mimolinkd("--help").stdout, re.M)
-    assert re.findall(r"^#([a-z-]+) =", example, re.M) == keys and "receiver" in keys
+    assert re.findall(r"^#?([a-z-]+) =", example, re.M) == keys and "receiver" in keys
+    assert "\nkey-file = link.key\n" in example
     for text in example, re.sub(r"^#([a-z-]+ = )", r"\1", example, flags=re.M):
         (tmp_path / "x.conf").write_text(text)
         assert "valid" in mimolinkd("--check", tmp_path / "x.conf").stdout

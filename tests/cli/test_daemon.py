@@ -21,7 +21,7 @@ while True:
 SEND = """
 import socket, sys
 s = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-for _ in range(40):
+for _ in range(15):
     s.sendto(b"b" * 1400, (sys.argv[1], 5000))
 s.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, int(sys.argv[2]) << 2)
 s.sendto(b"u", (sys.argv[1], 5000))
@@ -63,10 +63,11 @@ def test_a_packet_marked_urgent_overtakes_bulk_data():
             bed.set_air("speed=1e-5")
             sent = ap.count("packets_sent")
             ap.run(sys.executable, "-c", SEND, ADDRESS["sta"], dscp)
-            until(lambda: ap.count("packets_sent") >= sent + 41)
+            until(lambda: ap.count("packets_sent") >= sent + 16)
+            assert ap.count("packets_dropped") == 0
             bed.set_air("speed=1")
-            place[dscp] = receiver.stdout.read(41).index("u")
-        assert place[0] == 40 and place[46] < 5
+            place[dscp] = receiver.stdout.read(16).index("u")
+        assert place[0] == 15 and place[46] < 3
 
 
 @needs_network

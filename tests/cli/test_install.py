@@ -2,6 +2,7 @@
 """What "make install" puts in place."""
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -47,7 +48,10 @@ def test_destdir_moves_the_files_and_shows_in_none(tmp_path):
 
 def test_the_installed_programs_bring_a_link_up(prefix):
     with Bed(bin=prefix / "bin") as bed:
-        ap, _ = bed.link(prefix / "share/doc/mimolink/examples/mimolinkd.conf")
+        bed.run(bed.bin / "mimoctl", "keygen", "-o", "link.key")
+        ap, _ = bed.link(shutil.copy(prefix / "share/doc/mimolink/examples/mimolinkd.conf",
+                                     bed.folder))
+        assert ap.status()["security"] == "encrypted"
         assert ap.ctl("status").stdout.startswith("ap: locked\n")
 
 
@@ -101,7 +105,7 @@ def test_the_man_pages_have_every_command_and_key(prefix, mimoctl, mimolinkd):
 
 
 @pytest.mark.parametrize("line, words", [
-    ("mimoctl st", ["status"]),
+    ("mimoctl st", ["status", "stations"]),
     ("mimoctl csi ca", ["calibrate", "capacity"]),
     ("mimoctl record --ch", ["--channel"]),
     ("mimoctl set rec", ["receiver="]),

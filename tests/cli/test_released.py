@@ -62,13 +62,18 @@ def test_the_library_exports_its_symbols():
 
 
 def test_the_flags_are_documented_and_understood(tmp_path):
-    for name in sorted(NAMES["flag"]):
-        program, *command, flag = name.split()
-        assert re.search(rf"{flag}\b", Program(program)(*command, "--help").stdout), name
-        # The wrong option at the end stops the run, and shows that the one before it was read.
-        error = subprocess.run([BIN / program, *command, flag, "1", "--no-such"], cwd=tmp_path,
-                               capture_output=True, text=True, timeout=60).stderr
-        assert not re.search(f"(unrecognized|unknown|ambiguous).*'{flag}'", error), name
+    flags = defaultdict(list)
+    for name in NAMES["flag"]:
+        *command, flag = name.split()
+        flags[tuple(command)].append(flag)
+    for (program, *command), names in flags.items():
+        documented = Program(program)(*command, "--help").stdout
+        for flag in names:
+            assert re.search(rf"{flag}\b", documented), (program, command, flag)
+            # The wrong option at the end stops the run once the one before it has been read.
+            error = subprocess.run([BIN / program, *command, flag, "1", "--no-such"], cwd=tmp_path,
+                                   capture_output=True, text=True, timeout=60).stderr
+            assert not re.search(f"(unrecognized|unknown|ambiguous).*'{flag}'", error), error
 
 
 def test_the_emulator_has_its_keys(mimoemu):

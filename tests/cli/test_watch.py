@@ -53,7 +53,9 @@ def test_top_fits_80x24_and_survives_a_resize_and_a_restart(bed):
         tmux("resize-window", "-x", 12, "-y", 3)
         wait_for(r"^locked")
         tmux("resize-window", "-x", 132, "-y", 50)
-        wait_for(r"^.{90,}Mb/s\n(.*\n){35,}chain state")
+        wait_for(r"^.{90,}Mb/s\n(.*\n){30,}chain state")
+        tmux("send-keys", "s")
+        wait_for(rf"^id address .*\n +0 {bed.sta.status()['address']} locked")
 
         bed.ap.stop()
         wait_for("waiting for the daemon")

@@ -69,24 +69,30 @@ class Connection:
 
 
 class Daemon:
-    def __init__(self, bed, role, args, network):
+    def __init__(self, bed, role, args, network, number=None):
+        """A station with a number has that card of the emulator, and is named after it."""
         self.bed, self.role, self.args = bed, role, list(args)
-        self.socket = bed.folder / "run" / f"{role}.sock"
-        self.calibration = bed.folder / "state" / f"{role}.cal"
-        self.log_path = bed.folder / f"{role}.log"
+        self.name, self.address, self.radio = role, ADDRESS[role], f"emu:{bed.air}"
+        if number is not None:
+            self.name, self.address = f"sta{number}", f"10.0.0.{2 + number}"
+            self.radio += f",card={self.name}"
+            self.args += ["--name", self.name]
+        self.socket = bed.folder / "run" / f"{self.name}.sock"
+        self.calibration = bed.folder / "state" / f"{self.name}.cal"
+        self.log_path = bed.folder / f"{self.name}.log"
         self.enter = []
         if network:
             holder = bed.spawn("unshare", "--net", "sh", "-c", "echo; exec cat",
                                stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             assert holder.stdout.readline()
             self.enter = ["nsenter", f"--net=/proc/{holder.pid}/ns/net"]
-        self.args += ["--address", ADDRESS[role] + "/24"] if network else ["--tap", "none"]
+        self.args += ["--address", self.address + "/24"] if network else ["--tap", "none"]
 
     def start(self, *args, **environment):
         with open(self.log_path, "w") as log:
             self.process = self.bed.spawn(
                 *self.enter, self.bed.bin / "mimolinkd", "--role", self.role, "--radio",
-                f"emu:{self.bed.air}", *self.args, *args, stderr=log,
+                self.radio, *self.args, *args, stderr=log,
                 env={**self.bed.env, **environment})
         until(self._answers, "the daemon's start")
         return self
@@ -122,8 +128,18 @@ class Daemon:
         """Run a command in the daemon's namespace."""
         return self.bed.run(*self.enter, *command, **kwargs)
 
+    def ping(self, target, count=1, size=56):
+        """Each request has to be answered, however long that takes."""
+        assert self.enter and target.enter, "traffic stays in the test's namespaces"
+        for daemon in self, target:
+            until(lambda: "LOWER_UP" in daemon.run("ip", "link", "show", "mimolink0").stdout)
+        until(lambda: subprocess.run([*self.enter, "ping", "-c1", "-W1", target.address],
+                                     capture_output=True).returncode == 0, "the first reply")
+        for _ in range(count):
+            self.run("ping", "-c1", "-W", PATIENCE, "-s", size, "-p", "5a", target.address)
+
     def ctl(self, *args, **kwargs):
-        return self.bed.run(self.bed.bin / "mimoctl", *args, "--daemon", self.role, **kwargs)
+        return self.bed.run(self.bed.bin / "mimoctl", *args, "--daemon", self.name, **kwargs)
 
     def json(self, *args):
         return json.loads(self.ctl(*args, "--json").stdout)
@@ -201,16 +217,21 @@ class Bed:
         self.wait_locked()
         return self.ap, self.sta
 
+    def cell(self, count, network=False):
+        """An AP and its stations, locked, with a key for each that has the station's name."""
+        for number in range(count):
+            self.run(self.bin / "mimoctl", "keygen", "-o", f"sta{number}.key", "--add-to", "ap.key")
+        self.ap = self.daemon("ap", "--key-file", "ap.key", network=network)
+        self.stations = [Daemon(self, "sta", ["--key-file", f"sta{n}.key"], network, n).start()
+                         for n in range(count)]
+        self.ap.ctl("stations", "--count", count, "--wait", PATIENCE / 2)
+        for station in self.stations:
+            station.wait_state("locked")
+        return self.ap, self.stations
+
     def wait_locked(self):
         self.ap.wait_state("locked")
         self.sta.wait_state("locked")
 
     def ping(self, count=5, size=56):
-        """Each request has to be answered, however long that takes."""
-        assert self.ap.enter and self.sta.enter, "traffic stays in the test's namespaces"
-        for daemon in self.ap, self.sta:
-            until(lambda: "LOWER_UP" in daemon.run("ip", "link", "show", "mimolink0").stdout)
-        until(lambda: subprocess.run([*self.ap.enter, "ping", "-c1", "-W1", ADDRESS["sta"]],
-                                     capture_output=True).returncode == 0, "the first reply")
-        for _ in range(count):
-            self.ap.run("ping", "-c1", "-W", PATIENCE, "-s", size, "-p", "5a", ADDRESS["sta"])
+        self.ap.ping(self.sta, count, size)
