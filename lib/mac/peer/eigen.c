@@ -26,6 +26,14 @@ void eigen_forget(struct eigen *eigen)
 	eigen->answer = 0;
 }
 
+bool eigen_outdated(struct eigen *eigen, uint32_t revision)
+{
+	bool outdated = !eigen->valid || revision != eigen->revision;
+
+	eigen->revision = revision;
+	return outdated;
+}
+
 /* Turns each column of @m as a whole towards that of @old, so that the peer can filter over time.
  */
 static void keep_phase(struct tonemat *m, const struct tonemat *old)

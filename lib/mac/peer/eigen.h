@@ -15,7 +15,8 @@ struct eigen {
 	bool valid;
 	struct tonemat basis; /* without the calibration */
 
-	uint32_t answer; /* the probe that the basis answers, until that has been sent; or 0 */
+	uint32_t revision; /* of the estimate that the basis comes from */
+	uint32_t answer;   /* the probe that the basis answers, until that has been sent; or 0 */
 
 	/* Of the leader. */
 	bool has_sent;
@@ -28,6 +29,12 @@ struct eigen {
 int eigen_init(struct eigen *eigen, int antennas);
 void eigen_free(struct eigen *eigen);
 void eigen_forget(struct eigen *eigen);
+
+/*
+ * Whether the basis should be made anew from an estimate of this @revision. While the basis stands
+ * still, the peer can filter its estimates of the reference over time.
+ */
+bool eigen_outdated(struct eigen *eigen, uint32_t revision);
 
 /* The leader finds up to @modes modes of @h, the channel from the peer. */
 void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes,

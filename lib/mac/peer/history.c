@@ -7,6 +7,7 @@
 #include "phy/rx/timing.h"
 
 #define LEAST_GAIN 0.125
+#define MOVED 1.3
 
 int history_init(struct history *history, int rows)
 {
@@ -28,7 +29,9 @@ static void filter_in(struct history *history, const struct noise *noise, const 
 	double distance, gain;
 
 	timing_align(&history->estimate, h);
-	distance = fmax(noise_distance(noise, h, &history->estimate) - error, history->error);
+	distance = noise_distance(noise, h, &history->estimate);
+	history->moved = distance > MOVED * (error + history->error);
+	distance = fmax(distance - error, history->error);
 	gain = distance > 0 ? fmax(distance / (distance + error), LEAST_GAIN) : 1;
 	tonemat_blend(&history->estimate, 1 - gain, &history->estimate, gain, h);
 	history->error = (1 - gain) * (1 - gain) * distance + gain * gain * error;
@@ -49,6 +52,11 @@ bool history_add(struct history *history, const struct noise *noise, const struc
 	} else {
 		tonemat_copy(&history->estimate, h);
 		history->error = error;
+		history->moved = true;
+	}
+	if (history->moved || history->error < history->revised_error / 2) {
+		history->revision++;
+		history->revised_error = history->error;
 	}
 	tonemat_copy(&history->latest, h);
 	history->latest_error = error;

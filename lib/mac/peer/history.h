@@ -10,6 +10,10 @@ struct history {
 	struct tonemat latest;
 	float error, latest_error; /* power, in one entry */
 	bool valid;
+	bool moved; /* the latest differed from the estimate by more than their errors */
+	/* Counts the times that the estimate has moved, or has become twice as good. */
+	uint32_t revision;
+	float revised_error;
 };
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; history_free() follows either. */

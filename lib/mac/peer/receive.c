@@ -170,7 +170,8 @@ static void take_sounding(struct peer *peer, const struct rx_estimate *sounding,
 		end->config.ops->channel(end->config.host, time, &sounding->h);
 	take_round(peer, time);
 	peer->alignment_news = true;
-	if (peer->heard.mode.basis == BASIS_EIGEN && peer_leads(peer))
+	if (peer->heard.mode.basis == BASIS_EIGEN && peer_leads(peer) &&
+	    eigen_outdated(&peer->eigen, peer->channel.sounding.revision))
 		eigen_decompose(&peer->eigen, &peer->channel.sounding.estimate, alive,
 				&end->workspace);
 }
@@ -329,10 +330,13 @@ static const struct tonemat *take_steered(struct peer *peer, const struct rx_est
 	if (control->layout.basis != BASIS_EIGEN || control->mode.basis != BASIS_EIGEN)
 		return &history->estimate;
 	/* The leader checks the answer to a probe against the very reference that it sent. */
-	if (!peer_leads(peer))
-		eigen_answer(&peer->eigen, control->probe ? &history->latest : &history->estimate,
+	if (!peer_leads(peer) &&
+	    (eigen_outdated(&peer->eigen, history->revision) || control->probe))
+		eigen_answer(&peer->eigen,
+			     control->probe && history->moved ? &history->latest :
+								&history->estimate,
 			     peer->end->chains.dead, control->probe);
-	else if (peer->eigen.probing && control->answer == peer->eigen.probe)
+	else if (peer_leads(peer) && peer->eigen.probing && control->answer == peer->eigen.probe)
 		check_answer(peer, reference, start);
 	return &history->estimate;
 }

@@ -28,7 +28,8 @@ struct equaliser {
 
 	/* Of the section under way. */
 	const struct section *section;
-	int sinr_symbols; /* that get their SINRs written out */
+	const struct ici *ici; /* of each symbol, or NULL */
+	int sinr_symbols;      /* that get their SINRs written out */
 	/* The error power of the pilots in the first symbol of each group. */
 	float error[SECTION_MAX_SPANS][MAX_CHAINS];
 };
@@ -162,7 +163,8 @@ static void filter_symbol(struct equaliser *eq, const struct worker *w, int item
 	const struct ofdm_kernels *kernels = ofdm_kernels();
 	const struct section *section = eq->section;
 	const struct tracker_fit *fit = eq->result.fit;
-	struct ofdm_symbol turn[MAX_CHAINS], streams[MAX_CHAINS];
+	struct ofdm_symbol turn[MAX_CHAINS], streams[MAX_CHAINS], cleaned[MAX_CHAINS];
+	const struct ofdm_symbol *heard = part_heard(section->part, section->symbol[item]);
 	const struct ofdm_symbol *turn_of[MAX_CHAINS] = { turn, turn, turn, turn,
 							  turn, turn, turn, turn };
 	const int at = item * OFDM_DATA_TONES;
@@ -174,8 +176,11 @@ static void filter_symbol(struct equaliser *eq, const struct worker *w, int item
 	for (int s = 0; s < section->senders; s++)
 		kernels->ramp(&turn[s], phasor(-fit[s].drift[item].phase),
 			      -fit[s].drift[item].delay);
-	ofdm_mix(streams, &w->filter, part_heard(section->part, section->symbol[item]),
-		 section->senders == 1 ? turn : NULL);
+	if (eq->ici) {
+		SIMD_PICK(ici_kernels)->cancel(cleaned, heard, w->filter.cols, &eq->ici[item]);
+		heard = cleaned;
+	}
+	ofdm_mix(streams, &w->filter, heard, section->senders == 1 ? turn : NULL);
 	for (int s = 0; s < section->senders; s++) {
 		const struct section_sender *sender = &section->sender[s];
 
@@ -245,6 +250,7 @@ const struct equaliser_result *equaliser_decode(struct equaliser *eq, const stru
 
 	eq->section = section;
 	pilots_follow(eq->follower, section, eq->worker->designer, eq->result.fit);
+	eq->ici = pilots_find_ici(eq->follower, section, eq->result.fit);
 	for (int s = 0; s < section->senders; s++)
 		steady &= !eq->result.fit[s].hits;
 	eq->sinr_symbols = decoder_begin(eq->decoder, section, steady);

@@ -7,6 +7,13 @@
 #include "dsp/steering/receiver.h"
 #include "phy/sequences.h"
 
+/* Phase noise is looked for when the distortion is at least this share of the signal, -40 dB. */
+#define LEAST_DISTORTION 1e-4f
+/* And taken out when that lowers the noise by this share. */
+#define LEAST_GAIN 0.02
+/* Fewer symbols do not show how much of it there is. */
+#define LEAST_SYMBOLS 8
+
 /* Matrices on the pilot tones alone, one in each lane. */
 enum {
 	WHITENER,
@@ -18,6 +25,9 @@ enum {
 
 struct pilot_follower {
 	struct pilot_match match[MAX_CHAINS][BURST_MAX_SYMBOLS]; /* by sender */
+	struct vcomplex heard[BURST_MAX_SYMBOLS][MAX_CHAINS];	 /* whitened */
+	struct vcomplex expected[BURST_MAX_SYMBOLS][MAX_CHAINS]; /* from a lone sender */
+	struct ici ici[BURST_MAX_SYMBOLS];
 	struct tonemat matrix[MATRICES];
 	struct tonevals sinr;
 };
@@ -84,7 +94,7 @@ static void match_symbol(struct pilot_follower *f, const struct section *section
 {
 	const int symbol = section->symbol[item], antennas = channel->rows;
 	const struct vcomplex *raw = part_pilots(section->part, symbol);
-	struct vcomplex sent[MAX_CHAINS], heard[MAX_CHAINS];
+	struct vcomplex sent[MAX_CHAINS], *heard = f->heard[item], *expected = f->expected[item];
 
 	for (int i = 0; i < channel->cols; i++)
 		sent[i] = burst_pilots(section->pilot_base + symbol, section->pilots[i]);
@@ -95,9 +105,10 @@ static void match_symbol(struct pilot_follower *f, const struct section *section
 		struct pilot_match *match = &f->match[s][item];
 
 		*match = (struct pilot_match){ .position = part_position(section->part, symbol) };
-		for (int r = 0; !section->shared && r < antennas; r++)
-			add_match(match, row_times(channel, r, sent, channel->cols), heard[r],
-				  vf_splat(1));
+		for (int r = 0; !section->shared && r < antennas; r++) {
+			expected[r] = row_times(channel, r, sent, channel->cols);
+			add_match(match, expected[r], heard[r], vf_splat(1));
+		}
 		for (int i = sender->first_stream;
 		     section->shared && i < sender->first_stream + sender->streams; i++)
 			add_match(match, sent[i], row_times(&f->matrix[FILTER], i, heard, antennas),
@@ -141,4 +152,58 @@ void pilots_follow(struct pilot_follower *f, const struct section *section,
 	}
 	for (int s = 0; s < section->senders; s++)
 		fit_sender(section, &section->sender[s], f->match[s], &fits[s]);
+}
+
+static void measure_ici(struct pilot_follower *f, const struct section *section,
+			const struct drift *drift, int item)
+{
+	const struct tonemat *whitener = &f->matrix[WHITENER];
+	struct vcomplex turn = tracker_pilot_turn(drift), miss[MAX_CHAINS] = { 0 };
+
+	for (int r = 0; r < whitener->rows; r++) {
+		struct vcomplex white =
+			vc_sub(f->heard[item][r], vc_mul(f->expected[item][r], turn));
+
+		for (int c = 0; c <= r; c++)
+			miss[c] = vc_mac_conj(miss[c], *tonemat_at(whitener, 0, r, c), white);
+	}
+	SIMD_PICK(ici_kernels)
+		->measure(&f->ici[item], part_heard(section->part, section->symbol[item]), miss,
+			  whitener->rows, vf_sum(f->match[0][item].expected));
+}
+
+const struct ici *pilots_find_ici(struct pilot_follower *f, const struct section *section,
+				  struct tracker_fit *fit)
+{
+	const int clean = section->symbols - fit->hits;
+	double found[ICI_HARMONICS] = { 0 }, error[ICI_HARMONICS] = { 0 }, power = 0, gained = 0;
+	float trust[ICI_HARMONICS];
+
+	if (section->shared || clean < LEAST_SYMBOLS || fit->noise < 1 + 4 * LEAST_GAIN ||
+	    section->sender->tracker->distortion < LEAST_DISTORTION)
+		return NULL;
+	for (int i = 0; i < section->symbols; i++) {
+		f->ici[i] = (struct ici){ 0 };
+		if (fit->weight[i] < 1)
+			continue;
+		measure_ici(f, section, &fit->drift[i], i);
+		power += vf_sum(f->match[0][i].expected) /
+			 (clean * OFDM_PILOTS * section->part->antennas);
+		for (int m = 0; m < ICI_HARMONICS; m++) {
+			found[m] += norm2(f->ici[i].phase[m]) / clean;
+			error[m] += norm2(f->ici[i].amplitude[m]) / clean;
+		}
+	}
+	for (int m = 0; m < ICI_HARMONICS; m++) {
+		trust[m] =
+			found[m] > error[m] * (1 + 2 / sqrt(clean)) ? 1 - error[m] / found[m] : 0;
+		gained += 2 * power * trust[m] * (found[m] - error[m]);
+	}
+	if (!(gained > LEAST_GAIN * fit->noise))
+		return NULL;
+	fit->noise = fmax(fit->noise - gained, fmax(fit->noise / 4, 1));
+	for (int i = 0; i < section->symbols; i++)
+		for (int m = 0; m < ICI_HARMONICS; m++)
+			f->ici[i].phase[m] *= trust[m];
+	return f->ici;
 }

@@ -13,10 +13,10 @@
 #define SIGNIFICANCE 3
 /*
  * An echo between two samples rings on both sides, as the band is nearly full. From symbol to
- * symbol that leaks about this share of its power, over the samples that the window leaves before
- * it.
+ * symbol that leaks about this share of its power, over the cube of the samples that the window
+ * leaves before it.
  */
-#define RINGING 1.5e-4
+#define RINGING 0.035
 /* From the SNR at an antenna to that which gives a typical stream's bits: 6 dB. */
 #define GAP 4
 
@@ -25,7 +25,7 @@ _Static_assert(TAPS == OFDM_SIZE, "a tap is a sample");
 /* The filters ring on both sides of the centre, but the tail of the echoes lies after it. */
 int prefix_backoff(int prefix)
 {
-	return prefix <= 32 ? prefix * 7 / 16 : 14 + (prefix - 32) / 10;
+	return MIN(prefix * 7 / 16, 12);
 }
 
 /* A Hann taper on each side of the band, since the gap between them would ring too. */
@@ -84,10 +84,11 @@ static double carried(const float profile[TAPS], float noise, int prefix)
 	double power = 0, leak = 0;
 
 	for (int d = 0; d < TAPS; d++) {
+		double spare = MAX(MIN(d - first, last - d), 3);
 		double kept = 1 - (double)MAX(MAX(first - d, d - last), 0) / OFDM_SIZE;
 
 		power += profile[d];
-		leak += profile[d] * (1 - kept * kept + RINGING / MAX(MIN(d - first, last - d), 1));
+		leak += profile[d] * (1 - kept * kept + RINGING / (spare * spare * spare));
 	}
 	if (power <= 0)
 		return 0;

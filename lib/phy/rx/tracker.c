@@ -110,6 +110,14 @@ static vfloat pilot_frequencies(void)
 	return freq;
 }
 
+struct vcomplex tracker_pilot_turn(const struct drift *drift)
+{
+	float turns = remainder(drift->phase / (2 * M_PI), 1);
+
+	return turn_by(turns -
+		       pilot_frequencies() * (float)CLAMP(drift->delay, -OFDM_SIZE, OFDM_SIZE));
+}
+
 /* Each pilot's product, with @delay taken out. */
 static struct vcomplex undelay(const struct pilot_match *match, double delay)
 {

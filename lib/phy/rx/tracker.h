@@ -61,6 +61,9 @@ void tracker_age(struct tracker *tracker, double samples);
 /* What the offsets make of a symbol @position samples after the start of its part. */
 struct drift tracker_predict(const struct tracker *tracker, int position);
 
+/* What @drift multiplies each pilot by. */
+struct vcomplex tracker_pilot_turn(const struct drift *drift);
+
 /*
  * Fits @count symbols, in rising position, whose channel was estimated around sample @origin under
  * this tracker's prediction, and then refines the tracker. Symbols that a pulse hit are left out.
