@@ -14,6 +14,11 @@
 #define ROUGH 1.15f
 /* The delays either side of zero from which the polynomials have taken noise. */
 #define NEAR_TAPS 24
+/*
+ * A column that keeps more of its noise than this is left as it is. Smoothing would drop as much of
+ * the channel as of the noise, and no filter over time could bring that back.
+ */
+#define MOST_KEPT 0.45f
 #define MAX_GROUPS (2 * SMOOTH_SIDE / LANES)
 /* Of each parity. */
 #define DEGREES (SMOOTH_DEGREES / 2)
@@ -264,7 +269,7 @@ struct smooth_result SIMD_NAME(smooth_column)(const struct smoother *s, struct t
 					      float noise, bool natural)
 {
 	struct column c;
-	float white = noise;
+	float white = noise, gain[MAX_GROUPS];
 
 	c.smoother = s;
 	c.m = m;
@@ -279,12 +284,14 @@ struct smooth_result SIMD_NAME(smooth_column)(const struct smoother *s, struct t
 			noise = white;
 	}
 	for (int g = 0; g < m->groups; g++) {
-		float gain = wiener_gain(c.missed[g], LANES * m->rows, noise);
-
+		gain[g] = wiener_gain(c.missed[g], LANES * m->rows, noise);
+		c.kept += LANES * gain[g] * gain[g];
+	}
+	if (c.kept > MOST_KEPT * s->tones)
+		return (struct smooth_result){ noise, white };
+	for (int g = 0; g < m->groups; g++)
 		for (int r = 0; r < m->rows; r++)
 			*tonemat_at(m, g, r, col) = vc_add(
-				fit_at(&c, g, r), vc_scale(rest_at(&c, g, r), vf_splat(gain)));
-		c.kept += LANES * gain * gain;
-	}
-	return (struct smooth_result){ noise * fminf(c.kept / s->tones, 1), white };
+				fit_at(&c, g, r), vc_scale(rest_at(&c, g, r), vf_splat(gain[g])));
+	return (struct smooth_result){ noise * c.kept / s->tones, white };
 }

@@ -5,6 +5,13 @@
 
 #include "dsp/matrix/algebra.h"
 
+/*
+ * Making the phases continuous across the tones changes a basis far more than a better estimate of
+ * the same channel does. So that is done when the channel has moved, and after this many
+ * refinements.
+ */
+#define MOST_REFINEMENTS 32
+
 int eigen_init(struct eigen *eigen, int antennas)
 {
 	if (tonemat_init(&eigen->basis, antennas, antennas, OFDM_TONES) ||
@@ -54,17 +61,43 @@ static void keep_phase(struct tonemat *m, const struct tonemat *old)
 	}
 }
 
-void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes,
+/* The same on each tone by itself. */
+static void keep_tone_phases(struct tonemat *m, const struct tonemat *old)
+{
+	for (int g = 0; g < OFDM_GROUPS; g++)
+		for (int c = 0; c < m->cols; c++) {
+			struct vcomplex turn = { vf_splat(1e-9f), { 0 } };
+			vfloat scale;
+
+			for (int r = 0; r < m->rows; r++)
+				turn = vc_mac_conj(turn, *tonemat_at(m, g, r, c),
+						   *tonemat_at(old, g, r, c));
+			scale = vc_norm2(turn);
+			for (int i = 0; i < LANES; i++)
+				scale[i] = 1 / sqrtf(scale[i] + 1e-30f);
+			turn = vc_scale(turn, scale);
+			for (int r = 0; r < m->rows; r++)
+				*tonemat_at(m, g, r, c) = vc_mul(*tonemat_at(m, g, r, c), turn);
+		}
+}
+
+void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes, bool moved,
 		     struct workspace *workspace)
 {
 	struct tonemat *all = &workspace->work[0], *used = &workspace->work[1];
+	bool alike;
 
 	tonemat_svd(h, all, &workspace->values, NULL);
 	first_columns(used, all, CLAMP(modes, 1, all->cols));
 	tonemat_conjugate(used);
-	tonemat_align_phase(used);
-	if (eigen->valid && eigen->basis.cols == used->cols)
-		keep_phase(used, &eigen->basis);
+	alike = eigen->valid && eigen->basis.cols == used->cols;
+	if (alike && !moved && ++eigen->refinements % MOST_REFINEMENTS) {
+		keep_tone_phases(used, &eigen->basis);
+	} else {
+		tonemat_align_phase(used);
+		if (alike)
+			keep_phase(used, &eigen->basis);
+	}
 	tonemat_copy(&eigen->basis, used);
 	eigen->valid = true;
 }

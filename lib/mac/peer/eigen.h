@@ -19,6 +19,7 @@ struct eigen {
 	uint32_t answer;   /* the probe that the basis answers, until that has been sent; or 0 */
 
 	/* Of the leader. */
+	uint32_t refinements;
 	bool has_sent;
 	struct tonemat sent, probed; /* the basis of the last burst, and of the last probe */
 	uint32_t probe;		     /* that one's number */
@@ -36,8 +37,8 @@ void eigen_forget(struct eigen *eigen);
  */
 bool eigen_outdated(struct eigen *eigen, uint32_t revision);
 
-/* The leader finds up to @modes modes of @h, the channel from the peer. */
-void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes,
+/* The leader finds up to @modes modes of @h, the channel from the peer, which may have @moved. */
+void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes, bool moved,
 		     struct workspace *workspace);
 
 /* The other end takes the leader's @reference, which is probe number @probe or with 0 none. */

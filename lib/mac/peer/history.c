@@ -7,7 +7,10 @@
 #include "phy/rx/timing.h"
 
 #define LEAST_GAIN 0.125
+/* A distance of this many times the errors is movement. */
 #define MOVED 1.3
+/* A movement too slow for that still adds up. */
+#define MOST_UNREVISED 16
 
 int history_init(struct history *history, int rows)
 {
@@ -54,7 +57,9 @@ bool history_add(struct history *history, const struct noise *noise, const struc
 		history->error = error;
 		history->moved = true;
 	}
-	if (history->moved || history->error < history->revised_error / 2) {
+	if (history->moved || history->error < history->revised_error / 2 ||
+	    ++history->unrevised == MOST_UNREVISED) {
+		history->unrevised = 0;
 		history->revision++;
 		history->revised_error = history->error;
 	}

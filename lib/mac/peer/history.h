@@ -11,9 +11,10 @@ struct history {
 	float error, latest_error; /* power, in one entry */
 	bool valid;
 	bool moved; /* the latest differed from the estimate by more than their errors */
-	/* Counts the times that the estimate has moved, or has become twice as good. */
+	/* Counts the times that the estimate has moved, has become twice as good, or is old. */
 	uint32_t revision;
 	float revised_error;
+	int unrevised;
 };
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; history_free() follows either. */

@@ -173,7 +173,7 @@ static void take_sounding(struct peer *peer, const struct rx_estimate *sounding,
 	if (peer->heard.mode.basis == BASIS_EIGEN && peer_leads(peer) &&
 	    eigen_outdated(&peer->eigen, peer->channel.sounding.revision))
 		eigen_decompose(&peer->eigen, &peer->channel.sounding.estimate, alive,
-				&end->workspace);
+				peer->channel.sounding.moved, &end->workspace);
 }
 
 /* Of the sounding in the part that starts at @time: the control part, or the data part. */
