@@ -9,7 +9,16 @@ FUZZ_LIBS = $(DAEMON_LIB) $(CTL_LIB) $(EMU_LIB) $(CORE_LIB)
 SEEDED_FUZZERS := $(FUZZ_NAMES:%=$(BUILD)/tests/fuzz/fuzz_%)
 LIBFUZZERS := $(FUZZ_NAMES:%=$(BUILD)/libfuzzer/%)
 
+# These targets run whole links in tests/fuzz/bed, which replaces each function that it WRAP()s.
+BED_TARGETS := $(foreach name,cell peer,$(BUILD)/tests/fuzz/fuzz_$(name) $(BUILD)/libfuzzer/$(name))
+BED_SOURCES := $(call sources,tests/fuzz/bed)
+BED_WRAPS = $(shell sed -n 's/^WRAP.[^,]*, \([a-z_]*\).*/-Wl,--wrap=\1/p' $(BED_SOURCES))
+
 .PHONY: fuzz run-fuzz
+
+$(BED_TARGETS): $(call objects,$(BED_SOURCES))
+$(BED_TARGETS): private LINK = $(call step,LD) $(CC) $(ALL_LDFLAGS) $(BED_WRAPS) -o $@ \
+	$(filter %.o,$^) $(CORE_LIB) $(LDLIBS)
 
 $(SEEDED_FUZZERS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(BUILD)/obj/tests/fuzz/seeded.o \
 		$(FUZZ_LIBS)
