@@ -4,6 +4,7 @@ import errno
 
 import pytest
 
+from bench import PATIENCE
 from conftest import KERNEL
 
 
@@ -62,7 +63,7 @@ def test_a_host_with_32_bit_dma(ap_vm):
 
 
 def test_edge_triggered_epoll_gets_interrupts(vm, card):
-    vm.run("guest epoll 40")
+    vm.run(f"timeout {PATIENCE} guest epoll 40")
     assert card["interrupts"] >= 20 and card["lost_interrupts"] == 0
 
 
