@@ -224,7 +224,7 @@ class Bench(Machine):
 
     def print_logs(self):
         print(self.log("console").rpartition("taints kernel")[2][-6000:], self.log("emulator"),
-              self.log("peer"), sep="\n")
+              self.log("sta0"), sep="\n")
         print(self.attempt("tail /tmp/tmp.*; dmesg | tail; grep mimo /proc/interrupts")[1])
 
     def check_log(self):

@@ -57,7 +57,7 @@ def link(ap_vm):
         status, log = link.daemon.end()
         assert status == 0 and link.card["link/state"] == "down", log
     finally:
-        ap_vm.stop_peer()
+        ap_vm.stop_peers()
 
 
 @pytest.mark.parametrize("how", ["unbind", "remove", "surprise removal"])

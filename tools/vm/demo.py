@@ -1,17 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Boot a VM, load the driver, bring a link up and ping across it."""
+"""Boot a VM, load the driver, let two stations join it, and ping between all three."""
 import argparse
 import re
+import shlex
 import signal
+import subprocess
 import sys
 import time
 from contextlib import closing
 from pathlib import Path
 
-from machine import AP_ADDRESS, SPLAT, STA_ADDRESS, Machine, MachineError, Setup, kernel_release
+from machine import (AP_ADDRESS, KEEP_ASKING_ARP, SPLAT, STA_ADDRESSES, Machine, MachineError,
+                     Setup, kernel_release)
 
 CARD = "/sys/class/mimolink/mimo0"
 PINGS = 3
+KEY = "/tmp/link.key"
 
 
 def show(vm: Machine, line: str) -> str:
@@ -20,6 +24,30 @@ def show(vm: Machine, line: str) -> str:
     if output:
         print(output, flush=True)
     return output
+
+
+def share_key(vm: Machine) -> Path:
+    """Make a key on the host, and copy it into the guest."""
+    key = vm.folder / "link.key"
+    print(f"\nhost$ mimoctl keygen -o {key.name}", flush=True)
+    if subprocess.run([vm.bin / "mimoctl", "keygen", "-o", key.name], cwd=vm.folder).returncode:
+        raise MachineError("cannot make a key")
+    for line in key.read_text().splitlines():
+        vm.run(f"(umask 077 && echo {shlex.quote(line)} >>{KEY})")
+    return key
+
+
+def stations_are_locked(vm: Machine) -> bool:
+    for number, peer in enumerate(vm.peers):
+        if peer.poll() is not None:
+            raise MachineError(f"a station's daemon has ended: {vm.log(f'sta{number}')}")
+    return all("LOWER_UP" in vm.attempt_at_peer(number, "ip link show mimolink0")[1]
+               for number in range(len(vm.peers)))
+
+
+def check_pings(output: str) -> None:
+    if f"{PINGS} packets received, 0% packet loss" not in output:
+        raise MachineError("pings were lost")
 
 
 def wait_for_lock(vm: Machine, seconds: float) -> None:
@@ -32,14 +60,12 @@ def wait_for_lock(vm: Machine, seconds: float) -> None:
         for line in lines[printed:]:
             print(line, flush=True)
         printed = len(lines)
-        if state == "locked":
+        if stations_are_locked(vm) and state == "locked":
             return
-        if vm.peer and vm.peer.poll() is not None:
-            raise MachineError(f"the station's daemon has ended: {vm.log('peer')}")
         if vm.attempt("kill -0 $!")[0]:
             raise MachineError("the AP's daemon has ended")
         if time.monotonic() > deadline:
-            raise MachineError(f"the link is still {state} after {seconds:g} s")
+            raise MachineError(f"the link is {state}, or a station is missing, after {seconds:g} s")
         time.sleep(1)
 
 
@@ -56,16 +82,23 @@ def demonstrate(vm: Machine, arguments: argparse.Namespace) -> None:
     show(vm, "uname -sr")
     show(vm, "modprobe mimolink")
     show(vm, "mimoctl list")
-    print(f"\nThe station runs on the host, on the emulator's other card, as {STA_ADDRESS}.")
-    vm.start_peer()
-    show(vm, f"mimolinkd --role ap --radio pcie:mimo0 --address {AP_ADDRESS}/24 >/tmp/log 2>&1 &")
+    key = share_key(vm)
+    print(f"\nThe stations run on the host, on other cards, as {' and '.join(STA_ADDRESSES)}.")
+    for _ in STA_ADDRESSES:
+        vm.start_peer("--key-file", str(key))
+    show(vm, f"mimolinkd --role ap --radio pcie:mimo0 --key-file {KEY} --address {AP_ADDRESS}/24 "
+             ">/tmp/log 2>&1 &")
     wait_for_lock(vm, arguments.timeout)
 
     print("\nRound trips are in wall time: the air waits for the VM, which emulates its processor.")
     vm.keep_asking_arp()
-    pings = show(vm, f"ping -c {PINGS} -W 600 {STA_ADDRESS}")
-    if f"{PINGS} packets received, 0% packet loss" not in pings:
-        raise MachineError("pings were lost")
+    pings = [f"ping -c {PINGS} -W 600 {address}" for address in STA_ADDRESSES]
+    for ping in pings:
+        check_pings(show(vm, ping))
+    print(f"\nsta0$ {pings[1]}", flush=True)
+    output = vm.attempt_at_peer(0, f"{KEEP_ASKING_ARP} && {pings[1]}")[1]
+    print(output, flush=True)
+    check_pings(output)
     show(vm, "mimoctl status")
     status = show(vm, f"(cd {CARD} && grep -s . link/* || true)")
     if "link/state:locked" not in status.split():
@@ -98,7 +131,7 @@ def main() -> int:
     setup = Setup(arguments.build, arguments.kernel, driver=arguments.module,
                   programs=[arguments.build / "bin" / name for name in ("mimoctl", "mimolinkd")],
                   emulator=["--antennas", arguments.antennas, "--channel", arguments.channel,
-                            "--snr", arguments.snr])
+                            "--snr", arguments.snr, "--stations", str(len(STA_ADDRESSES))])
     try:
         print(f"Booting Linux {kernel_release(setup.build, setup.kernel)} with an emulated card: "
               f"{arguments.antennas} antennas, channel {arguments.channel}, "

@@ -17,8 +17,12 @@ import initramfs
 # Only there to end a hang: a loaded host is many times slower than an idle one.
 TIMEOUT = 900
 AP_ADDRESS = "10.99.0.1"
-STA_ADDRESS = "10.99.0.2"
+STA_ADDRESSES = ("10.99.0.2", "10.99.0.3")
+STA_ADDRESS = STA_ADDRESSES[0]
 FIRST_CARD_FD = 100
+# A round trip can be slow, and a peer drops its answer until its interface is up.
+KEEP_ASKING_ARP = (f"echo {TIMEOUT} | "
+                   "tee /proc/sys/net/ipv4/neigh/mimolink0/[mu]cast_solicit >/dev/null")
 STATUS = re.compile(rb"\n@status (\d+)\n$")
 SEND_AGAIN = 256
 # Whatever the kernel logs as a warning or worse, from a checker or an oops.
@@ -73,7 +77,7 @@ class Machine:
         self.folder = Path(tempfile.mkdtemp(prefix="mimolink-vm."))
         self.socket = self.folder / "emu.sock"
         self.emulator: Optional[subprocess.Popen[bytes]] = None
-        self.peer: Optional[subprocess.Popen[bytes]] = None
+        self.peers: list[subprocess.Popen[bytes]] = []
         self.shell, guest_shell = socket.socketpair()
         self.qmp, guest_qmp = socket.socketpair()
         try:
@@ -133,7 +137,7 @@ class Machine:
         self.run("echo 1 >/sys/bus/pci/rescan")
 
     def log(self, name: str) -> str:
-        """The log of the "console", the "emulator" or the "peer"."""
+        """The log of the "console", the "emulator" or a station: "sta0", "sta1"."""
         path = self.folder / f"{name}.log"
         return path.read_text(errors="replace").strip() if path.exists() else ""
 
@@ -193,25 +197,36 @@ class Machine:
         return result.stdout
 
     def start_peer(self, *options: str) -> None:
-        """Run the station's daemon on the host, in a network namespace of its own."""
+        """Run one more station's daemon on the host, in a network namespace of its own."""
+        name, address = f"sta{len(self.peers)}", STA_ADDRESSES[len(self.peers)]
         unshare = ["unshare", "--net"] + (["--map-root-user"] if os.geteuid() else [])
-        with (self.folder / "peer.log").open("w") as log:
-            self.peer = subprocess.Popen(
-                [*unshare, self.bin / "mimolinkd", "--role", "sta", "--radio", f"emu:{self.socket}",
-                 "--address", f"{STA_ADDRESS}/24", "--set", "calibration-file=none", *options],
+        with (self.folder / f"{name}.log").open("w") as log:
+            self.peers.append(subprocess.Popen(
+                [*unshare, self.bin / "mimolinkd", "--role", "sta", "--name", name,
+                 "--radio", f"emu:{self.socket}", "--address", f"{address}/24",
+                 "--set", "calibration-file=none", *options],
                 env={**os.environ, "MIMOLINK_RUN_DIR": str(self.folder)},
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log))
 
-    def stop_peer(self) -> None:
-        stop(self.peer)
-        self.peer = None
+    def attempt_at_peer(self, number: int, line: str) -> tuple[int, str]:
+        """As attempt(), in a station's network namespace."""
+        enter = ["nsenter", "--target", str(self.peers[number].pid), "--net"]
+        enter += ["--user", "--preserve-credentials"] if os.geteuid() else []
+        result = subprocess.run([*enter, "busybox", "sh", "-c", line], stdin=subprocess.DEVNULL,
+                                stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+                                env={**os.environ, "MIMOLINK_RUN_DIR": str(self.folder),
+                                     "PATH": f"{self.bin}:{os.defpath}"})
+        return result.returncode, result.stdout.strip()
+
+    def stop_peers(self) -> None:
+        while self.peers:
+            stop(self.peers.pop())
 
     def keep_asking_arp(self) -> None:
-        """A round trip can be slow, and the peer drops its answer until its interface is up."""
-        self.run(f"echo {TIMEOUT} | tee /proc/sys/net/ipv4/neigh/mimolink0/[mu]cast_solicit")
+        self.run(KEEP_ASKING_ARP)
 
     def close(self) -> None:
-        self.stop_peer()
+        self.stop_peers()
         stop(self.emulator)
         self.shell.close()
         self.qmp.close()
