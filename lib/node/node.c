@@ -17,6 +17,7 @@ struct node {
 	void *host;
 	struct radio_traits traits; /* as the link knows them */
 	int delays[2][MAX_CHAINS];  /* RX, TX: as the link last asked */
+	int events;		    /* enum radio_events that wait for the radio's readings */
 	bool burst_queued, retuned;
 	uint64_t bursts_dropped;
 };
@@ -135,7 +136,7 @@ static double ask(struct radio *radio, enum radio_param param, int chain, double
 	return radio_get(radio, param, chain, &value, NULL) ? otherwise : value;
 }
 
-/* This may wait for the radio, so it is for the start and for changes that others have made. */
+/* This may wait for the radio, so it is only for a radio that is new to the node. */
 static void read_traits(struct node *node)
 {
 	const struct radio_info *info = radio_info(node->radio);
@@ -247,6 +248,7 @@ void node_set_radio(struct node *node, struct radio *radio)
 	bool had_radio = node->radio;
 
 	node->radio = radio;
+	node->events = 0;
 	if (had_radio)
 		link_radio_lost(node->link);
 	if (!radio)
@@ -255,10 +257,30 @@ void node_set_radio(struct node *node, struct radio *radio)
 	link_radio_changed(node->link, &node->traits);
 }
 
-static void follow_events(struct node *node, int events)
+/* The link hears of a change once the radio has said what the settings are now. */
+static void note_events(struct node *node, int events)
 {
-	read_traits(node);
-	link_radio_changed(node->link, &node->traits);
+	node->events |= events;
+	radio_request_readings(node->radio);
+	if (node->ops->radio_events)
+		node->ops->radio_events(node->host, events);
+}
+
+static void follow_events(struct node *node)
+{
+	struct radio_traits *traits = &node->traits;
+	int events = node->events;
+	double gain;
+
+	node->events = 0;
+	radio_last_reading(node->radio, RADIO_FREQUENCY, 0, &traits->frequency);
+	for (int c = 0; c < traits->chains; c++) {
+		if (!radio_last_reading(node->radio, RADIO_RX_GAIN, c, &gain))
+			traits->rx_gain[c] = gain;
+		if (!radio_last_reading(node->radio, RADIO_TX_GAIN, c, &gain))
+			traits->tx_gain[c] = gain;
+	}
+	link_radio_changed(node->link, traits);
 	if (events & RADIO_WAS_RESET) {
 		write_delays(node, false);
 		write_delays(node, true);
@@ -268,14 +290,17 @@ static void follow_events(struct node *node, int events)
 	} else if (events & RADIO_GAIN_CHANGED) {
 		link_recalibrate(node->link, "a chain's gain or switch changed");
 	}
-	if (node->ops->radio_events)
-		node->ops->radio_events(node->host, events);
 }
 
 static void follow_requests(struct node *node)
 {
 	int pending = radio_requests_pending(node->radio);
 
+	/* Following the events may make new requests. */
+	if (!pending && node->events) {
+		follow_events(node);
+		pending = radio_requests_pending(node->radio);
+	}
 	if (pending < 0)
 		warn_of_setting(node, pending);
 	if (pending)
@@ -315,7 +340,7 @@ int node_service(struct node *node)
 	if (events < 0)
 		return events;
 	if (events)
-		follow_events(node, events);
+		note_events(node, events);
 	follow_requests(node);
 	follow_lead(node);
 	return slots;

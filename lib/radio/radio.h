@@ -138,6 +138,13 @@ int radio_reset(struct radio *radio, struct error *err);
 int radio_request(struct radio *radio, enum radio_param param, int chain, double value);
 /* How many requests have not been applied yet; or, once, the negative errno of one that failed. */
 int radio_requests_pending(struct radio *radio);
+/*
+ * radio_get() for the thread that streams, in two steps. The first is a request to read the
+ * frequency and the gains. Once no request is pending, the second gives what was read, or what has
+ * been requested since. It returns -ENODATA for what the radio did not tell.
+ */
+void radio_request_readings(struct radio *radio);
+int radio_last_reading(struct radio *radio, enum radio_param param, int chain, double *value);
 
 /* Does nothing on a back end with no place to show it. */
 int radio_publish(struct radio *radio, const struct radio_link_status *status, struct error *err);

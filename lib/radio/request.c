@@ -16,7 +16,9 @@
 #define CARD_SETTINGS (RADIO_SAMPLE_RATE + 1)
 #define CHAIN_SETTINGS (RADIO_RX_DELAY - RADIO_ENABLE + 1)
 #define MAILBOXES (CARD_SETTINGS + CHAIN_SETTINGS * MAX_CHAINS)
-_Static_assert(MAILBOXES <= 64, "a mailbox has a bit in a mask");
+/* One more bit in the masks stands for radio_request_readings(). */
+#define READINGS MAILBOXES
+_Static_assert(READINGS < 64, "a mailbox has a bit in a mask");
 
 struct radio_requests {
 	pthread_t thread;
@@ -24,6 +26,7 @@ struct radio_requests {
 	atomic_bool closing;
 	_Atomic uint64_t full, in_hand; /* masks of mailboxes */
 	_Atomic double value[MAILBOXES];
+	_Atomic double reading[MAILBOXES]; /* NAN if there is none */
 	atomic_int failure;
 };
 
@@ -44,20 +47,50 @@ static int set_quietly(struct radio *radio, enum radio_param param, int chain, d
 	return ret;
 }
 
-static void serve_mailbox(struct radio *radio, int mailbox)
+static void take_reading(struct radio *radio, enum radio_param param, int chain)
+{
+	double value;
+
+	radio->requests->reading[mailbox_of(param, chain)] =
+		radio_get(radio, param, chain, &value, NULL) ? NAN : value;
+}
+
+static void take_readings(struct radio *radio)
+{
+	take_reading(radio, RADIO_FREQUENCY, 0);
+	for (int chain = 0; chain < radio->info.chains; chain++) {
+		take_reading(radio, RADIO_TX_GAIN, chain);
+		take_reading(radio, RADIO_RX_GAIN, chain);
+	}
+}
+
+static void apply(struct radio *radio, int mailbox)
 {
 	struct radio_requests *requests = radio->requests;
 	int of_chain = mailbox - CARD_SETTINGS, ret;
+	double value = requests->value[mailbox];
+
+	pthread_mutex_lock(&radio->lock);
+	ret = set_quietly(radio, of_chain < 0 ? mailbox : RADIO_ENABLE + of_chain / MAX_CHAINS,
+			  MAX(of_chain, 0) % MAX_CHAINS, value);
+	pthread_mutex_unlock(&radio->lock);
+	if (ret)
+		requests->failure = ret;
+	else
+		requests->reading[mailbox] = value;
+}
+
+static void serve_mailbox(struct radio *radio, int mailbox)
+{
+	struct radio_requests *requests = radio->requests;
 
 	/* In this order, so that the request is always in one of the two masks. */
 	requests->in_hand = 1ULL << mailbox;
 	requests->full &= ~(1ULL << mailbox);
-	pthread_mutex_lock(&radio->lock);
-	ret = set_quietly(radio, of_chain < 0 ? mailbox : RADIO_ENABLE + of_chain / MAX_CHAINS,
-			  MAX(of_chain, 0) % MAX_CHAINS, requests->value[mailbox]);
-	pthread_mutex_unlock(&radio->lock);
-	if (ret)
-		requests->failure = ret;
+	if (mailbox == READINGS)
+		take_readings(radio);
+	else
+		apply(radio, mailbox);
 	requests->in_hand = 0;
 }
 
@@ -85,6 +118,8 @@ int radio_requests_start(struct radio *radio, struct error *err)
 	if (!requests)
 		return error_set(err, ENOMEM, "out of memory");
 	radio->requests = requests;
+	for (int i = 0; i < MAILBOXES; i++)
+		requests->reading[i] = NAN;
 	sem_init(&requests->wake, 0, 0);
 	/* The thread inherits the mask, and so takes none of the program's signals. */
 	sigfillset(&all);
@@ -114,6 +149,12 @@ void radio_requests_stop(struct radio *radio)
 	radio->requests = NULL;
 }
 
+static void post(struct radio_requests *requests, int mailbox)
+{
+	if (!atomic_fetch_or(&requests->full, 1ULL << mailbox))
+		sem_post(&requests->wake);
+}
+
 int radio_request(struct radio *radio, enum radio_param param, int chain, double value)
 {
 	struct radio_requests *requests = radio->requests;
@@ -125,8 +166,30 @@ int radio_request(struct radio *radio, enum radio_param param, int chain, double
 		return set_quietly(radio, param, chain, value);
 	mailbox = mailbox_of(param, chain);
 	requests->value[mailbox] = value;
-	if (!atomic_fetch_or(&requests->full, 1ULL << mailbox))
-		sem_post(&requests->wake);
+	post(requests, mailbox);
+	return 0;
+}
+
+void radio_request_readings(struct radio *radio)
+{
+	if (radio->requests)
+		post(radio->requests, READINGS);
+}
+
+int radio_last_reading(struct radio *radio, enum radio_param param, int chain, double *value)
+{
+	const double any = 0;
+	double reading;
+
+	/* Only what can be written has a mailbox. */
+	if (radio_check(param, chain, radio->info.chains, &any, NULL))
+		return -ENODATA;
+	if (!radio->requests)
+		return radio->ops->get(radio, param, chain, value, NULL) ? -ENODATA : 0;
+	reading = radio->requests->reading[mailbox_of(param, chain)];
+	if (isnan(reading))
+		return -ENODATA;
+	*value = reading;
 	return 0;
 }
 

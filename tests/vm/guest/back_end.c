@@ -162,6 +162,7 @@ int check_realtime(UNUSED int argc, UNUSED char **argv)
 {
 	struct radio *radio;
 	long allocated;
+	double gain;
 
 	EXPECT(!radio_open("pcie:mimo0", 0, &radio, NULL) && !radio_start(radio, NULL));
 	allocated = thread_allocations();
@@ -184,5 +185,9 @@ int check_realtime(UNUSED int argc, UNUSED char **argv)
 	/* The ordinary setter does allocate, and its change is reported. */
 	EXPECT(!radio_set(radio, RADIO_RX_GAIN, 1, 0, NULL) && thread_allocations() > allocated);
 	EXPECT(radio_sync(radio) == RADIO_GAIN_CHANGED);
+	allocated = thread_allocations();
+	radio_request_readings(radio);
+	EXPECT(!stream_while_pending(radio) && !radio_last_reading(radio, RADIO_RX_GAIN, 1, &gain));
+	EXPECT(gain == 0 && thread_allocations() == allocated);
 	return EXIT_SUCCESS;
 }
