@@ -111,6 +111,8 @@ def test_dma_that_does_not_stop_loses_the_bus(vm, card):
 
 def test_a_reset_that_fails_leaves_the_card_dead(vm, card):
     stream = card.stream()
+    # The watchdog may be the first to see that the card is not ready.
+    vm.allow("the synthesiser is unlocked")
     card.inject("stuck-reset=on")
     assert vm.attempt("guest ask 0 reset")[0]
     vm.expect("card is dead: not ready after a reset")
@@ -177,6 +179,7 @@ def test_pcie_error_recovery(vm, card, error):
 
 
 def test_pcie_error_that_cannot_be_recovered(vm, card):
+    vm.allow("not ready .* after bus reset")
     card.inject("vanish=on")
     report_pcie_error(vm, card, AER_COMPLETION_TIMEOUT)
     card.wait_until("card_state", "= dead")
