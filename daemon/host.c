@@ -52,6 +52,7 @@ void host_refresh(struct host *host)
 	double air_seconds = host->status.air_seconds;
 
 	engine_get_status(host->engine, &host->status);
+	late_diagnose(&host->late, host->radio, &host->status.link);
 	keep_sounding(&host->status.link, &before);
 	host->refreshed = monotonic_seconds();
 	if (host->status.air_seconds != air_seconds)

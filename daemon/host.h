@@ -7,6 +7,7 @@
 #include "daemon/interface.h"
 #include "daemon/listener.h"
 #include "daemon/tap.h"
+#include "node/late.h"
 
 /* The daemon as its control thread sees it. Times are from monotonic_seconds(). */
 struct host {
@@ -31,6 +32,7 @@ struct host {
 	uint64_t radio_losses;
 
 	struct engine_status status;
+	struct late_watch late;
 	double refreshed, last_slot;
 	json_t *report; /* of @status, once somebody has asked */
 	enum link_state announced;

@@ -125,6 +125,7 @@ static void put_cell(json_t *status, const struct link_status *link)
 	put_text(status, "security", link->keyed ? "encrypted" : "open");
 	put_text(diagnosis, "limit", link_limit_names[link->limit]);
 	put_text(diagnosis, "advice", link->advice);
+	put_whole(diagnosis, "backoff_db", link->backoff_db);
 	put_text(diagnosis, "notes", link->notes);
 	json_object_set_new(status, "diagnosis", diagnosis);
 	put_flag(status, "retuning", link->retuning);

@@ -78,6 +78,7 @@ struct link_direction {
 struct link_chain_status {
 	bool dead;		  /* left out */
 	float gain_db, phase_deg; /* of its calibration at the centre of the band */
+	float rx_gain_db;	  /* the radio's */
 	float tx_delay, rx_delay; /* compensation in samples, about the mean of the chains */
 	float snr_db;		  /* of the peer's signal on this chain */
 	/* The image rejection before any correction. NAN while unknown. */
@@ -148,6 +149,7 @@ struct link_status {
 	bool keyed;	  /* false for an open link */
 	int limit;	  /* enum link_limit */
 	char advice[200]; /* what to try against it */
+	int backoff_db;	  /* by which this end has lowered its power against distortion */
 	/* Why the mode is not the one wanted, and settings that have no effect or do harm. */
 	char notes[400];
 	double frequency;     /* Hz */

@@ -58,3 +58,12 @@ float level_of_overload(int step)
 
 	return to_db(2 / (sigmas * sigmas));
 }
+
+/* By Bussgang's theorem, the output is the input times erf(a / sqrt(2)), and the distortion. */
+double level_clipping(float level)
+{
+	double a = sqrt(2 / from_db(level)), outside = erfc(a * M_SQRT1_2), gain = 1 - outside;
+	double power = gain - a * sqrt(2 / M_PI) * exp(-a * a / 2) + a * a * outside;
+
+	return fmax(power / (gain * gain) - 1, 0);
+}

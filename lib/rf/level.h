@@ -21,4 +21,7 @@ float level_of_rounding(int step);
 /* The level at which clipping a Gaussian signal begins to add more error than rounding does. */
 float level_of_overload(int step);
 
+/* What clipping adds to a Gaussian signal at @level, over the power of that signal. */
+double level_clipping(float level);
+
 #endif

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dsp/matrix/algebra.h"
+#include "mac/peer/diagnosis.h"
 #include "mac/peer/mode.h"
 
 /* The share of half a long frame that data symbols take. */
@@ -41,6 +42,7 @@ void describe_end(const struct end *end, struct link_status *status)
 		.lead_seconds = end->config.radio.tx_lead / end_samples(end, 1),
 	};
 	status->counters.samples_clipped = rx_clipped(end->receiver);
+	status->backoff_db = end->power.in_use;
 	snprintf(status->reason, sizeof(status->reason), "%s", end_trouble_text(end));
 	for (int c = 0; c < chains->count; c++) {
 		double complex k = chains->calibrated ? cal_model_value(&chains->model, c, 0) : 1;
@@ -49,6 +51,7 @@ void describe_end(const struct end *end, struct link_status *status)
 			.dead = chains->dead >> c & 1,
 			.gain_db = to_db(norm2(k)),
 			.phase_deg = carg(k) * 180 / M_PI,
+			.rx_gain_db = end->config.radio.rx_gain[c],
 			.tx_delay = chains->tx_delay[c],
 			.rx_delay = chains->rx_delay[c],
 			.rx_image_db = iq_rejection_db(&end->rx_mixer[c]),
@@ -182,6 +185,7 @@ void describe_link(struct peer *peer, struct link_status *status)
 	status->feedback_kbps = 1e-3 * end_samples(end, peer->feedback_rate);
 	if (peer->channel.sounding.valid)
 		describe_modes(peer, status);
+	diagnose(peer, status);
 }
 
 struct link_station_status *describe_station(const struct peer *peer, struct link_status *status)

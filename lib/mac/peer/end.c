@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "mac/peer/gain.h"
+#include "mac/peer/power.h"
 
 /* Both ends' oscillators may be this far off, in opposite directions. */
 #define MAX_OSCILLATOR_ERROR 52e-6
@@ -266,7 +267,7 @@ int end_begin_run(struct end *end, const struct tx_correction *correction)
 	end->tx_carrier = correction->carrier;
 	chains_apply_tx(&end->chains, end->queued_until);
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
-	tx_begin(end->transmitter, &end->chains.weights, 1, correction);
+	tx_begin(end->transmitter, &end->chains.weights, power_amplitude(end), correction);
 	return end->config.radio.turnaround;
 }
 

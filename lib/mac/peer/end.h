@@ -44,6 +44,7 @@ struct end {
 	bool correcting_mixers;
 	double tx_carrier; /* that the last run added, in cycles per sample */
 	struct gain_control gain;
+	struct power_control power;
 	struct health receivers;
 	unsigned int silent_transmitters;
 	bool aligned; /* the receivers' delays have had their first steps */

@@ -39,6 +39,7 @@ void gain_hear_part(struct peer *peer, enum gain_part part, uint64_t start, int 
 	if (peer->gain_epoch != end->gain.agc.epoch) {
 		peer->gain_epoch = end->gain.agc.epoch;
 		peer->channel.distortion = 1;
+		peer->symptoms.parts = 0;
 		adaptation_forgive(&peer->adaptation);
 	}
 	end->gain.linked_at = end_now(end);
@@ -207,6 +208,11 @@ float gain_noise_level(const struct end *end, int chain)
 
 	return level_of_rounding(frontend_step(fe)) +
 	       to_db(own / (norm2(fe->factor[chain]) * frontend_quantisation_noise(fe)));
+}
+
+double gain_clipping(const struct end *end)
+{
+	return level_clipping(agc_loudest(&end->gain.agc));
 }
 
 void gain_restart(struct end *end)

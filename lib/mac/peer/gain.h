@@ -44,6 +44,9 @@ void gain_serve(struct end *end);
 /* The noise on @chain that the whitener cannot take out, in dBFS. */
 float gain_noise_level(const struct end *end, int chain);
 
+/* What the converters' clipping adds to the loudest signal lately, over its power. */
+double gain_clipping(const struct end *end);
+
 /* The sample clock has started anew, or somebody else has changed the gains. */
 void gain_restart(struct end *end);
 /* Call it before the end takes @radio as its traits. */

@@ -3,8 +3,9 @@
 #define MIMOLINK_MAC_PEER_GAIN_STATE_H
 
 #include "rf/agc.h"
+#include "rf/backoff.h"
 
-/* What mac/peer/gain.h keeps in an end. Starts zeroed. */
+/* What mac/peer/gain.h and mac/peer/power.h keep in an end. It starts zeroed. */
 
 enum gain_stage {
 	GAIN_STEADY,
@@ -20,6 +21,14 @@ struct gain_control {
 	uint64_t noise_from;	/* silences that began before this show other gains */
 	uint64_t linked_at;	/* the last authentic burst */
 	uint64_t searched_at;
+};
+
+struct power_control {
+	struct backoff backoff;
+	int in_use;	   /* dB, in the last run */
+	int guide;	   /* the station whose report began the last trial */
+	double weakest_db; /* the lowest SNR at which a peer has lately heard this end */
+	uint64_t weakest_at, reported_at;
 };
 
 #endif

@@ -13,6 +13,7 @@
 #include "mac/peer/secure.h"
 #include "mac/peer/sender.h"
 #include "mac/peer/state.h"
+#include "mac/peer/symptoms.h"
 
 /*
  * One end's side of one link: a station's only one, or one of an AP's. It joins the parts that make
@@ -67,6 +68,9 @@ struct peer {
 	bool measurable;	    /* its data part can be learned from */
 	struct agc_track levels[2]; /* by enum gain_part */
 	uint32_t gain_epoch;
+	struct symptoms symptoms;
+	int unreported_parts; /* since the last report of the distortion */
+	bool report_due;
 	struct health transmitters;
 	struct images images;
 	struct alignment alignment;

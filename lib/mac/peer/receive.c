@@ -7,6 +7,7 @@
 #include "dsp/matrix/algebra.h"
 #include "mac/peer/gain.h"
 #include "mac/peer/mode.h"
+#include "mac/peer/power.h"
 #include "mac/peer/signalling.h"
 #include "mac/peer/tracking.h"
 
@@ -93,6 +94,7 @@ static void take_fields(struct peer *peer, const struct control *control)
 
 	if (control->tx_version != peer->heard.tx_version || control->dead != peer->heard.dead)
 		peer_forget_channel(peer);
+	power_hear_fields(peer, control);
 	peer->heard = *control;
 	if (!peer_at_ap(peer))
 		peer->alone = control->ap.alone;
@@ -469,6 +471,8 @@ void peer_take_data(struct peer *peer, const struct rx_share_result *result)
 	if (!peer->measurable)
 		return;
 	channel_take_data(&peer->channel, result);
+	symptoms_take(&peer->symptoms, result);
+	power_report(peer);
 	adaptation_count_errors(&peer->adaptation, layout, result,
 				channel_staleness(&peer->channel));
 }

@@ -205,6 +205,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 	control->tx_version = end->chains.tx_version;
 	control->unsettled = end->chains.registers_due;
 	control->image_version = end->image_version;
+	control->backoff_db = end->power.in_use;
 	control->dead = end->chains.dead;
 	control->want_sounding = wants_sounding(peer, time);
 	if (control->want_sounding)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "mac/peer/signalling.h"
 
+#include "mac/peer/power.h"
 #include "mac/peer/tracking.h"
 
 static void take_settings(struct peer *peer, struct settings_message *message)
@@ -77,6 +78,8 @@ void signalling_take(struct peer *peer, const uint8_t *data, int bytes)
 		take_delays(peer, &message->delays);
 	} else if (message->type == MESSAGE_CORRECTION) {
 		take_correction(peer, &message->correction);
+	} else if (message->type == MESSAGE_DISTORTION) {
+		power_take_report(peer, &message->distortion);
 	} else if (message->type == MESSAGE_IMAGES) {
 		images_correct_transmitters(peer->end, &message->images);
 	} else if (message->type == MESSAGE_SNAPSHOT && ap) {

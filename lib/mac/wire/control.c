@@ -204,6 +204,7 @@ void control_wire(struct wire *wire, struct control *control, bool from_station)
 	wire_mode(wire, &control->mode);
 	wire_bits(wire, &control->tx_version, CONTROL_COUNTER_BITS);
 	wire_flag(wire, &control->unsettled);
+	wire_int(wire, &control->backoff_db, 0, BACKOFF_MOST_DB);
 	wire_bits(wire, &control->image_version, CONTROL_COUNTER_BITS);
 	wire_chain_set(wire, &control->dead);
 	wire_flag(wire, &control->want_sounding);

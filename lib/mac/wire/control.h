@@ -4,6 +4,7 @@
 
 #include "mac/arq/arq.h"
 #include "mac/settings.h"
+#include "rf/backoff.h"
 
 /*
  * The fields at the start of the control section of each burst on a link. A report and pieces of
@@ -122,6 +123,7 @@ struct control {
 	uint32_t tx_version;	/* changes when the sender makes a step in its own chains */
 	uint32_t image_version; /* and this when it corrects its transmit mixers anew */
 	uint32_t dead;		/* a bit for each chain that it leaves out */
+	int backoff_db;		/* by which it has lowered its power */
 	bool unsettled;		/* the step may come in the middle of this burst */
 	bool want_sounding, want_whole_report;
 	uint32_t probe, answer; /* the number of the probe that this reference is, or answers */

@@ -127,6 +127,11 @@ void message_wire(struct wire *wire, struct message *message)
 		wire_bits(wire, &message->correction.updates, CONTROL_COUNTER_BITS);
 		wire_model(wire, &message->correction.error);
 		break;
+	case MESSAGE_DISTORTION:
+		wire_int(wire, &message->distortion.db, 0, BACKOFF_MOST_DB);
+		wire_real(wire, &message->distortion.share_db, -63.75, 0.25, 8);
+		wire_real(wire, &message->distortion.excess_db, -24, 0.25, 8);
+		break;
 	case MESSAGE_IMAGES:
 		wire_images(wire, &message->images);
 		break;

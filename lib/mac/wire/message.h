@@ -17,6 +17,7 @@ enum message_type {
 	MESSAGE_CALIBRATION,
 	MESSAGE_CORRECTION,
 	MESSAGE_IMAGES,
+	MESSAGE_DISTORTION,
 	MESSAGE_TYPES,
 };
 
@@ -92,6 +93,7 @@ struct message {
 		struct calibration_message calibration;
 		struct correction_message correction;
 		struct image_message images;
+		struct backoff_report distortion;
 	};
 };
 

@@ -230,6 +230,8 @@ static void report(struct data_rx *rx, const struct section *section,
 		struct rx_share_result *result = &rx->result[s];
 
 		result->distortion = decoded->fit[s].noise;
+		result->snr = decoded->fit[s].snr;
+		result->jitter = decoded->fit[s].jitter;
 		mark_hits(result, &decoded->fit[s]);
 		for (int i = 0; i < sender->streams; i++) {
 			result->evm[i] = decoded->evm[sender->first_stream + i];
@@ -260,6 +262,7 @@ void data_rx_decode(struct data_rx *rx, const struct rx_share *shares,
 		result->blocks.block = rx->blocks + blocks;
 		burst_data_blocks(shares[s].layout, &result->blocks);
 		result->distortion = 1;
+		result->snr = 0;
 		result->change = result->change_samples = 0;
 		section.sender[s] =
 			(struct section_sender){ shares[s].tracker, rx->sender[s].late, streams,

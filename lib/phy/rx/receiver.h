@@ -84,6 +84,9 @@ struct rx_share_result {
 	bool hit[BURST_MAX_BLOCKS]; /* whether a pulse of interference fell on the block */
 	/* Noise and all other errors that the pilots show, over the noise alone. At least 1. */
 	float distortion;
+	float snr; /* of the pilots on one antenna, over the noise alone; 0 with too few symbols */
+	float jitter; /* the variance of the phase from symbol to symbol, less what noise explains
+		       */
 	float evm[MAX_CHAINS];	   /* each stream's error power, over its own */
 	float sinr_db[MAX_CHAINS]; /* each stream's as one flat SNR, with the other shares in it */
 	float complex constellation[MAX_CHAINS][RX_CONSTELLATION_POINTS];

@@ -25,6 +25,8 @@
 /* The same for an estimate, which has many more values. */
 #define WHITE_RATIO 3
 #define WHITE_GAIN 0.25f
+/* Fewer steps from symbol to symbol than these say little about the phase noise. */
+#define JITTER_STEPS 8
 /* No link works with more distortion than this. */
 #define MAX_DISTORTION 0.1f
 /* Adding this to a float leaves no bits behind the point. */
@@ -276,6 +278,24 @@ static void refine_tracker(struct tracker *tracker, struct tracked slope, struct
 	}
 }
 
+static void measure_jitter(const struct observation *seen, int count, double slope, double power,
+			   int values, struct tracker_fit *fit)
+{
+	double sum = 0;
+	int steps = 0;
+
+	for (int i = 1; i < count; i++) {
+		double step = seen[i].phase - seen[i - 1].phase -
+			      slope * (seen[i].position - seen[i - 1].position);
+		bool clean = !seen[i].hit && !seen[i - 1].hit;
+
+		sum += clean * step * step;
+		steps += clean;
+	}
+	fit->snr = steps >= JITTER_STEPS ? power / values : 0;
+	fit->jitter = sum / MAX(steps, 1) - fit->noise / power;
+}
+
 void tracker_fit(struct tracker *tracker, const struct pilot_match *match, int count, double origin,
 		 int antennas, struct tracker_fit *fit)
 {
@@ -303,5 +323,6 @@ void tracker_fit(struct tracker *tracker, const struct pilot_match *match, int c
 		fit->weight[i] =
 			seen[i].hit ? 1 / fmax(least_miss(&seen[i]) / (values * fit->noise), 1.01) :
 				      1;
+	measure_jitter(seen, count, slope.value, power, values, fit);
 	refine_tracker(tracker, slope, extra, fit->noise);
 }

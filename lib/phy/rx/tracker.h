@@ -41,6 +41,7 @@ struct tracker_fit {
 	/* Below 1 for a symbol that a pulse hit: @noise over what its own pilots miss by. */
 	float weight[BURST_MAX_SYMBOLS];
 	int hits;
+	float snr, jitter; /* as in struct rx_share_result */
 };
 
 /* Starts from the carrier offset that acquisition found. */

@@ -223,6 +223,7 @@ void end_look(struct end *end)
 	else
 		end->status =
 			(struct link_status){ .state = LINK_DOWN, .reason = "it is switched off" };
+	late_diagnose(&end->late, end->radio, &end->status);
 }
 
 struct station_view end_view(const struct end *ap, int side)

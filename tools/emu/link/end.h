@@ -2,6 +2,7 @@
 #ifndef MIMOLINK_TOOLS_EMU_LINK_END_H
 #define MIMOLINK_TOOLS_EMU_LINK_END_H
 #include "base/rng.h"
+#include "node/late.h"
 #include "node/node.h"
 #include "tools/emu/link/scenario.h"
 #include "tools/emu/link/traffic.h"
@@ -31,6 +32,7 @@ struct end {
 
 	struct link_status status; /* as of the last event or end_look() */
 	bool has_news;
+	struct late_watch late;
 
 	/* What outlasts a restart. */
 	struct cal_model calibration;

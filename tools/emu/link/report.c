@@ -53,15 +53,19 @@ static json_t *measured(double value)
 static void describe_chains(json_t *end, const struct link_status *status)
 {
 	json_t *dead = json_array(), *rx_image = json_array(), *tx_image = json_array();
+	json_t *gain = json_array();
 
 	for (int c = 0; c < status->chains; c++) {
 		if (status->chain[c].dead)
 			json_array_append_new(dead, json_integer(c));
+		json_array_append_new(gain, measured(status->chain[c].rx_gain_db));
 		json_array_append_new(rx_image, measured(status->chain[c].rx_image_db));
 		json_array_append_new(tx_image, measured(status->chain[c].tx_image_db));
 	}
 	json_object_update_new(end, json_pack("{s:o, s:o, s:o}", "dead_chains", dead, "rx_image_db",
 					      rx_image, "tx_image_db", tx_image));
+	json_object_update_new(
+		end, json_pack("{s:o, s:i}", "rx_gain_db", gain, "backoff_db", status->backoff_db));
 }
 
 static void describe_streams(json_t *end, const struct link_direction *rx)
