@@ -98,7 +98,8 @@ static int longest_ticks(const struct member *member)
 
 	if (urgent && end_now(peer->end) - urgent < end_samples(peer->end, URGENT_SECONDS))
 		ticks = MIN(ticks, URGENT_TICKS);
-	return ticks;
+	/* Steering and rates settle in a few round trips, so those are kept short. */
+	return peer->alone && (peer->sender.guessing || !peer->sender.bits) ? MIN_FRAME_TICKS : ticks;
 }
 
 static void add_settings(const struct end *end, struct plan_input *in)

@@ -4,7 +4,7 @@
 /* Less data than this is not worth another station's reference. */
 #define LEAST_DATA_SAMPLES 2000
 /* A station that has been idle gets no more than this much air time ahead of the busy ones. */
-#define MAX_CREDIT 80000
+#define MAX_CREDIT 10000
 
 /* One call of scheduler_share(). */
 struct sharing {

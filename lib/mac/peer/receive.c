@@ -84,8 +84,7 @@ static void take_request(struct peer *peer, const uint8_t *report, uint64_t star
 				      &peer->end->workspace.values)) {
 		return;
 	}
-	peer->sender.request = request;
-	peer->sender.request_time = start;
+	sender_take_request(&peer->sender, peer_settings(peer), &request, start);
 }
 
 static void take_fields(struct peer *peer, const struct control *control)

@@ -29,6 +29,18 @@ void sender_reset(struct sender *sender)
 	*sender = (struct sender){ .reference = sender->reference };
 }
 
+void sender_take_request(struct sender *sender, const struct link_settings *settings, const struct request *request, uint64_t time)
+{
+	double bits = 0;
+
+	sender->request = *request;
+	sender->request_time = time;
+	/* The queue has to be ready for what the next burst may carry. */
+	for (int i = 0; i < request->streams; i++)
+		bits += rate_bits(mode_rate(settings, request->snr_db[i]));
+	sender->bits = fmax(sender->bits, bits);
+}
+
 void sender_unsteered(struct sender *sender, struct burst_layout *layout, int antennas)
 {
 	layout->basis = BASIS_ANTENNAS;
@@ -55,7 +67,7 @@ void sender_steer(struct sender *sender, struct burst_layout *layout, const stru
 		sender->column_power[i] /= total;
 }
 
-static struct request usable_request(const struct sender *sender, const struct sender_input *in,
+static struct request usable_request(struct sender *sender, const struct sender_input *in,
 				     struct burst_layout *layout)
 {
 	struct request request = sender->request;
@@ -67,6 +79,7 @@ static struct request usable_request(const struct sender *sender, const struct s
 		       request.column[streams] < layout->columns)
 			streams++;
 	request.streams = streams;
+	sender->guessing = !streams;
 	layout->spread = mode_spread(in->settings, in->mode);
 	layout->by_symbol = streams && mode_spreads_by_symbol(in->settings, in->mode);
 	if (streams)

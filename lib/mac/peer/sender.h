@@ -12,6 +12,7 @@ struct sender {
 
 	/* Of the burst being made, and afterwards of the last. */
 	struct request following;
+	bool guessing; /* it had no request that it could follow */
 	struct tonemat reference;
 	float column_power[MAX_CHAINS];
 	double bits; /* a tone, over the streams */
@@ -30,6 +31,8 @@ struct sender_input {
 int sender_init(struct sender *sender, int antennas);
 void sender_free(struct sender *sender);
 void sender_reset(struct sender *sender);
+
+void sender_take_request(struct sender *sender, const struct link_settings *settings, const struct request *request, uint64_t time);
 
 /* Makes @layout's reference the bare antennas. */
 void sender_unsteered(struct sender *sender, struct burst_layout *layout, int antennas);
