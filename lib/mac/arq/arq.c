@@ -87,11 +87,29 @@ int arq_fill(struct arq *arq, enum lchan lchan, int block, uint8_t *data, int si
 		bits_put(&header, bytes, LENGTH_BITS);
 		bits_put(&header, lchan, 2);
 		arq->piece[arq->next++ % ARQ_MAX_PIECES] =
-			(struct arq_piece){ range, arq->burst, lchan, block };
+			(struct arq_piece){ range, arq->burst, lchan, block, again };
 		arq->bytes_resent += again ? bytes : 0;
 		used += ARQ_PIECE_HEADER + bytes;
 	}
 	return used;
+}
+
+void arq_repeat(struct arq *arq, enum lchan lchan, int bytes)
+{
+	uint32_t first = arq->next;
+
+	while (first != arq->oldest && arq->piece[(first - 1) % ARQ_MAX_PIECES].burst == arq->burst)
+		first--;
+	for (; first != arq->next; first++) {
+		const struct arq_piece *piece = &arq->piece[first % ARQ_MAX_PIECES];
+
+		if (!piece->again || piece->lchan != (int)lchan)
+			continue;
+		bytes -= (int)(piece->range.end - piece->range.start);
+		if (bytes < 0)
+			return;
+		tx_lchan_lost(&arq->tx[lchan], piece->range);
+	}
 }
 
 int arq_take(struct arq *arq, const uint8_t *data, int size, arq_deliver *deliver, void *arg)

@@ -44,6 +44,7 @@ struct arq_piece {
 	struct range range;
 	uint16_t burst;
 	int16_t lchan, block;
+	bool again;
 };
 
 struct arq {
@@ -85,6 +86,12 @@ static inline bool arq_under_way(const struct arq *arq)
 
 /* Begins the burst with this number. */
 void arq_begin(struct arq *arq, uint32_t burst);
+
+/*
+ * Queues what the burst so far has sent again of @lchan once more, if that is no more than @bytes.
+ * A second loss would cost another round trip, for everything that waits behind it.
+ */
+void arq_repeat(struct arq *arq, enum lchan lchan, int bytes);
 
 /* Writes pieces of @lchan into block @block of that burst, and returns the bytes used. */
 int arq_fill(struct arq *arq, enum lchan lchan, int block, uint8_t *data, int size);

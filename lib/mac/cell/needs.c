@@ -32,7 +32,7 @@ int needs_patience(const struct roster *roster)
 	return loaded_poll_ticks(roster) + MAX_FRAME_TICKS + MIN_FRAME_TICKS * roster_count(roster);
 }
 
-static struct demand uplink_demand(const struct member *member)
+static struct demand uplink_demand(const struct member *member, uint64_t time)
 {
 	const struct peer *peer = member->peer;
 	const struct station_fields *wants = &peer->heard.station;
@@ -41,13 +41,16 @@ static struct demand uplink_demand(const struct member *member)
 				     BURST_PREAMBLE_PREFIX);
 	int careful = 2 * BURST_PREAMBLE_SYMBOL + CAREFUL_SYMBOLS * symbol;
 	int control = MAX(wants->control_samples, 2 * BURST_PREAMBLE_SYMBOL + symbol);
+	/* It sends one that it has been asked for, and one with the answer to a probe. */
+	bool sounding = peer_wants_sounding(peer, time) || peer->eigen.probing ||
+			peer->channel.sounded < peer->asked_for_sounding;
 
 	if (member->misses || !peer_has_carrier(peer))
 		control = MAX(control, careful);
 	return (struct demand){
 		.least = MIN(control, careful),
 		.control = control,
-		.sounding = antennas * symbol,
+		.sounding = sounding ? antennas * symbol : 0,
 		.reference = MIN(antennas, peer->end->chains.count) * symbol,
 		.measure = peer_has_carrier(peer),
 		.data = peer_has_carrier(peer) ? wants->data_samples : 0,
@@ -99,7 +102,8 @@ static int longest_ticks(const struct member *member)
 	if (urgent && end_now(peer->end) - urgent < end_samples(peer->end, URGENT_SECONDS))
 		ticks = MIN(ticks, URGENT_TICKS);
 	/* Steering and rates settle in a few round trips, so those are kept short. */
-	return peer->alone && (peer->sender.guessing || !peer->sender.bits) ? MIN_FRAME_TICKS : ticks;
+	return peer->alone && (peer->sender.guessing || !peer->sender.bits) ? MIN_FRAME_TICKS :
+									      ticks;
 }
 
 static void add_settings(const struct end *end, struct plan_input *in)
@@ -135,7 +139,7 @@ bool needs_gather(struct roster *roster, uint64_t origin, uint64_t tick, struct 
 			member->identity.lead = peer->heard.lead;
 		in->present |= 1u << id;
 		in->demand[DOWNLINK][id] = peer_demand(peer);
-		in->demand[UPLINK][id] = uplink_demand(member);
+		in->demand[UPLINK][id] = uplink_demand(member, time);
 		in->due[DOWNLINK] |= (peer->alone || (peer_has_news(peer) && peer->reachable))
 				     << id;
 		in->receipt_time[id] = peer->reachable ? receipt_time(member, origin) : 0;

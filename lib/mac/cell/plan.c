@@ -8,10 +8,10 @@
 /* A demand of this much counts as a load. */
 #define LOAD_SAMPLES (2 * TICK_SAMPLES)
 /*
- * The longest frame under a single load. A packet waits for about three frames behind a full queue,
- * and this keeps that below 10 ms at 20 MS/s for 4 % more overhead.
+ * The longest frame under a single load. Behind a full queue and a repeated block, a round trip
+ * takes up to seven frames, and this keeps that below 15 ms at 20 MS/s for 7 % more overhead.
  */
-#define SINGLE_LOAD_TICKS 5
+#define SINGLE_LOAD_TICKS 4
 /* What the control parts may grow by from one frame to the next. */
 #define CONTROL_MARGIN 1000
 

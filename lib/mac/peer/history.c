@@ -6,7 +6,7 @@
 #include "dsp/matrix/algebra.h"
 #include "phy/rx/timing.h"
 
-#define LEAST_GAIN 0.125
+#define LEAST_GAIN 0.06
 /* A distance of this many times the errors is movement. */
 #define MOVED 1.3
 /* A movement too slow for that still adds up. */
@@ -38,6 +38,34 @@ static void filter_in(struct history *history, const struct noise *noise, const 
 	gain = distance > 0 ? fmax(distance / (distance + error), LEAST_GAIN) : 1;
 	tonemat_blend(&history->estimate, 1 - gain, &history->estimate, gain, h);
 	history->error = (1 - gain) * (1 - gain) * distance + gain * gain * error;
+}
+
+static void copy_columns(struct tonemat *to, const struct tonemat *from, int count, vfloat scale)
+{
+	for (int g = 0; g < to->groups; g++)
+		for (int r = 0; r < to->rows; r++)
+			for (int c = 0; c < count; c++)
+				*tonemat_at(to, g, r, c) =
+					vc_scale(*tonemat_at(from, g, r, c), scale);
+}
+
+void history_reshape(struct history *history, const struct tonemat *h)
+{
+	struct tonemat *old = &history->estimate, *fresh = &history->latest;
+	int common = MIN(old->cols, h->cols);
+	vfloat scale = vf_splat(sqrtf((float)old->cols / h->cols));
+
+	if (!history->valid || old->cols == h->cols)
+		return;
+	/* The new columns have the timing of the new burst, so the old ones are brought to that
+	 * first. */
+	tonemat_shape(fresh, h->rows, old->cols);
+	tonemat_zero(fresh);
+	copy_columns(fresh, h, common, vf_splat(1));
+	timing_align(old, fresh);
+	tonemat_copy(fresh, h);
+	copy_columns(fresh, old, common, scale);
+	tonemat_copy(old, fresh);
 }
 
 bool history_add(struct history *history, const struct noise *noise, const struct tonemat *h,

@@ -22,6 +22,12 @@ int history_init(struct history *history, int rows);
 void history_free(struct history *history);
 
 /*
+ * Keeps what is known of a steered reference when the next, @h, shares its power among another
+ * number of columns.
+ */
+void history_reshape(struct history *history, const struct tonemat *h);
+
+/*
  * Takes in @h, whose entries have an error of power @error. Without @filter, the estimate is @h.
  * Returns whether there was an earlier one of this shape, and then gives noise_change() since.
  * It compares them behind the whitener, where an interferer does not hide a change.

@@ -15,7 +15,7 @@
  * this many samples, and at least these bytes. More would only wait, and delay what comes after it.
  */
 #define QUEUE_BURSTS 1.3
-#define QUEUE_SAMPLES 56000
+#define QUEUE_SAMPLES 48000
 #define QUEUE_MIN_BYTES 32768
 
 /* Class selector 5, expedited forwarding, and network control. */

@@ -326,6 +326,7 @@ static const struct tonemat *take_steered(struct peer *peer, const struct rx_est
 	const struct control *control = &peer->heard;
 	struct history *history = &peer->channel.reference;
 
+	history_reshape(history, &reference->h);
 	history_add(history, &peer->end->noise, &reference->h, reference->error,
 		    peer_settings(peer)->channel_filter, NULL);
 	if (control->layout.basis != BASIS_EIGEN || control->mode.basis != BASIS_EIGEN)

@@ -15,6 +15,12 @@
 #define FEEDBACK_MEMORY 1300000.0
 #define PADDING_PERIOD 2000000
 #define PADDING_BYTES 1000
+/* What is lost goes again twice: in this share of a burst at most, and only on a channel
+ * that is steady enough for losses to be rare.
+ */
+#define REPEAT_SHARE 0.06
+#define STEADY 0.002
+#define LIGHT_SYMBOLS 30
 
 /* How much the channel may change from one sounding to the next. */
 #define AGEING_RECIPROCAL 0.03
@@ -61,7 +67,7 @@ static bool elapsed(const struct peer *peer, uint64_t since, uint64_t time, doub
 	return time < since || time - since + peer->channel.cycle / 2 >= period;
 }
 
-static bool wants_sounding(const struct peer *peer, uint64_t time)
+bool peer_wants_sounding(const struct peer *peer, uint64_t time)
 {
 	const struct calibration *calibration = &peer->calibration;
 
@@ -207,7 +213,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 	control->image_version = end->image_version;
 	control->backoff_db = end->power.in_use;
 	control->dead = end->chains.dead;
-	control->want_sounding = wants_sounding(peer, time);
+	control->want_sounding = peer_wants_sounding(peer, time);
 	if (control->want_sounding)
 		peer->asked_for_sounding = time;
 	control->want_whole_report =
@@ -476,6 +482,13 @@ void peer_send_control(struct peer *peer, int at, bool sync, bool more, int data
 		peer->secure.keyed && burst && burst % SECURE_BURSTS_PER_KEY == 0;
 }
 
+/* As the frames do: a load in one direction is kept quick, and one in both efficient. */
+static bool favours_delay(const struct peer *peer)
+{
+	return peer->alone && peer->adaptation.data_symbols < LIGHT_SYMBOLS &&
+	       channel_staleness(&peer->channel) < STEADY;
+}
+
 struct tx_share peer_fill_data(struct peer *peer, struct burst_block *blocks)
 {
 	int overhead = secure_overhead(&peer->secure);
@@ -484,9 +497,14 @@ struct tx_share peer_fill_data(struct peer *peer, struct burst_block *blocks)
 	burst_data_blocks(&peer->control.layout, &peer->blocks);
 	for (int i = 0; i < peer->blocks.count; i++) {
 		struct burst_block *block = &blocks[i];
-		int used = arq_fill(&peer->arq, LCHAN_BULK, i, block->data,
-				    block->fec.bytes - overhead);
+		int used;
 
+		/* In the middle, and so mostly on another stream than the first copy. */
+		if (i == peer->blocks.count / 2 && favours_delay(peer))
+			arq_repeat(&peer->arq, LCHAN_BULK,
+				   REPEAT_SHARE * peer->blocks.count * FEC_MAX_BYTES);
+		used = arq_fill(&peer->arq, LCHAN_BULK, i, block->data,
+				block->fec.bytes - overhead);
 		memset(block->data + used, 0, block->fec.bytes - used);
 		secure_seal(&peer->secure, i, NULL, block->data, block->fec.bytes);
 	}

@@ -16,6 +16,9 @@ struct demand peer_demand(struct peer *peer);
 /* Whether messages or urgent packets wait, which a control part would carry. */
 bool peer_has_news(struct peer *peer);
 
+/* Whether a burst at @time would ask the peer for a sounding. */
+bool peer_wants_sounding(const struct peer *peer, uint64_t time);
+
 /* The room that a burst has. */
 struct burst_room {
 	uint64_t time;
