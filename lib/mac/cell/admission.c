@@ -10,10 +10,10 @@
 #define FILTER_ALLOWANCE 512
 #define SLOT_MARGIN 64
 
-/* Ticks from one slot to the next. A rare one costs a loaded cell 0.6 % of its time. */
+/* Ticks from one slot to the next. A rare one costs a loaded cell 0.5 % of its time. */
 #define EMPTY_PERIOD 4
 #define LIVELY_PERIOD 8
-#define RARE_PERIOD 160
+#define RARE_PERIOD 256
 /* Stations tend to come together, as after a power cut. */
 #define LIVELY_TICKS 200
 /* Anyone can make a collision, so it may bring only a few more slots, and seldom. */

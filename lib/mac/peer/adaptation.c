@@ -17,8 +17,13 @@
 /* Each run of this many clean bursts adds as much again, so that a spell of errors ends soon. */
 #define CLEAN_BURSTS 1.0
 #define MIN_OFFSET (-12.0)
-/* The table's thresholds are for 1 % errors, which a tenth of a dB less would treble. */
-#define MAX_OFFSET (-0.1)
+/*
+ * The table's thresholds are for 1 % errors. A margin pays as far as the errors that it avoids are
+ * worth more than the bits that it costs, so it grows with a stream's SNR: this many dB for each dB
+ * above the second.
+ */
+#define MARGIN_PER_DB 0.007
+#define MARGIN_FROM_DB 10
 
 /* Another rank must be this much better than the one in use. */
 #define RANK_LOYALTY 1.02
@@ -78,7 +83,8 @@ void adaptation_count_errors(struct adaptation *adaptation, const struct burst_l
 		step = (up + OFFSET_UP * adaptation->clean[i] / CLEAN_BURSTS) * (1 - lost) -
 		       OFFSET_DOWN * lost;
 		adaptation->offset_db[i] =
-			CLAMP(adaptation->offset_db[i] + step, MIN_OFFSET, MAX_OFFSET);
+			CLAMP(adaptation->offset_db[i] + step, MIN_OFFSET,
+			      -MARGIN_PER_DB * fmax(result->sinr_db[i] - MARGIN_FROM_DB, 0));
 	}
 }
 

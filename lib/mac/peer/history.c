@@ -66,6 +66,7 @@ void history_reshape(struct history *history, const struct tonemat *h)
 	tonemat_copy(fresh, h);
 	copy_columns(fresh, old, common, scale);
 	tonemat_copy(old, fresh);
+	history->revision++;
 }
 
 bool history_add(struct history *history, const struct noise *noise, const struct tonemat *h,

@@ -30,6 +30,7 @@ struct association {
 	int station;
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the members stand by their job */
 struct peer {
 	struct end *end;
 	struct event_sink events;
