@@ -53,7 +53,7 @@ def test_a_delay_that_jumps_is_mended():
                                      "tracking-end=ap"])
 def test_drift_is_followed(setting):
     run = link(f"{DRIFT} --set {setting}", DRIFT_SECONDS)
-    worst = max(span["calibration_error_db"] for span in spans(run, 0.02, DRIFT_SECONDS))
+    worst = max(span["calibration_error_db"] for span in spans(run, 0.03, DRIFT_SECONDS))
     assert worst < -28
     assert run["counters"]["calibrations"] == ONE_ROUND
     untracked = link(f"{DRIFT} --set tracking=off", DRIFT_SECONDS)

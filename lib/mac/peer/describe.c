@@ -99,6 +99,14 @@ static void add_rate(const struct peer *peer, struct link_direction *direction)
 			  (OFDM_SIZE + direction->prefix);
 }
 
+/* In a group the AP chooses the streams, and no request counts. */
+static void describe_share(const struct peer *peer, struct link_direction *rx)
+{
+	*rx = peer->shared_reception;
+	for (int i = 0; i < rx->streams; i++)
+		rx->evm_db[i] = to_db(peer->evm[i]);
+}
+
 /* What the peer can make of the request in force, and what this end sends. */
 static void describe_directions(const struct peer *peer, struct link_direction *tx,
 				struct link_direction *rx)
@@ -115,6 +123,8 @@ static void describe_directions(const struct peer *peer, struct link_direction *
 		rx->rate[i] = mode_rate(peer_settings(peer), request->snr_db[i]);
 		rx->evm_db[i] = peer->evm[i] > 0 ? to_db(peer->evm[i]) : NAN;
 	}
+	if (peer->shared_reception.streams)
+		describe_share(peer, rx);
 	add_rate(peer, tx);
 	add_rate(peer, rx);
 }

@@ -87,6 +87,7 @@ void peer_meet(struct peer *peer, const struct association *association)
 	peer->transmitters = (struct health){ 0 };
 	peer->control_rate = (struct control_rate){ 0 };
 	peer->group_report = (struct group_report){ 0 };
+	peer->shared_reception.streams = 0;
 	peer->field_bytes = FIRST_FIELD_BYTES;
 	peer->block_error_rate = peer->feedback_rate = 0;
 	peer->seen_restarts = end->restarts;

@@ -85,6 +85,7 @@ struct peer {
 	struct reports reports;
 	struct adaptation adaptation;
 	struct group_report group_report;
+	struct link_direction shared_reception; /* of the last data part, if that was shared */
 
 	struct tx_mode mode;
 	bool fast, outruns_reports, interfered;

@@ -424,6 +424,7 @@ static void keep_for_status(struct peer *peer, const struct rx_share_result *res
 static void report_group(struct peer *peer, const struct rx_share_result *result)
 {
 	struct group_report *report = &peer->group_report;
+	struct link_direction *direction = &peer->shared_reception;
 	int bad = 0;
 
 	for (int i = 0; i < result->blocks.count; i++)
@@ -431,8 +432,12 @@ static void report_group(struct peer *peer, const struct rx_share_result *result
 	report->streams = peer->heard.layout.streams;
 	report->burst = peer->secure.next_received - 1;
 	report->lost = (double)bad / result->blocks.count;
-	for (int i = 0; i < report->streams; i++)
-		report->snr_db[i] = result->sinr_db[i];
+	direction->streams = report->streams;
+	direction->prefix = peer->heard.layout.shape.prefix;
+	for (int i = 0; i < report->streams; i++) {
+		report->snr_db[i] = direction->snr_db[i] = result->sinr_db[i];
+		direction->rate[i] = peer->heard.layout.stream[i].rate;
+	}
 }
 
 void peer_take_data(struct peer *peer, const struct rx_share_result *result)
@@ -464,6 +469,7 @@ void peer_take_data(struct peer *peer, const struct rx_share_result *result)
 	peer->block_error_rate +=
 		ERROR_RATE_GAIN * ((double)bad / blocks->count - peer->block_error_rate);
 	keep_for_status(peer, result);
+	peer->shared_reception.streams = 0;
 	if (shared(layout)) {
 		report_group(peer, result);
 		return;
