@@ -22,7 +22,7 @@ check-cli: manual $(UNPACKED)/prometheus
 check-soak: all
 	@scripts/install-packages check host
 	MIMOLINK_SOAK=1 MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rsP \
-		tests/cli/test_daemon_resources.py
+		tests/cli/test_daemon_resources.py tests/cli/test_manual.py tests/cli/test_stations.py
 
 check-packages: deb
 	@scripts/install-packages check host vm deb-check

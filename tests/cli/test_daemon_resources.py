@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from testbed import ADDRESS, NOBODY, Bed, needs_network, needs_root, until
+from testbed import ADDRESS, NOBODY, Bed, needs_network, needs_root, slow, until
 
 NET_ADMIN = 1 << 12
 
@@ -68,7 +68,7 @@ def run_traffic(bed, megabytes):
 
 
 @needs_network
-@pytest.mark.skipif(not os.environ.get("MIMOLINK_SOAK"), reason="runs in 'make check-soak'")
+@slow
 def test_at_8x8_the_daemon_stays_under_64_mb_and_does_not_grow():
     def one_round():
         run_traffic(bed, 16)

@@ -7,12 +7,14 @@ import subprocess
 import pytest
 
 from conftest import BIN, ROOT
-from testbed import PATIENCE, needs_network
+from testbed import PATIENCE, needs_network, slow
 
 MANUAL = ROOT / "Documentation"
 # The examples get a network and folders of their own, and whatever they start ends with them.
 ALONE = ["unshare", "--mount", "--net", "--pid", "--kill-child", "--mount-proc", "bash", "-exc"]
 PREPARE = "mount -t tmpfs run /run; ip link set lo up\n"
+# Slower air costs less while the examples sleep and ping.
+PREPARE += 'mimoemu() { [ $1 != serve ] || exec mimoemu "$@" --speed 0.1; env mimoemu "$@"; }\n'
 
 
 def blocks(page, language):
@@ -47,6 +49,7 @@ def test_the_operating_page(tmp_path):
 
 
 @needs_network
+@slow
 def test_the_daemons_man_page(tmp_path):
     example, = re.findall(r"^\.EX\n(.*?)^\.EE", (MANUAL / "man/mimolinkd.8.in").read_text(),
                           re.M | re.S)

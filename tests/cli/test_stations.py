@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from testbed import PATIENCE, Bed, needs_network, until
+from testbed import PATIENCE, Bed, needs_network, slow, until
 
 
 def frequencies(*daemons):
@@ -132,6 +132,7 @@ def test_the_stations_follow_a_retune_and_find_the_ap_after_any_restart(cell):
     until(lambda: not list(bed.folder.glob("state/*.frequency")))
 
 
+@slow
 def test_all_return_if_a_station_does_not_arrive(cell):
     bed, ap, stations = cell
     assert "frequency" in ap.ctl("set", "frequency=1MHz", "mode=open", status=1).stderr

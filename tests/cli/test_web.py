@@ -16,20 +16,19 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.support.select import Select
 
-from testbed import NOBODY, PATIENCE, Bed, needs_network, until
-
-pytestmark = needs_network
+from testbed import NOBODY, PATIENCE, Bed, needs_root, until
 
 MARKUP = '<img src=x onerror="window.broken=1"><b>"&amp;'
 
 
 @pytest.fixture(scope="module")
 def bed():
-    # Slow air leaves the processors to the browser.
-    with Bed("--antennas", "3x2", "--stations", 2, "--speed", 0.03) as bed:
-        ap, stations = bed.cell(2, network=True)
-        for station in stations:
-            ap.ping(station, size=9000)
+    with Bed("--antennas", "3x2", "--stations", 2) as bed:
+        bed.cell(2)
+        for daemon in bed.ap, *bed.stations:
+            until(lambda: (s := daemon.status()["rx"]["streams"]) and all(x["evm_db"] for x in s))
+        # Slow air leaves the processors to the browser.
+        bed.set_air("speed=0.03")
         bed.url = serve(bed)
         yield bed
 
@@ -117,6 +116,7 @@ def test_the_spectrum_and_the_symbols_agree_with_the_air(bed):
     assert symbols.shape == (256, 2) and (symbols ** 2).sum(1).mean() == pytest.approx(1, abs=0.4)
 
 
+@needs_root
 def test_an_unprivileged_user_sees_no_symbols(bed, page):
     url = serve(bed, program=shutil.copy(bed.bin / "mimoctl", bed.folder), user=NOBODY,
                 group=NOBODY, extra_groups=[])
