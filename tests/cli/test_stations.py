@@ -18,7 +18,7 @@ def frequencies(*daemons):
 class TestFourStations:
     @pytest.fixture(scope="class")
     def cell(self):
-        with Bed("--antennas", "2x1", "--stations", 4) as bed:
+        with Bed("--antennas", "2x1", "--stations", 4, "--speed", 0.1) as bed:
             yield bed, *bed.cell(4, network=True)
 
     def test_they_are_listed_everywhere(self, cell):
@@ -77,7 +77,7 @@ class TestFourStations:
 
 @pytest.fixture
 def cell():
-    with Bed("--antennas", "2x1", "--stations", 2) as bed:
+    with Bed("--antennas", "2x1", "--stations", 2, "--speed", 0.1) as bed:
         yield bed, *bed.cell(2)
 
 
