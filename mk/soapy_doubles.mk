@@ -37,7 +37,8 @@ $(STAND_IN): $(STAND_IN_OBJECT) $(BUILD)/bladerf/unsupported.o \
 	$(call step,LD) $(CXX) -shared -Wl,--no-undefined,-soname,$(@F) $(ALL_LDFLAGS) -o $@ $^ \
 		$(LDLIBS)
 
-lint-tidy: $(patsubst %.cpp,$(BUILD)/tidy/%.ok,$(DOUBLE_SOURCES) tests/radios/libbladerf.cpp)
+# clang-tidy takes a quarter of a minute over these C++ files.
+check-radios-long: $(patsubst %.cpp,$(BUILD)/tidy/%.ok,$(DOUBLE_SOURCES) tests/radios/libbladerf.cpp)
 
 .PHONY: doubles check-radios check-radios-long
 doubles: $(DOUBLES)/libdoubles.so

@@ -92,6 +92,17 @@ def test_the_link_recovers_from_a_channel_that_slips(realign):
 
 
 @long
+@pytest.mark.parametrize("example", MODES)
+def test_the_gain_control_works_within_the_radios_range(example):
+    with SdrBed(*SDR, "--air", "level=-45") as bed:
+        bed.sdr_link(example)
+        for end in bed.ap, bed.sta:
+            until(lambda: min(c["rx_power_dbfs"] for c in end.status()["chain"]) > -50, "more gain")
+            assert end.count("gain_changes") and "cannot change" not in end.log()
+        wait_mode(bed, MODES[example])
+
+
+@long
 def test_a_usrp_that_receives_on_rx2_uses_feedback():
     with SdrBed(*SDR, "--antennas", "4x4") as bed:
         bed.sdr_link(*on_b210(",rx_antenna=RX2"))
