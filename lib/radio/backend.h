@@ -22,6 +22,8 @@ struct radio_ops {
 	int (*tx_room)(struct radio *radio);
 	bool (*tx_claim)(struct radio *radio, struct radio_slot *slot);
 	void (*tx_commit)(struct radio *radio, const struct radio_slot *slot);
+	/* May be NULL. A @get that needs no lock and never waits; false leaves @param to @get. */
+	bool (*recall)(struct radio *radio, enum radio_param param, int chain, double *value);
 	int (*get)(struct radio *radio, enum radio_param param, int chain, double *value,
 		   struct error *err);
 	int (*set)(struct radio *radio, enum radio_param param, int chain, double value,

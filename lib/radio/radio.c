@@ -177,7 +177,9 @@ int radio_get(struct radio *radio, enum radio_param param, int chain, double *va
 {
 	int ret = radio_check(param, chain, radio->info.chains, NULL, err);
 
-	return ret ? ret : LOCKED(radio, radio->ops->get(radio, param, chain, value, err));
+	if (ret || (radio->ops->recall && radio->ops->recall(radio, param, chain, value)))
+		return ret;
+	return LOCKED(radio, radio->ops->get(radio, param, chain, value, err));
 }
 
 int radio_set(struct radio *radio, enum radio_param param, int chain, double value,

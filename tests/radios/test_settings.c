@@ -135,6 +135,14 @@ START_TEST(a_requested_gain_is_no_event)
 	ck_assert_int_eq(radio_sync(rig.radio), RADIO_GAIN_CHANGED);
 }
 
+START_TEST(settings_can_be_read_while_the_driver_is_busy)
+{
+	rig_start(BLADERF, "");
+	pthread_mutex_lock(&rig.radio->lock);
+	ck_assert(rig_get(RADIO_FREQUENCY, 0) == 2.45e9 && rig_get(RADIO_RX_GAIN, 1) == 30);
+	pthread_mutex_unlock(&rig.radio->lock);
+}
+
 START_TEST(a_radio_that_only_listens_needs_no_frequency)
 {
 	open_radio(BLADERF ",transmit=off");
@@ -155,5 +163,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, stream_arguments_reach_their_stream);
 	tcase_add_test(tests, bad_arguments_are_refused_with_the_valid_ones);
 	tcase_add_test(tests, a_requested_gain_is_no_event);
+	tcase_add_test(tests, settings_can_be_read_while_the_driver_is_busy);
 	tcase_add_test(tests, a_radio_that_only_listens_needs_no_frequency);
 }

@@ -98,11 +98,9 @@ static void report(struct soapy_radio *soapy, enum radio_events event)
 	eventfd_write(soapy->radio.fd, 1);
 }
 
-/* Of the frequencies that TX and RX both reach. */
-static int get_band_edge(struct soapy_radio *soapy, enum radio_param param, double *value,
-			 struct error *err)
+/* The highest frequency that TX and RX both reach, or with a @sign of -1 the lowest. */
+static double band_edge(struct soapy_radio *soapy, double sign)
 {
-	const double sign = param == RADIO_FREQUENCY_MAX ? 1 : -1;
 	double edge = INFINITY;
 
 	for (int direction = 0; direction < 2; direction++) {
@@ -117,61 +115,75 @@ static int get_band_edge(struct soapy_radio *soapy, enum radio_param param, doub
 		free(ranges);
 		edge = fmin(edge, furthest);
 	}
-	*value = sign * edge;
-	return isfinite(edge) ? 0 : lacks(&soapy->radio, param, err);
+	return isfinite(edge) ? sign * edge : NAN;
 }
 
-int soapy_get(struct radio *radio, enum radio_param param, int chain, double *value,
-	      struct error *err)
+static double read_gain(struct soapy_radio *soapy, int direction, int chain)
 {
-	struct soapy_radio *soapy = to_soapy(radio);
+	double db = SoapySDRDevice_getGain(soapy->device, direction, chain);
 
+	return SoapySDRDevice_lastStatus() ? NAN : mirror_gain(soapy, direction, chain, db);
+}
+
+void soapy_read_back(struct soapy_radio *soapy)
+{
+	double hertz = SoapySDRDevice_getFrequency(soapy->device, SOAPY_SDR_TX, 0);
+
+	soapy->frequency = SoapySDRDevice_lastStatus() ? NAN : hertz;
+	soapy->band[0] = band_edge(soapy, -1);
+	soapy->band[1] = band_edge(soapy, 1);
+	for (int i = 0; i < 2 * soapy->radio.info.chains; i++)
+		soapy->chains[i / 2].gain[i % 2] = read_gain(soapy, i % 2, i / 2);
+}
+
+static double remembered(struct soapy_radio *soapy, enum radio_param param, int chain)
+{
 	switch (param) {
 	case RADIO_FREQUENCY:
 		/* Whatever the radio came up with is nobody's choice. */
-		*value = soapy->tuned ?
-				 SoapySDRDevice_getFrequency(soapy->device, SOAPY_SDR_TX, 0) :
-				 0;
-		return soapy->tuned && SoapySDRDevice_lastStatus() ?
-			       soapy_failed(radio, EIO, "give its frequency", err) :
-			       0;
-	case RADIO_TX_GAIN:
-	case RADIO_RX_GAIN:
-		*value = SoapySDRDevice_getGain(soapy->device, direction_of(param), chain);
-		if (SoapySDRDevice_lastStatus())
-			return soapy_failed(radio, EIO, "give its gain", err);
-		*value = mirror_gain(soapy, direction_of(param), chain, *value);
-		return 0;
+		return soapy->tuned ? soapy->frequency : 0;
 	case RADIO_FREQUENCY_MIN:
 	case RADIO_FREQUENCY_MAX:
-		return get_band_edge(soapy, param, value, err);
-	case RADIO_TEMPERATURE:
-		return get_temperature(soapy, value, err);
+		return soapy->band[param == RADIO_FREQUENCY_MAX];
+	case RADIO_TX_GAIN:
+	case RADIO_RX_GAIN:
+		return soapy->chains[chain].gain[direction_of(param)];
 	case RADIO_SAMPLE_RATE:
-		*value = soapy->sample_rate;
-		return 0;
+		return soapy->sample_rate;
 	case RADIO_RX_LOST:
-		*value = soapy->rx_lost;
-		return 0;
+		return soapy->rx_lost;
 	case RADIO_TX_LATE:
-		*value = soapy->tx_late;
-		return 0;
+		return soapy->tx_late;
 	case RADIO_ENABLE:
-		*value = soapy->chains[chain].enabled;
-		return 0;
+		return soapy->chains[chain].enabled;
 	case RADIO_TX_DELAY:
 	case RADIO_RX_DELAY:
-		*value = soapy->chains[chain].delay[direction_of(param)];
-		return 0;
+		return soapy->chains[chain].delay[direction_of(param)];
 	case RADIO_RX_POWER:
-		*value = to_db(soapy->chains[chain].power);
-		return 0;
+		return to_db(soapy->chains[chain].power);
 	case RADIO_RX_CLIPPED:
-		*value = soapy->chains[chain].clipped;
-		return 0;
+		return soapy->chains[chain].clipped;
 	default:
-		return lacks(radio, param, err);
+		return NAN;
 	}
+}
+
+/* The sample thread asks after each change, and a driver would answer over USB. */
+bool soapy_recall(struct radio *radio, enum radio_param param, int chain, double *value)
+{
+	double known = remembered(to_soapy(radio), param, chain);
+
+	if (!isnan(known))
+		*value = known;
+	return !isnan(known);
+}
+
+int soapy_get(struct radio *radio, enum radio_param param, int chain UNUSED, double *value,
+	      struct error *err)
+{
+	if (param == RADIO_TEMPERATURE)
+		return get_temperature(to_soapy(radio), value, err);
+	return lacks(radio, param, err);
 }
 
 /* Many drivers would quietly take the nearest frequency that they have. */
@@ -205,6 +217,7 @@ static int set_frequency(struct soapy_radio *soapy, double hertz, struct error *
 			return soapy_failed(radio, EIO, "tune", err);
 		}
 	}
+	soapy_read_back(soapy);
 	soapy->tuned = true;
 	report(soapy, RADIO_RETUNED);
 	/* The range of the gain can depend on the band. */
@@ -250,6 +263,7 @@ static int set_sample_rate(struct soapy_radio *soapy, double rate, struct error 
 	if (soapy->settings.nominal_rate)
 		soapy->stamp_rate = soapy->sample_rate;
 	soapy_update_info(soapy);
+	soapy_read_back(soapy);
 	/* Last, because some drivers move their filters with the rate. */
 	return ret ? ret : set_bandwidth(soapy, err);
 }
@@ -268,14 +282,15 @@ static int set_gain(struct soapy_radio *soapy, enum radio_param param, int chain
 {
 	int direction = direction_of(param);
 	SoapySDRRange range = SoapySDRDevice_getGainRange(soapy->device, direction, chain);
-	double before = SoapySDRDevice_getGain(soapy->device, direction, chain);
+	double before = soapy->chains[chain].gain[direction];
 
 	if (check_range(param, db, range.minimum, range.maximum, err))
 		return -ERANGE;
 	if (SoapySDRDevice_setGain(soapy->device, direction, chain,
 				   mirror_gain(soapy, direction, chain, db)))
 		return soapy_failed(&soapy->radio, EIO, "set its gain", err);
-	if (SoapySDRDevice_getGain(soapy->device, direction, chain) != before)
+	soapy->chains[chain].gain[direction] = read_gain(soapy, direction, chain);
+	if (soapy->chains[chain].gain[direction] != before)
 		report(soapy, RADIO_GAIN_CHANGED);
 	return 0;
 }

@@ -42,6 +42,7 @@ static const struct radio_ops soapy_ops = {
 	.tx_room = soapy_tx_room,
 	.tx_claim = soapy_tx_claim,
 	.tx_commit = soapy_tx_commit,
+	.recall = soapy_recall,
 	.get = soapy_get,
 	.set = soapy_set,
 	.reset = soapy_reset,
@@ -299,7 +300,10 @@ static int set_up(struct soapy_radio *soapy, struct error *err)
 	ret = 0;
 	for (int chain = 0; chain < soapy->radio.info.chains && !ret; chain++)
 		ret = set_up_chain(soapy, chain, err);
-	return ret ? ret : write_driver_settings(soapy, err);
+	if (!ret)
+		ret = write_driver_settings(soapy, err);
+	soapy_read_back(soapy);
+	return ret;
 }
 
 int radio_open_soapy(const char *arguments, int side, struct radio **radio, struct error *err)

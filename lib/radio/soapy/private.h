@@ -43,8 +43,9 @@ struct soapy_slot {
 
 struct soapy_chain {
 	atomic_bool enabled;
-	atomic_int delay[2]; /* by SOAPY_SDR_TX and SOAPY_SDR_RX */
-	_Atomic float power; /* of full scale */
+	atomic_int delay[2];	/* by SOAPY_SDR_TX and SOAPY_SDR_RX */
+	_Atomic double gain[2]; /* as read back; NAN if the driver does not give it */
+	_Atomic float power;	/* of full scale */
 	_Atomic uint64_t clipped;
 	int16_t line[2][2 * SOAPY_MAX_DELAY]; /* the last samples committed, and the last shown */
 };
@@ -113,6 +114,7 @@ struct soapy_radio {
 	_Atomic double sample_rate; /* as it was asked for, if the radio is within 1 ppm of that */
 	double stamp_rate;	    /* by which the driver turns samples into nanoseconds */
 	atomic_bool tuned;	    /* by the user */
+	_Atomic double frequency, band[2]; /* as read back; NAN if the driver does not give them */
 	int max_lead;
 	atomic_bool had_peer;
 	atomic_bool searching; /* the link hears no peer */
@@ -177,11 +179,14 @@ static inline int soapy_failed(struct radio *radio, int code, const char *what, 
 }
 
 /* control.c */
+bool soapy_recall(struct radio *radio, enum radio_param param, int chain, double *value);
 int soapy_get(struct radio *radio, enum radio_param param, int chain, double *value,
 	      struct error *err);
 int soapy_set(struct radio *radio, enum radio_param param, int chain, double value,
 	      struct error *err);
 int soapy_publish(struct radio *radio, const struct radio_link_status *status, struct error *err);
+/* Asks the driver for the frequency, the band and the gains, for soapy_recall(). */
+void soapy_read_back(struct soapy_radio *soapy);
 /* Fills in what the radio's information takes from its sample rate and its frequency. */
 void soapy_update_info(struct soapy_radio *soapy);
 
