@@ -168,7 +168,7 @@ static double remembered(struct soapy_radio *soapy, enum radio_param param, int 
 	}
 }
 
-/* The sample thread asks after each change, and a driver would answer over USB. */
+/* These are asked for often. A driver would answer over USB, and only after a retune has ended. */
 bool soapy_recall(struct radio *radio, enum radio_param param, int chain, double *value)
 {
 	double known = remembered(to_soapy(radio), param, chain);
