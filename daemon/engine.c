@@ -155,6 +155,7 @@ int engine_prepare(struct engine *engine, struct radio *radio, const struct conf
 			    .identity.keys = keys,
 			    .settings = config->link,
 			    .pool = engine->pool,
+			    .pipelined = true,
 			    .ops = &sample_path_ops,
 			    .host = engine },
 		.err = err,

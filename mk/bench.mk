@@ -11,7 +11,7 @@ PEER_CXXFLAGS := -O3 -march=native -fcx-limited-range -fno-math-errno -DNDEBUG
 bench:
 	@scripts/install-packages bench build check
 	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
-	@$(BENCH) --json $(BUILD)/bench.json $(ROWS)
+	@$(BENCH) --json $(BUILD)/bench.json $(if $(PACED),--paced $(PACED)) $(ROWS)
 
 profile:
 	@scripts/install-packages bench build check profile
@@ -27,7 +27,7 @@ $(BUILD)/obj/tests/bench/peers.o: tests/bench/peers.cpp tests/bench/peers.h mk/b
 # OpenBLAS comes first, so that LAPACKE calls it whichever LAPACK the system prefers.
 $(BENCH): LDLIBS := $(shell $(PKG_CONFIG) --libs openblas 2>/dev/null) $(LDLIBS) -lstdc++
 $(BENCH): $(call objects,$(BENCH_SOURCES)) $(BUILD)/obj/tests/bench/peers.o $(BUILD)/lib/test.a \
-		$(EMU_LIB) $(CORE_LIB)
+		$(DAEMON_LIB) $(EMU_LIB) $(CORE_LIB)
 	$(LINK)
 
 $(BUILD)/tests/unit/test_realtime: $(BUILD)/obj/tests/bench/allocations.o

@@ -4,7 +4,6 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -14,9 +13,13 @@
 /* Kept small because the daemon may lock all of its memory. */
 #define STACK_BYTES (1 << 20)
 
+/* A shorter loop is not worth calling the threads away from a background loop. */
+#define WORTH_SHARING 16
+
 /* A count that threads wait on. */
 struct gate {
 	_Alignas(64) atomic_int count;
+	atomic_int other; /* if above zero, it too ends a wait for a count that is not zero */
 	atomic_int sleepers;
 	pthread_mutex_t lock;
 	pthread_cond_t changed;
@@ -28,13 +31,16 @@ struct worker {
 };
 
 struct pool {
-	/* Items that nobody has taken, or -1 to stop. */
+	/* Items that nobody has taken, or -1 to stop. The other count is the background loop's. */
 	struct gate unclaimed;
 	struct gate unfinished;
 	/* Valid for whoever holds an unfinished item. */
 	pool_task *task;
 	void *arg;
 	atomic_int back; /* the first item that a thread other than the caller has taken */
+
+	struct gate background; /* its unfinished items */
+	struct pool_loop loop;	/* as it started */
 
 	int workers;
 	struct worker worker[POOL_MAX_WORKERS];
@@ -50,7 +56,9 @@ static long long now_ns(void)
 
 static bool gate_is_open(struct gate *gate, bool at_zero)
 {
-	return (atomic_load(&gate->count) == 0) == at_zero;
+	if (at_zero)
+		return !atomic_load(&gate->count);
+	return atomic_load(&gate->count) || atomic_load(&gate->other);
 }
 
 /* Returns once the count has been zero, or has not been. */
@@ -106,13 +114,27 @@ static bool take_items(struct pool *pool, int worker)
 	return left == 0;
 }
 
+static bool take_background(struct pool *pool, int worker)
+{
+	int left = atomic_load(&pool->unclaimed.other);
+
+	while (left && !atomic_compare_exchange_weak(&pool->unclaimed.other, &left, left - 1))
+		;
+	if (!left)
+		return false;
+	pool->loop.task(pool->loop.arg, left - 1, worker);
+	gate_add(&pool->background, -1);
+	return true;
+}
+
 static void *work(void *arg)
 {
 	struct worker *self = arg;
+	struct pool *pool = self->pool;
 
-	do
-		gate_wait(&self->pool->unclaimed, false);
-	while (take_items(self->pool, self - self->pool->worker));
+	while (take_items(pool, self - pool->worker))
+		if (!take_background(pool, self - pool->worker))
+			gate_wait(&pool->unclaimed, false);
 	return NULL;
 }
 
@@ -159,6 +181,7 @@ struct pool *pool_create(int workers, struct error *err)
 	}
 	pool->unclaimed = closed;
 	pool->unfinished = closed;
+	pool->background = closed;
 	ret = start_workers(pool, workers);
 	if (ret) {
 		error_write(err, "cannot start a worker thread: %s", strerror(ret));
@@ -185,7 +208,8 @@ int pool_workers(const struct pool *pool)
 
 void pool_run(struct pool *pool, pool_task *task, void *arg, int items)
 {
-	if (pool_workers(pool) == 1 || items < 2) {
+	if (pool_workers(pool) == 1 ||
+	    items < (atomic_load(&pool->unclaimed.other) ? WORTH_SHARING : 2)) {
 		for (int i = 0; i < items; i++)
 			task(arg, i, 0);
 		return;
@@ -197,4 +221,34 @@ void pool_run(struct pool *pool, pool_task *task, void *arg, int items)
 	gate_add(&pool->unclaimed, items);
 	take_items(pool, 0);
 	gate_wait(&pool->unfinished, true);
+}
+
+void pool_start(struct pool_loop *loop, struct pool *pool, pool_task *task, void *arg, int items)
+{
+	*loop = (struct pool_loop){ pool_workers(pool) > 1 ? pool : NULL, task, arg, items };
+	if (!loop->pool)
+		return;
+	pool->loop = *loop;
+	gate_add(&pool->background, items);
+	atomic_store(&pool->unclaimed.other, items);
+	gate_add(&pool->unclaimed, 0);
+}
+
+bool pool_help(struct pool_loop *loop)
+{
+	if (loop->pool)
+		return take_background(loop->pool, 0);
+	if (!loop->left)
+		return false;
+	loop->task(loop->arg, --loop->left, 0);
+	return true;
+}
+
+void pool_finish(struct pool_loop *loop)
+{
+	while (pool_help(loop))
+		;
+	if (loop->pool)
+		gate_wait(&loop->pool->background, true);
+	*loop = (struct pool_loop){ 0 };
 }

@@ -7,6 +7,7 @@
 #include "mac/cell/ap.h"
 #include "mac/peer/describe.h"
 #include "mac/peer/gain.h"
+#include "mac/peer/receive.h"
 #include "mac/station/station.h"
 #include "mac/wire/join.h"
 
@@ -16,6 +17,9 @@ _Static_assert(JOIN_MAX_TURNAROUND + BURST_PREAMBLE_SYMBOL + BURST_MAX_SAMPLES +
 			       JOIN_MAX_RF_DELAY <=
 		       TX_MAX_SAMPLES,
 	       "a run holds the longest burst with its zeros");
+
+/* That link_work() decodes in one call. */
+#define WORK_BLOCKS 8
 
 struct link {
 	struct end end;
@@ -134,6 +138,25 @@ void link_receive(struct link *link, uint64_t time, const int16_t *const *iq, in
 	}
 	link->ops->serve(link->role);
 	announce_state(link);
+}
+
+void link_work(struct link *link)
+{
+	for (int i = 0; i < WORK_BLOCKS; i++)
+		if (!rx_decode_block(link->end.receiver)) {
+			peer_collect_data(&link->end);
+			return;
+		}
+}
+
+bool link_has_work(const struct link *link)
+{
+	return link->end.decoding.peer;
+}
+
+void link_overloaded(struct link *link)
+{
+	overload_note(&link->end.overload, end_now(&link->end));
 }
 
 int link_send(struct link *link, const uint8_t *packet, int bytes)
@@ -301,6 +324,7 @@ void link_get_status(struct link *link, struct link_status *status)
 {
 	describe_end(&link->end, status);
 	link->ops->describe(link->role, status);
+	overload_describe(&link->end.overload, end_now(&link->end), status);
 	if (link->flowing)
 		return;
 	status->state = LINK_DOWN;

@@ -26,6 +26,9 @@ struct link;
 struct link_ops {
 	/* Sends a burst of interleaved I/Q, one array a chain, starting on sample @time. */
 	void (*transmit)(void *host, uint64_t time, const int16_t *const *iq, int samples);
+	/* Optional: the first @samples of a burst of up to @most that is still being made. */
+	void (*transmit_early)(void *host, uint64_t time, const int16_t *const *iq, int samples,
+			       int most);
 	/* Asks the radio for a change, without waiting. link_radio_settled() follows. */
 	void (*adjust)(void *host, enum radio_knob knob, int chain, double value);
 	void (*deliver)(void *host, const uint8_t *packet, int bytes);
@@ -57,6 +60,7 @@ struct link_config {
 	bool other_version; /* for emulation: claims a protocol version that no release has */
 	struct link_settings settings;
 	struct pool *pool; /* shares out the decoding; may be NULL */
+	bool pipelined;	   /* long data parts are decoded later, and the host calls link_work() */
 	const struct link_ops *ops;
 	void *host;
 };
@@ -67,6 +71,17 @@ void link_destroy(struct link *link);
 
 /* Takes interleaved I/Q, one array a chain. A jump in @time is a gap, or a new clock. */
 void link_receive(struct link *link, uint64_t time, const int16_t *const *iq, int samples);
+
+/*
+ * For a pipelined link, when no samples are waiting: decodes for about 0.1 ms, and delivers the
+ * packets once all are ready. Otherwise that waits until the next data part has ended. The link's
+ * output depends on when this is called, but never on the threads.
+ */
+void link_work(struct link *link);
+bool link_has_work(const struct link *link);
+
+/* The host has fallen so far behind the radio that bursts may soon be late. */
+void link_overloaded(struct link *link);
 
 /*
  * Queues an Ethernet frame. Its DSCP says whether it is urgent. An AP sends it to the station

@@ -8,6 +8,9 @@
 
 /* Bounds a batch, so that a radio that is always ahead cannot starve the host's other work. */
 #define MAX_BATCH 64
+/* A batch shows overload if it spans this share of the lead, and these slots. */
+#define OVERLOAD_SHARE 0.75
+#define OVERLOAD_SLOTS 8
 
 struct node {
 	struct radio *radio;
@@ -19,6 +22,8 @@ struct node {
 	int delays[2][MAX_CHAINS];  /* RX, TX: as the link last asked */
 	int events;		    /* enum radio_events that wait for the radio's readings */
 	bool burst_queued, retuned;
+	int handed; /* samples of the burst being made that the radio has */
+	int synced; /* the events from radio_sync() within a batch, or its negative errno */
 	uint64_t bursts_dropped;
 };
 
@@ -30,27 +35,63 @@ static void on_event(void *host, enum link_event event, const char *text)
 		node->ops->event(node->host, event, text);
 }
 
-static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int samples)
+/* Queues samples node->handed to @end of a burst. */
+static void queue_slots(struct node *node, uint64_t time, const int16_t *const *iq, int end,
+			bool last)
 {
-	struct node *node = host;
 	int slot_samples = node->traits.slot_samples;
 	struct radio_slot slot;
 
-	if (!node->radio || radio_tx_room(node->radio) < DIV_ROUND_UP(samples, slot_samples)) {
-		node->bursts_dropped++;
-		return;
-	}
-	for (int at = 0; at < samples && radio_tx_claim(node->radio, &slot); at += slot_samples) {
+	for (int at = node->handed; at < end && radio_tx_claim(node->radio, &slot);
+	     at += slot_samples) {
 		slot.time = time + at;
-		slot.samples = MIN(samples - at, slot_samples);
+		slot.samples = MIN(end - at, slot_samples);
 		slot.flags = (at == 0 ? RADIO_BURST_START : 0) |
-			     (at + slot.samples == samples ? RADIO_BURST_END : 0);
+			     (last && at + slot.samples == end ? RADIO_BURST_END : 0);
 		for (int chain = 0; chain < node->traits.chains; chain++)
 			memcpy(slot.iq[chain], iq[chain] + 2 * (size_t)at,
 			       slot.samples * sizeof(int16_t[2]));
 		radio_tx_commit(node->radio, &slot);
 	}
+	node->handed = last ? 0 : end;
+}
+
+static bool has_room(struct node *node, int samples)
+{
+	return node->radio &&
+	       radio_tx_room(node->radio) >= DIV_ROUND_UP(samples, node->traits.slot_samples);
+}
+
+static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int samples)
+{
+	struct node *node = host;
+
+	if (!node->handed && !has_room(node, samples)) {
+		node->bursts_dropped++;
+		return;
+	}
+	queue_slots(node, time, iq, samples, true);
 	node->burst_queued = true;
+}
+
+static void sync_radio(struct node *node)
+{
+	int events = node->synced < 0 ? node->synced : radio_sync(node->radio);
+
+	node->synced = events < 0 ? events : node->synced | events;
+}
+
+/* Hands over whole slots, and keeps something back for the one that ends the burst. */
+static void on_transmit_early(void *host, uint64_t time, const int16_t *const *iq, int samples,
+			      int most)
+{
+	struct node *node = host;
+	int end = (samples - 1) / node->traits.slot_samples * node->traits.slot_samples;
+
+	if (end <= node->handed || (!node->handed && !has_room(node, most)))
+		return;
+	queue_slots(node, time, iq, end, false);
+	sync_radio(node);
 }
 
 static void warn_of_setting(struct node *node, int code)
@@ -172,12 +213,14 @@ static struct link *create_link(struct node *node, const struct node_config *con
 		.other_version = config->other_version,
 		.settings = config->settings,
 		.pool = config->pool,
+		.pipelined = config->pipelined,
 		.ops = &node->link_ops,
 		.host = node,
 	};
 
 	node->link_ops = (struct link_ops){
 		.transmit = on_transmit,
+		.transmit_early = config->pipelined ? on_transmit_early : NULL,
 		.adjust = on_adjust,
 		.deliver = on_deliver,
 		.event = on_event,
@@ -320,6 +363,13 @@ static void follow_lead(struct node *node)
 	link_radio_changed(node->link, &node->traits);
 }
 
+static bool shows_overload(const struct node *node, int slots)
+{
+	double limit = OVERLOAD_SHARE * node->traits.tx_lead / node->traits.slot_samples;
+
+	return node->link_ops.transmit_early && slots >= CLAMP(limit, OVERLOAD_SLOTS, MAX_BATCH);
+}
+
 int node_service(struct node *node)
 {
 	struct radio_slot slot;
@@ -336,13 +386,19 @@ int node_service(struct node *node)
 		radio_rx_release(node->radio);
 		slots++;
 	}
-	events = radio_sync(node->radio);
+	sync_radio(node);
+	events = node->synced;
+	node->synced = 0;
 	if (events < 0)
 		return events;
 	if (events)
 		note_events(node, events);
 	follow_requests(node);
 	follow_lead(node);
+	if (shows_overload(node, slots))
+		link_overloaded(node->link);
+	if (link_has_work(node->link) && !radio_rx_peek(node->radio, &slot))
+		link_work(node->link);
 	return slots;
 }
 
@@ -350,5 +406,5 @@ bool node_pending(struct node *node)
 {
 	struct radio_slot slot;
 
-	return node->radio && radio_rx_peek(node->radio, &slot);
+	return node->radio && (radio_rx_peek(node->radio, &slot) || link_has_work(node->link));
 }

@@ -27,6 +27,9 @@ struct node_config {
 	bool other_version;
 	struct link_settings settings;
 	struct pool *pool;
+	/* For a radio that does not wait: decodes between slots, and hands bursts over in pieces.
+	 */
+	bool pipelined;
 	const struct node_ops *ops;
 	void *host;
 };
@@ -51,7 +54,7 @@ void node_set_radio(struct node *node, struct radio *radio);
  */
 int node_service(struct node *node);
 
-/* Whether slots are waiting already, so that node_service() has work without a wait. */
+/* Whether node_service() has work without a wait: slots, or blocks to decode. */
 bool node_pending(struct node *node);
 
 #endif

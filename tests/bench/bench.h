@@ -12,6 +12,10 @@ void bench_coding(void);
 void bench_spatial(void);
 void bench_calibration(void);
 void bench_link(void);
+void bench_paced(void);
+
+/* How long a paced row runs. */
+double bench_paced_seconds(void);
 
 /* False when the command line names rows, and none of its names begins @name. */
 bool bench_wanted(const char *name);

@@ -15,22 +15,32 @@
 #define LEAST_BATCHES 2
 
 static void (*const parts[])(void) = {
-	bench_matrices, bench_coding, bench_spatial, bench_calibration, bench_link,
+	bench_matrices, bench_coding, bench_spatial, bench_calibration, bench_link, bench_paced,
 };
 
 static const char usage[] =
-	"Usage: bench [--json FILE] [ROW]...\n"
-	"Times the rows whose names begin with a ROW, or all, and checks their results.\n";
+	"Usage: bench [--json FILE] [--paced SECONDS] [ROW]...\n"
+	"Times the rows whose names begin with a ROW, or all, and checks their results.\n"
+	"A ROW that ends in a full stop is a whole name. A paced row runs for 10 s, or SECONDS.\n";
 
 static char **wishes;
 static json_t *rows;
+static double paced_seconds = 10;
 
 bool bench_wanted(const char *name)
 {
+	char whole[64];
+
+	snprintf(whole, sizeof(whole), "%s.", name);
 	for (char **wish = wishes; *wish; wish++)
-		if (!strncmp(name, *wish, strlen(*wish)))
+		if (!strncmp(whole, *wish, strlen(*wish)))
 			return true;
 	return !*wishes;
+}
+
+double bench_paced_seconds(void)
+{
+	return paced_seconds;
 }
 
 void bench_fail(const char *format, ...)
@@ -53,7 +63,11 @@ static void print_cell(const char *key, const json_t *value)
 	if (json_is_string(value))
 		printf("  %s %-18s", key, json_string_value(value));
 	else if (json_is_number(value))
-		printf("  %s %7.*f", key, json_is_integer(value) || number >= 1000 ? 0 : 2, number);
+		printf("  %s %7.*f", key,
+		       json_is_integer(value) || number >= 1000 ? 0 :
+		       fabs(number) < 0.1			? 4 :
+								  2,
+		       number);
 }
 
 void bench_row(const char *name, const char *format, ...)
@@ -119,17 +133,22 @@ double bench_time(void (*job)(void *arg), void *arg, double seconds)
 int main(int argc, char **argv)
 {
 	static const struct option options[] = { { "json", required_argument, NULL, 'j' },
+						 { "paced", required_argument, NULL, 'p' },
 						 { "help", no_argument, NULL, 'h' },
 						 { 0 } };
 	const char *path = NULL;
 	int option;
 
 	while ((option = getopt_long(argc, argv, "h", options, NULL)) != -1) {
-		if (option != 'j') {
+		if (option == 'j')
+			path = optarg;
+		else if (option == 'p')
+			paced_seconds = strtod(optarg, NULL);
+		if ((option != 'j' && option != 'p') ||
+		    !(paced_seconds > 0 && paced_seconds < 1e6)) {
 			fputs(usage, option == 'h' ? stdout : stderr);
 			return option == 'h' ? 0 : 2;
 		}
-		path = optarg;
 	}
 	wishes = argv + optind;
 	rows = json_array();

@@ -1,62 +1,37 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * What a station received while it ran a link with an AP over the emulated air, under full traffic
- * both ways. A link depends on nothing but its samples and packets, so a new station that is given
- * the same ones does the same work, with no emulator beside it to disturb the caches.
+ * What one end received while a cell ran over the emulated air. A link depends on nothing but its
+ * samples and packets, so a new end that is given the same ones does the same work, with no
+ * emulator beside it to disturb the caches.
  */
 #ifndef MIMOLINK_TESTS_SUPPORT_RECORDING_H
 #define MIMOLINK_TESTS_SUPPORT_RECORDING_H
 
-#include "mac/link.h"
-
-#define RECORDING_SAMPLE_RATE 20e6
-/* 64-QAM at rate 5/6, on as many streams as antennas, all this far above its threshold. */
-#define RECORDING_RATE rate_by_number(9)
-#define RECORDING_MARGIN_DB 3
-
-struct scene {
-	int antennas;
-	const char *channel;
-	/* In place of the above, the link chooses its mode, streams and rates at an SNR of 25 dB.
-	 */
-	bool adaptive;
-};
-
-/* What one slot cost, in nanoseconds. */
-struct slot_cost {
-	float call;  /* link_receive(), which may decode a burst or make one */
-	float queue; /* link_send() */
-	float job;   /* link_run_job(), which the daemon keeps off the sample path */
-	int sent;    /* samples of the burst that it made */
-	int lead;    /* from the slot's end to that burst's start, in samples */
-	int heard;   /* the same for the peer's burst that began in it */
-	int packets; /* that it delivered */
-};
+#include "tests/support/player.h"
 
 struct recording {
 	struct scene scene;
-	/* The link has locked and settled by slot @steady. */
+	int side; /* 0 for the AP, 1 for the first station */
+	/* The links have locked and settled by slot @steady. */
 	int slots, steady;
 	int16_t *iq;
-	int *heard;
-	/* Of the packets that the station delivered and of the bursts that it made. */
-	uint64_t digest;
-	double snr_db;	  /* behind its filter: the mean over the streams and the steady slots */
-	int block_errors; /* in the steady slots */
+	uint64_t digest; /* the player's */
+
+	/* Of the steady slots. */
+	double snr_db;	    /* behind the filter: the mean over the streams */
+	double bits_per_hz; /* delivered by all ends */
+	double sent, heard; /* samples of this end's bursts, and of its peers' */
+	struct link_counters before;
 	struct link_status status; /* at the end */
 };
 
-/* All of these end the program on any failure, a damaged packet among them. */
-struct recording *recording_make(struct scene scene, double steady_seconds);
+struct recording *recording_make(struct scene scene, int side, double steady_seconds);
 void recording_free(struct recording *recording);
 
-/* One end of the link. A new station can play the recording once. */
-struct player;
+int16_t *recording_slot(const struct recording *recording, int slot);
 
-struct player *player_create(enum link_role role, struct scene scene, struct pool *pool);
-void player_destroy(struct player *player);
-
-/* Writes a cost for each slot, and checks the digest against the recording's. */
-void player_play(struct player *player, const struct recording *recording, struct slot_cost *costs);
+/* Plays slots @first to @end - 1 to @player, and writes a cost for each. */
+void recording_play(const struct recording *recording, struct player *player, int first, int end,
+		    struct slot_cost *costs);
 
 #endif

@@ -40,6 +40,50 @@ START_TEST(every_item_runs_once)
 }
 END_TEST
 
+START_TEST(a_background_loop_runs_once_beside_others)
+{
+	struct pool *pool = _i ? pool_create(_i, NULL) : NULL;
+
+	for (int round = 0; round < 1000; round++) {
+		struct tally behind = { .workers = pool_workers(pool) }, ahead = behind;
+		int items = round % ITEMS, wrong = 0;
+		struct pool_loop loop;
+
+		pool_start(&loop, pool, visit, &behind, items);
+		pool_run(pool, visit, &ahead, ITEMS - items);
+		pool_help(&loop);
+		pool_finish(&loop);
+		ck_assert(!pool_help(&loop));
+		for (int i = 0; i < ITEMS; i++)
+			wrong += behind.visits[i] != (i < items) ||
+				 ahead.visits[i] != (i < ITEMS - items);
+		ck_assert_int_eq(wrong + behind.faults + ahead.faults, 0);
+	}
+	pool_destroy(pool);
+}
+END_TEST
+
+static void count(void *arg, int item UNUSED, int worker UNUSED)
+{
+	++*(atomic_int *)arg;
+}
+
+START_TEST(a_background_loop_needs_no_help)
+{
+	struct pool *pool = pool_create(2, NULL);
+	struct pool_loop loop;
+	atomic_int done = 0;
+
+	usleep(5000);
+	pool_start(&loop, pool, count, &done, ITEMS);
+	while (done < ITEMS)
+		usleep(100);
+	ck_assert(!pool_help(&loop));
+	pool_finish(&loop);
+	pool_destroy(pool);
+}
+END_TEST
+
 /* Ends only when three threads are inside; the helpers then keep the caller waiting. */
 static void meet(void *arg, int item UNUSED, int worker)
 {
@@ -80,6 +124,8 @@ END_TEST
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, every_item_runs_once, 0, 5);
+	tcase_add_loop_test(tests, a_background_loop_runs_once_beside_others, 0, 4);
+	tcase_add_test(tests, a_background_loop_needs_no_help);
 	tcase_add_test(tests, sleeping_threads_wake);
 	tcase_add_test(tests, wrong_counts_are_refused);
 }

@@ -8,24 +8,30 @@
 
 #define SECONDS 0.02
 
-/* player_play() ends the test if any packet or burst differs from the recording's. */
+/* The AP, or a station with a key. The players check every packet, and take bursts in pieces. */
 START_TEST(threads_change_nothing_and_nothing_allocates)
 {
-	const struct scene scene = { 4, "tgn-d", _i };
-	struct recording *recording = recording_make(scene, SECONDS);
+	const struct scene scene = {
+		.antennas = 4, .channel = "tgn-d", .adaptive = true, .keyed = _i
+	};
+	struct recording *recording = recording_make(scene, _i, SECONDS);
 	struct slot_cost *costs = calloc(recording->slots, sizeof(*costs));
 
-	ck_assert_uint_gt(recording->status.counters.packets_delivered, 500);
+	ck_assert_double_gt(recording->bits_per_hz, 12);
 	for (int threads = 1; threads <= 3; threads++) {
 		long at_start = allocations(), when_ready, at_end;
 		struct pool *pool = pool_create(threads, NULL);
-		struct player *player = player_create(ROLE_STA, scene, pool);
+		struct player *player = player_create(scene, _i, pool, true);
+		/* An AP's job makes room for the next station when one has joined. */
+		int first = _i ? 0 : recording->steady;
 
+		recording_play(recording, player, 0, first, costs);
 		when_ready = allocations();
-		player_play(player, recording, costs);
+		recording_play(recording, player, first, recording->slots, costs);
 		at_end = allocations();
 		ck_assert_int_gt(when_ready, at_start);
 		ck_assert_int_eq(at_end, when_ready);
+		ck_assert_uint_eq(player_digest(player), recording->digest);
 		player_destroy(player);
 		pool_destroy(pool);
 	}

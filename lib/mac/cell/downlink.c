@@ -178,7 +178,8 @@ static void send_frame(struct downlink *downlink, const struct cell_parts *cell)
 {
 	const struct frame_plan *plan = &downlink->plan;
 	struct end *end = cell->roster->end;
-	int at = end_begin_run(end, &(struct tx_correction){ 0 }) + BURST_PREAMBLE_SYMBOL;
+	uint64_t time = downlink_time(downlink, plan->frame.tick) - run_in(end);
+	int at = end_begin_run(end, time, &(struct tx_correction){ 0 }) + BURST_PREAMBLE_SYMBOL;
 	int broadcast = admission_send(cell->admission, cell->roster, plan->frame.tick, at,
 				       plan->broadcast, plan->downlink.count);
 	int controls;
@@ -190,7 +191,7 @@ static void send_frame(struct downlink *downlink, const struct cell_parts *cell)
 			       groups_settle(cell->groups, DOWNLINK, 0, &plan->downlink));
 	send_bursts(downlink, cell, at + broadcast, !broadcast, at + broadcast + controls);
 	if (broadcast || controls)
-		end_send_run(end, downlink_time(downlink, plan->frame.tick) - run_in(end));
+		end_send_run(end);
 }
 
 void downlink_advance(struct downlink *downlink, const struct cell_parts *cell)

@@ -132,7 +132,8 @@ static void find_needs(struct adaptation *adaptation, const struct adaptation_in
 		rate_shortfalls(sinr, OFDM_TONES, now);
 		for (int r = 0; r < RATE_COUNT; r++) {
 			mean->db[i][r] += gain * (now[r] + power_db - mean->db[i][r]);
-			c->needs.db[i][r] = mean->db[i][r] - adaptation->offset_db[i];
+			c->needs.db[i][r] =
+				mean->db[i][r] - adaptation->offset_db[i] + in->margin_db;
 		}
 	}
 }
@@ -237,7 +238,7 @@ static void report_each_tone(const struct adaptation *adaptation, const struct a
 	struct tonevals *sinr = predict(adaptation, in, layout);
 
 	for (int i = 0; i < layout->streams; i++) {
-		float offset = from_db(adaptation->offset_db[i]);
+		float offset = from_db(adaptation->offset_db[i] - in->margin_db);
 
 		for (int t = 0; t < OFDM_TONES; t++)
 			tonevals_row(sinr, i)[t] *= offset;

@@ -26,6 +26,7 @@ struct adaptation_input {
 	struct tx_mode mode; /* the peer's */
 	struct reports *reports;
 	struct workspace *workspace;
+	double margin_db; /* to keep on every stream, beyond the outer loop's */
 };
 
 void adaptation_reset(struct adaptation *adaptation);

@@ -6,6 +6,9 @@
 #include "mac/peer/gain.h"
 #include "mac/peer/receive.h"
 
+/* Summed over the streams. Fewer make about ten blocks, which take a slot's time to decode. */
+#define LEAST_BACKGROUND_SYMBOLS 64
+
 static bool fits(const struct burst_layout *a, const struct burst_layout *b)
 {
 	return !memcmp(&a->shape, &b->shape, sizeof(a->shape)) &&
@@ -43,15 +46,35 @@ static void take_references(struct data_part *part, struct receiver *rx)
 	part->referenced = true;
 }
 
-static void take_data(struct data_part *part, struct receiver *rx)
+/* A short part is decoded at once, and so is a shared one, which the scheduler learns from. */
+static bool decodes_later(const struct data_part *part, const struct end *end)
 {
-	const struct tonemat *reference = part->share[0].reference;
-	struct filter_choice choice = peer_filter(
-		part->peer[0], reference ? reference : &rx_share_result(rx, 0)->reference.h);
+	const struct burst_layout *layout = part->share[0].layout;
 
+	return end->config.pipelined && layout->columns == layout->shape.columns &&
+	       layout->streams * layout->shape.data_symbols >= LEAST_BACKGROUND_SYMBOLS;
+}
+
+static void take_data(struct data_part *part, struct end *end)
+{
+	struct receiver *rx = end->receiver;
+	const struct tonemat *reference = part->share[0].reference;
+	struct filter_choice choice;
+
+	peer_collect_data(end);
+	choice = peer_filter(part->peer[0],
+			     reference ? reference : &rx_share_result(rx, 0)->reference.h);
+	if (decodes_later(part, end)) {
+		end->decoding = peer_data_burst(part->peer[0]);
+		rx_start_data(rx, part->share, &choice);
+		return;
+	}
 	rx_data(rx, part->share, &choice);
-	for (int i = 0; i < part->count; i++)
-		peer_take_data(part->peer[i], rx_share_result(rx, i));
+	for (int i = 0; i < part->count; i++) {
+		struct data_burst burst = peer_data_burst(part->peer[i]);
+
+		peer_take_data(&burst, rx_share_result(rx, i));
+	}
 }
 
 bool data_part_advance(struct data_part *part, struct end *end)
@@ -78,7 +101,7 @@ bool data_part_advance(struct data_part *part, struct end *end)
 		rx_keep_up(end->receiver);
 		if (now < part->start + burst_data_samples(shape) + RX_MARGIN)
 			return false;
-		take_data(part, end->receiver);
+		take_data(part, end);
 	}
 	gain_hear_part(part->peer[0], GAIN_DATA, part->start, burst_data_samples(shape));
 	data_part_clear(part);

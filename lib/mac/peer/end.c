@@ -30,6 +30,14 @@ static void forget_mixers(struct end *end)
 	end_correct_mixers(end, true);
 }
 
+static void send_early(void *arg, const int16_t *const *iq, int samples)
+{
+	const struct end *end = arg;
+
+	end->config.ops->transmit_early(end->config.host, end->run_time, iq, samples,
+					TX_MAX_SAMPLES);
+}
+
 int end_init(struct end *end, const struct link_config *config)
 {
 	const int chains = config->radio.chains;
@@ -53,6 +61,8 @@ int end_init(struct end *end, const struct link_config *config)
 	    workspace_init(&end->workspace) ||
 	    job_init(&end->job, config->ops->start_job, config->host))
 		return -ENOMEM;
+	if (config->ops->transmit_early)
+		tx_watch(end->transmitter, send_early, end);
 	end->chains.split = config->settings.delay == DELAY_SPLIT;
 	forget_mixers(end);
 	return 0;
@@ -72,6 +82,7 @@ void end_free(struct end *end)
 		acquirer_destroy(end->acquirer);
 	if (end->receiver)
 		receiver_destroy(end->receiver);
+	wipe_secret(&end->decoding, sizeof(end->decoding));
 	wipe_secret(&end->keys, sizeof(end->keys));
 	wipe_secret(&end->random, sizeof(end->random));
 }
@@ -258,12 +269,13 @@ bool end_screen_header(struct end *end, enum header_result result, uint32_t own_
 	return result == HEADER_GOOD && header->from_station == ap;
 }
 
-int end_begin_run(struct end *end, const struct tx_correction *correction)
+int end_begin_run(struct end *end, uint64_t time, const struct tx_correction *correction)
 {
 	if (end->correcting_mixers != end->settings.values.iq_correction) {
 		end_correct_mixers(end, false);
 		end_correct_mixers(end, true);
 	}
+	end->run_time = time;
 	end->tx_carrier = correction->carrier;
 	chains_apply_tx(&end->chains, end->queued_until);
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
@@ -271,13 +283,13 @@ int end_begin_run(struct end *end, const struct tx_correction *correction)
 	return end->config.radio.turnaround;
 }
 
-void end_send_run(struct end *end, uint64_t time)
+void end_send_run(struct end *end)
 {
 	const int16_t *iq[MAX_CHAINS];
 	int samples = tx_finish(end->transmitter, MAX(end->config.radio.rf_delay, LEAST_TAIL), iq);
 
-	end->config.ops->transmit(end->config.host, time, iq, samples);
-	end->queued_until = time + samples;
+	end->config.ops->transmit(end->config.host, end->run_time, iq, samples);
+	end->queued_until = end->run_time + samples;
 }
 
 enum deadline end_deadline(const struct end *end, uint64_t time)

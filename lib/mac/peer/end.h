@@ -7,6 +7,8 @@
 #include "mac/peer/agree.h"
 #include "mac/peer/gain_state.h"
 #include "mac/peer/job.h"
+#include "mac/peer/overload.h"
+#include "mac/peer/secure.h"
 #include "mac/peer/workspace.h"
 #include "phy/rx/acquire.h"
 #include "phy/rx/receiver.h"
@@ -26,6 +28,14 @@ enum trouble {
 	TROUBLE_WRONG_KEY,
 	TROUBLE_PEER_HAS_KEY,
 	TROUBLE_PEER_HAS_NO_KEY,
+};
+
+/* What taking a data part needs to know of its burst, since the peer's next may come first. */
+struct data_burst {
+	struct peer *peer;
+	struct burst_layout layout;
+	struct secure secure;
+	bool measurable;
 };
 
 /* What one end has once, however many peers it serves: its radio, and what works the radio. */
@@ -56,11 +66,14 @@ struct end {
 
 	bool adjusting;	       /* the radio has not yet applied a change to its receivers */
 	uint64_t settled;      /* the time from which the samples have every such change */
+	uint64_t run_time;     /* of the run being made */
 	uint64_t queued_until; /* the end of the last burst that went to the radio */
 
 	struct frontend frontend;
 	struct noise noise;
 	struct receiver *receiver;
+	struct data_burst decoding; /* in the background; its peer is NULL if there is none */
+	struct overload overload;
 	struct acquirer *acquirer;
 	struct transmitter *transmitter;
 	struct burst_block *blocks; /* of the data part being made */
@@ -113,12 +126,12 @@ const char *end_trouble_text(const struct end *end);
 bool end_screen_header(struct end *end, enum header_result result, uint32_t own_cell);
 
 /*
- * Begins a run of bursts. Returns the sample of the run at which the first part, or its sync
- * symbol, may start.
+ * Begins a run of bursts for @time. Returns the sample of the run at which the first part, or its
+ * sync symbol, may start.
  */
-int end_begin_run(struct end *end, const struct tx_correction *correction);
-/* Sends that run from @time on. */
-void end_send_run(struct end *end, uint64_t time);
+int end_begin_run(struct end *end, uint64_t time, const struct tx_correction *correction);
+/* Must follow once the run has a part, since its start may have gone to the radio. */
+void end_send_run(struct end *end);
 
 enum deadline {
 	DEADLINE_LATER,

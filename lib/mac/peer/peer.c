@@ -69,10 +69,22 @@ static void start_alignment(struct peer *peer)
 	peer_forget_channel(peer);
 }
 
+/* Blocks of an association that has ended must not reach the next one. */
+static void drop_decoding(struct peer *peer)
+{
+	struct data_burst *decoding = &peer->end->decoding;
+
+	if (decoding->peer != peer)
+		return;
+	secure_wipe(&decoding->secure);
+	decoding->peer = NULL;
+}
+
 void peer_meet(struct peer *peer, const struct association *association)
 {
 	struct end *end = peer->end;
 
+	drop_decoding(peer);
 	peer->association = *association;
 	peer->counters.packets_dropped += arq_restart(&peer->arq, false);
 	outbox_clear(&peer->outbox);
@@ -102,6 +114,7 @@ void peer_meet(struct peer *peer, const struct association *association)
 
 void peer_resume(struct peer *peer)
 {
+	drop_decoding(peer);
 	arq_resume(&peer->arq);
 	peer->heard.hearing = false;
 	peer->control_rate = (struct control_rate){ 0 };
@@ -135,6 +148,7 @@ void peer_retire(struct peer *peer)
 	peer->reachable = false;
 	secure_wipe(&peer->secure);
 	peer_forget_channel(peer);
+	drop_decoding(peer);
 }
 
 bool peer_calibrates(const struct peer *peer)

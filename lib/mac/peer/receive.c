@@ -199,8 +199,13 @@ static void adapt(struct peer *peer, const struct tonemat *reference)
 {
 	const struct control *control = &peer->heard;
 	struct end *end = peer->end;
-	struct adaptation_input in = { peer_settings(peer), &peer->channel, &end->noise.whitener,
-				       control->mode,	    &peer->reports, &end->workspace };
+	struct adaptation_input in = { peer_settings(peer),
+				       &peer->channel,
+				       &end->noise.whitener,
+				       control->mode,
+				       &peer->reports,
+				       &end->workspace,
+				       overload_margin_db(&end->overload, end_now(end)) };
 	bool sounded = peer->fresh_sounding;
 
 	peer->fresh_sounding = false;
@@ -292,8 +297,12 @@ bool peer_take_control(struct peer *peer, uint64_t start, int tick)
 	}
 	if (!control->layout.shape.columns)
 		adapt(peer, NULL);
-	if (!control->layout.shape.data_symbols)
-		arq_add_receipt(&peer->arq, header->counter, 0);
+	if (control->layout.shape.data_symbols)
+		return true;
+	/* Receipts go in the order of their bursts. */
+	if (end->decoding.peer == peer)
+		peer_collect_data(end);
+	arq_add_receipt(&peer->arq, header->counter, 0);
 	return true;
 }
 
@@ -412,9 +421,9 @@ struct filter_choice peer_filter(struct peer *peer, const struct tonemat *refere
 	return choice;
 }
 
-static void keep_for_status(struct peer *peer, const struct rx_share_result *result)
+static void keep_for_status(struct peer *peer, int streams, const struct rx_share_result *result)
 {
-	for (int i = 0; i < peer->heard.layout.streams; i++) {
+	for (int i = 0; i < streams; i++) {
 		peer->evm[i] += (peer->evm[i] > 0 ? EVM_GAIN : 1) * (result->evm[i] - peer->evm[i]);
 		memcpy(peer->constellation[i], result->constellation[i],
 		       sizeof(peer->constellation[i]));
@@ -440,14 +449,15 @@ static void report_group(struct peer *peer, const struct rx_share_result *result
 	}
 }
 
-void peer_take_data(struct peer *peer, const struct rx_share_result *result)
+static void take_blocks(const struct data_burst *burst, const struct rx_share_result *result)
 {
+	struct peer *peer = burst->peer;
 	const struct burst_blocks *blocks = &result->blocks;
-	const struct burst_layout *layout = &peer->heard.layout;
+	const struct burst_layout *layout = &burst->layout;
 	struct arq_receipt *receipt =
-		arq_add_receipt(&peer->arq, peer->secure.next_received - 1, blocks->count);
+		arq_add_receipt(&peer->arq, burst->secure.next_received - 1, blocks->count);
 	uint8_t *data = peer->end->workspace.bytes;
-	int bad = 0, overhead = secure_overhead(&peer->secure);
+	int bad = 0, overhead = secure_overhead(&burst->secure);
 
 	if (!blocks->count)
 		return;
@@ -458,7 +468,7 @@ void peer_take_data(struct peer *peer, const struct rx_share_result *result)
 		if (!block->good || block->fec.bytes <= overhead)
 			continue;
 		receipt->good[i] =
-			secure_open_block(&peer->secure, i, block->data, data, block->fec.bytes);
+			secure_open_block(&burst->secure, i, block->data, data, block->fec.bytes);
 		if (receipt->good[i])
 			take_pieces(peer, data, block->fec.bytes - overhead);
 		else
@@ -468,17 +478,37 @@ void peer_take_data(struct peer *peer, const struct rx_share_result *result)
 	peer->counters.block_errors += bad;
 	peer->block_error_rate +=
 		ERROR_RATE_GAIN * ((double)bad / blocks->count - peer->block_error_rate);
-	keep_for_status(peer, result);
+	keep_for_status(peer, layout->streams, result);
 	peer->shared_reception.streams = 0;
 	if (shared(layout)) {
 		report_group(peer, result);
 		return;
 	}
-	if (!peer->measurable)
+	if (!burst->measurable)
 		return;
 	channel_take_data(&peer->channel, result);
 	symptoms_take(&peer->symptoms, result);
 	power_report(peer);
 	adaptation_count_errors(&peer->adaptation, layout, result,
 				channel_staleness(&peer->channel));
+}
+
+struct data_burst peer_data_burst(struct peer *peer)
+{
+	return (struct data_burst){ peer, peer->heard.layout, peer->secure, peer->measurable };
+}
+
+void peer_take_data(struct data_burst *burst, const struct rx_share_result *result)
+{
+	take_blocks(burst, result);
+	secure_wipe(&burst->secure);
+	burst->peer = NULL;
+}
+
+void peer_collect_data(struct end *end)
+{
+	if (!end->decoding.peer)
+		return;
+	rx_finish_data(end->receiver);
+	peer_take_data(&end->decoding, rx_share_result(end->receiver, 0));
 }

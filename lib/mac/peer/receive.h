@@ -27,6 +27,10 @@ const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_est
 					  uint64_t start);
 /* The receiver for that data part. It may use the workspace's modes. */
 struct filter_choice peer_filter(struct peer *peer, const struct tonemat *reference);
-void peer_take_data(struct peer *peer, const struct rx_share_result *result);
+/* The burst under way, for peer_take_data(), which wipes it. */
+struct data_burst peer_data_burst(struct peer *peer);
+void peer_take_data(struct data_burst *burst, const struct rx_share_result *result);
+/* Waits for the data part that @end is decoding in the background, if any, and takes it. */
+void peer_collect_data(struct end *end);
 
 #endif

@@ -66,7 +66,7 @@ static int begin_run(struct station *station, struct instant start)
 	const struct tracker *tracker = &station->listener.timebase.tracker;
 
 	chains_set_carrier(&station->end->chains, tracker->carrier.value);
-	return end_begin_run(station->end,
+	return end_begin_run(station->end, start.sample,
 			     &(struct tx_correction){ tracker->carrier.value, tracker->clock.value,
 						      start.late });
 }
@@ -144,7 +144,7 @@ static void send_burst(struct station *station, const struct pending_grant *pend
 
 		tx_data(end->transmitter, data_at, &share, 1);
 	}
-	end_send_run(end, start.sample);
+	end_send_run(end);
 	station->power_db = grant->shared ? grant->share.power_db : 0;
 	if (station->membership.leaving)
 		membership_end(&station->membership);
@@ -188,7 +188,7 @@ static void ask_to_join(struct station *station)
 		return;
 	membership_send_request(&station->membership, station->listener.cell,
 				begin_run(station, start) + BURST_PREAMBLE_SYMBOL);
-	end_send_run(station->end, start.sample);
+	end_send_run(station->end);
 }
 
 static void hear_retune(struct station *station, const struct retune_message *message)

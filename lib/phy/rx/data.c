@@ -38,6 +38,7 @@ int data_rx_init(struct data_rx *rx, int antennas, struct estimator *estimator,
 
 void data_rx_free(struct data_rx *rx)
 {
+	pool_finish(&rx->decoding);
 	free(rx->blocks);
 	for (int s = 0; s < MAX_CHAINS; s++)
 		tonemat_free(&rx->result[s].reference.h);
@@ -243,7 +244,7 @@ static void report(struct data_rx *rx, const struct section *section,
 }
 
 void data_rx_decode(struct data_rx *rx, const struct rx_share *shares,
-		    const struct filter_choice *choice)
+		    const struct filter_choice *choice, bool background)
 {
 	struct section section = { .part = &rx->part,
 				   .whitener = &part_noise(&rx->part)->whitener,
@@ -252,10 +253,12 @@ void data_rx_decode(struct data_rx *rx, const struct rx_share *shares,
 				   .layout = shares->layout,
 				   .pilots = { 0, 1, 2, 3, 4, 5, 6, 7 },
 				   .senders = rx->shares,
-				   .choice = *choice };
+				   .choice = *choice,
+				   .background = background ? &rx->decoding : NULL };
 	struct burst_layout joint;
 	int streams = 0, blocks = 0;
 
+	pool_finish(&rx->decoding);
 	for (int s = 0; s < rx->shares; s++) {
 		struct rx_share_result *result = &rx->result[s];
 

@@ -17,6 +17,7 @@ struct data_sender {
 struct data_rx {
 	struct part part;
 	struct pool *pool;
+	struct pool_loop decoding;
 	struct estimator *estimator;
 	struct equaliser *equaliser;
 	struct burst_block *blocks;
@@ -44,6 +45,6 @@ void data_rx_reference(struct data_rx *rx);
 void data_rx_images(struct data_rx *rx, struct sender_carrier carrier, struct rx_images *images);
 void data_rx_keep_up(struct data_rx *rx);
 void data_rx_decode(struct data_rx *rx, const struct rx_share *shares,
-		    const struct filter_choice *choice);
+		    const struct filter_choice *choice, bool background);
 
 #endif

@@ -24,7 +24,7 @@ struct decoder {
 	struct decoder_stream stream[MAX_CHAINS];
 	int sender_of[MAX_CHAINS];
 	int streams;
-	bool steady;
+	bool steady, cancels;
 	struct {
 		struct burst_block *block;
 		int stream;
@@ -73,6 +73,7 @@ int decoder_begin(struct decoder *d, const struct section *section, bool steady)
 
 	d->section = section;
 	d->steady = steady;
+	d->cancels = section->choice.kind == RECEIVER_SIC;
 	d->streams = section_streams(section);
 	for (int i = 0; i < d->streams; i++) {
 		float *first = d->values + 3 * i * length;
@@ -119,6 +120,7 @@ void decoder_keep_leak(struct decoder *d, int span, const struct tonemat *leak)
 		}
 }
 
+/* In the background it outlasts the section, and must not look at that. */
 static void decode_block(void *arg, int item, int worker)
 {
 	const struct decoder *d = arg;
@@ -129,7 +131,7 @@ static void decode_block(void *arg, int item, int worker)
 		stream->sinr + (d->steady ? block->first % OFDM_DATA_TONES : block->first);
 
 	block->good = fec_decode(d->fec[worker], &block->fec, re, im, sinr, block->data);
-	if (d->section->choice.kind != RECEIVER_SIC || d->queue[item].stream == d->streams - 1)
+	if (!d->cancels || d->queue[item].stream == d->streams - 1)
 		return;
 
 	/* Leave the best guess at what was sent, for the later streams to cancel. */
@@ -211,7 +213,10 @@ static void enqueue(struct decoder *d, int stream, int from, int to)
 
 static void decode_queue(struct decoder *d)
 {
-	pool_run(d->queued > 1 ? d->pool : NULL, decode_block, d, d->queued);
+	if (d->section->background && !d->cancels)
+		pool_start(d->section->background, d->pool, decode_block, d, d->queued);
+	else
+		pool_run(d->pool, decode_block, d, d->queued);
 	d->queued = 0;
 }
 
@@ -231,7 +236,7 @@ void decoder_run(struct decoder *d, const struct tracker_fit *fits,
 		 float complex (*points)[RX_CONSTELLATION_POINTS])
 {
 	const int length = d->section->symbols * OFDM_DATA_TONES;
-	const bool cancels = d->section->choice.kind == RECEIVER_SIC;
+	const bool cancels = d->cancels;
 	/* The first half's blocks come first, for the thread that filtered it. */
 	const int split = !cancels && pool_workers(d->pool) > 1 ? length / 2 : length;
 

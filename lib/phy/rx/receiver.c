@@ -11,7 +11,7 @@ struct receiver {
 	struct control_rx control;
 	struct data_rx data;
 	struct estimator *estimator;
-	struct equaliser *equaliser;
+	struct equaliser *control_equaliser, *data_equaliser;
 };
 
 struct receiver *receiver_create(int antennas, struct pool *pool)
@@ -21,10 +21,11 @@ struct receiver *receiver_create(int antennas, struct pool *pool)
 	if (!rx)
 		return NULL;
 	rx->estimator = estimator_create(antennas, pool);
-	rx->equaliser = equaliser_create(antennas, pool);
-	if (rx->estimator && rx->equaliser &&
-	    !control_rx_init(&rx->control, antennas, rx->estimator, rx->equaliser) &&
-	    !data_rx_init(&rx->data, antennas, rx->estimator, rx->equaliser, pool))
+	rx->control_equaliser = equaliser_create(antennas, NULL);
+	rx->data_equaliser = equaliser_create(antennas, pool);
+	if (rx->estimator && rx->control_equaliser && rx->data_equaliser &&
+	    !control_rx_init(&rx->control, antennas, rx->estimator, rx->control_equaliser) &&
+	    !data_rx_init(&rx->data, antennas, rx->estimator, rx->data_equaliser, pool))
 		return rx;
 	receiver_destroy(rx);
 	return NULL;
@@ -37,7 +38,8 @@ void receiver_destroy(struct receiver *rx)
 	control_rx_free(&rx->control);
 	data_rx_free(&rx->data);
 	estimator_destroy(rx->estimator);
-	equaliser_destroy(rx->equaliser);
+	equaliser_destroy(rx->control_equaliser);
+	equaliser_destroy(rx->data_equaliser);
 	free(rx);
 }
 
@@ -97,7 +99,23 @@ void rx_keep_up(struct receiver *rx)
 
 void rx_data(struct receiver *rx, const struct rx_share *shares, const struct filter_choice *choice)
 {
-	data_rx_decode(&rx->data, shares, choice);
+	data_rx_decode(&rx->data, shares, choice, false);
+}
+
+void rx_start_data(struct receiver *rx, const struct rx_share *shares,
+		   const struct filter_choice *choice)
+{
+	data_rx_decode(&rx->data, shares, choice, true);
+}
+
+bool rx_decode_block(struct receiver *rx)
+{
+	return pool_help(&rx->data.decoding);
+}
+
+void rx_finish_data(struct receiver *rx)
+{
+	pool_finish(&rx->data.decoding);
 }
 
 const struct rx_share_result *rx_share_result(const struct receiver *rx, int share)

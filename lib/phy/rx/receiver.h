@@ -114,6 +114,16 @@ void rx_keep_up(struct receiver *rx);
 /* Needs burst_data_samples(). @shares are those of rx_begin_data(), perhaps with references. */
 void rx_data(struct receiver *rx, const struct rx_share *shares,
 	     const struct filter_choice *choice);
+/*
+ * The same in three steps. The first leaves the code blocks to the pool's threads, and the second
+ * lets the caller take one, while any is left. All that rx_data() gives is there after the third,
+ * even if other parts have begun in between.
+ */
+void rx_start_data(struct receiver *rx, const struct rx_share *shares,
+		   const struct filter_choice *choice);
+bool rx_decode_block(struct receiver *rx);
+void rx_finish_data(struct receiver *rx);
+
 const struct rx_share_result *rx_share_result(const struct receiver *rx, int share);
 
 /* Parts of samples that were at full scale, in all the symbols that it has transformed. */

@@ -29,6 +29,8 @@ struct section {
 	int senders;
 	struct section_sender sender[MAX_CHAINS];
 	struct filter_choice choice;
+	/* Unless NULL, the blocks may be left to this loop, and are good or bad when it ends. */
+	struct pool_loop *background;
 
 	int references;
 	const struct tonemat *reference; /* whitened */

@@ -13,7 +13,10 @@
 /* By which the clock's correction can lengthen a run. */
 #define MAX_SLIP 32
 #define ROOM (TX_MAX_SAMPLES + MAX_SLIP)
-#define STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
+/* Symbols that are coded and modulated together: few enough to stay in the cache. */
+#define PIECE 32
+/* A piece's values of one stream, and the rest of a block that starts in it. */
+#define STREAM_ROOM ((PIECE + 1) * OFDM_DATA_TONES + FEC_MAX_SYMBOLS + BURST_MAX_BLOCKS)
 
 _Static_assert(TX_MAX_SAMPLES *MAX_PPM / 1000000 + 2 <= MAX_SLIP, "a slow clock's run must fit");
 
@@ -41,6 +44,8 @@ struct transmitter {
 	int16_t (*iq)[2 * ROOM];
 	int most_antennas;
 	struct image_filter image[MAX_CHAINS];
+	tx_progress *progress;
+	void *progress_arg;
 
 	/* Of the run under way. */
 	struct tx_correction correction;
@@ -58,7 +63,12 @@ struct section {
 	int at;		   /* the sample at which symbol number 0 would start */
 	const int *number; /* of each symbol */
 	int pilots[MAX_CHAINS];
-	int blocks;
+	/* Each stream's blocks that are not coded yet, and the values that are. */
+	const struct burst_block *next[MAX_CHAINS], *end[MAX_CHAINS];
+	int coded[MAX_CHAINS];
+
+	/* Of the piece under way. */
+	int first; /* symbol */
 	const struct burst_block *block[BURST_MAX_BLOCKS];
 	uint8_t stream[BURST_MAX_BLOCKS];
 };
@@ -182,6 +192,12 @@ void tx_set_image(struct transmitter *tx, int antenna, const struct image_filter
 	tx->image[antenna] = *filter;
 }
 
+void tx_watch(struct transmitter *tx, tx_progress *progress, void *arg)
+{
+	tx->progress = progress;
+	tx->progress_arg = arg;
+}
+
 void tx_begin(struct transmitter *tx, const struct tonemat *weights, float gain,
 	      const struct tx_correction *correction)
 {
@@ -209,26 +225,26 @@ static void emit_reference(struct transmitter *tx, int at, int prefix, int colum
 	}
 }
 
-/* The real parts of a stream's QAM symbols, or with @imaginary the others. */
-static float *points(const struct section *section, int stream, bool imaginary)
+/* The real parts of a stream's QAM symbols from number @at on, or with @imaginary the others. */
+static float *points(const struct section *section, int stream, bool imaginary, int at)
 {
-	return section->tx->points + (2 * stream + imaginary) * section->symbols * OFDM_DATA_TONES;
+	return section->tx->points + (2 * stream + imaginary) * STREAM_ROOM +
+	       (at - section->first * OFDM_DATA_TONES);
 }
 
 static void encode_block(void *arg, int item, int worker)
 {
 	const struct section *section = arg;
 	const struct burst_block *block = section->block[item];
-	float *re = points(section, section->stream[item], false);
-	float *im = points(section, section->stream[item], true);
-	bool last =
-		item + 1 == section->blocks || section->stream[item + 1] != section->stream[item];
+	const int stream = section->stream[item];
+	float *re = points(section, stream, false, block->first);
+	float *im = points(section, stream, true, block->first);
 
-	fec_encode(section->tx->fec[worker], &block->fec, block->data, re + block->first,
-		   im + block->first);
+	fec_encode(section->tx->fec[worker], &block->fec, block->data, re, im);
 	/* The few tones that a stream's equal blocks leave over stay empty. */
-	for (int i = block->first + block->fec.symbols;
-	     last && i < section->symbols * OFDM_DATA_TONES; i++)
+	for (int i = block->fec.symbols; block + 1 == section->end[stream] &&
+					 block->first + i < section->symbols * OFDM_DATA_TONES;
+	     i++)
 		re[i] = im[i] = 0;
 }
 
@@ -236,22 +252,23 @@ static void emit_coded(void *arg, int item, int worker UNUSED)
 {
 	const struct section *section = arg;
 	struct ofdm_symbol columns[MAX_CHAINS];
-	int number = section->number[item], first = item * OFDM_DATA_TONES;
+	const int symbol = section->first + item;
+	int number = section->number[symbol], first = symbol * OFDM_DATA_TONES;
 	int streams = section->by_symbol ? section->by_symbol->streams : section->precoder->cols;
 
 	for (int i = 0; i < streams; i++) {
 		struct vcomplex pilots = burst_pilots(number, section->pilots[i]);
 
 		ofdm_store(&columns[i], OFDM_GROUPS - 1, (struct vcomplex){ 0 });
-		ofdm_kernels()->scatter(columns[i].re, points(section, i, false) + first);
-		ofdm_kernels()->scatter(columns[i].im, points(section, i, true) + first);
+		ofdm_kernels()->scatter(columns[i].re, points(section, i, false, first));
+		ofdm_kernels()->scatter(columns[i].im, points(section, i, true, first));
 		for (int p = 0; p < OFDM_PILOTS; p++) {
 			columns[i].re[ofdm_pilot_tones[p]] = pilots.re[p];
 			columns[i].im[ofdm_pilot_tones[p]] = pilots.im[p];
 		}
 	}
 	if (section->by_symbol)
-		burst_spread_symbol(columns, section->by_symbol, section->tx->steering, item);
+		burst_spread_symbol(columns, section->by_symbol, section->tx->steering, symbol);
 	emit(section->tx, section->at + number * (OFDM_SIZE + section->prefix), section->prefix,
 	     section->precoder, columns);
 }
@@ -259,15 +276,66 @@ static void emit_coded(void *arg, int item, int worker UNUSED)
 static void add_blocks(struct section *section, const struct burst_blocks *blocks, int first_stream)
 {
 	for (int i = 0; i < blocks->count; i++) {
-		section->block[section->blocks] = &blocks->block[i];
-		section->stream[section->blocks++] = first_stream + blocks->block[i].stream;
+		const int stream = first_stream + blocks->block[i].stream;
+
+		section->next[stream] = section->next[stream] ?: &blocks->block[i];
+		section->end[stream] = &blocks->block[i + 1];
 	}
+}
+
+/* Codes what symbols @first to @end - 1 need, behind what the piece before has left of its blocks.
+ */
+static void code_piece(struct section *section, int first, int end, struct pool *pool)
+{
+	const int from = first * OFDM_DATA_TONES, length = section->symbols * OFDM_DATA_TONES;
+	int blocks = 0;
+
+	for (int i = 0; i < MAX_CHAINS; i++) {
+		for (int part = 0; section->coded[i] > from && part < 2; part++)
+			memmove(points(section, i, part, section->first * OFDM_DATA_TONES),
+				points(section, i, part, from),
+				(section->coded[i] - from) * sizeof(float));
+		while (section->next[i] != section->end[i] &&
+		       section->coded[i] < end * OFDM_DATA_TONES) {
+			section->block[blocks] = section->next[i]++;
+			section->stream[blocks++] = i;
+			section->coded[i] = section->next[i] == section->end[i] ?
+						    length :
+						    section->next[i]->first;
+		}
+	}
+	section->first = first;
+	pool_run(pool, encode_block, section, blocks);
+}
+
+static void point_at_run(const struct transmitter *tx, const int16_t *iq[MAX_CHAINS])
+{
+	for (int a = 0; a < MAX_CHAINS; a++)
+		iq[a] = tx->iq[a < tx->antennas ? a : tx->most_antennas];
+}
+
+/* All that is meant for the samples before @end has been made. */
+static void report_progress(const struct transmitter *tx, int end)
+{
+	const int16_t *iq[MAX_CHAINS];
+
+	point_at_run(tx, iq);
+	if (tx->progress)
+		tx->progress(tx->progress_arg, iq, boundary(tx, end));
 }
 
 static void emit_section(struct section *section, struct pool *pool)
 {
-	pool_run(pool, encode_block, section, section->blocks);
-	pool_run(pool, emit_coded, section, section->symbols);
+	for (int first = 0; first < section->symbols; first += PIECE) {
+		const int end = MIN(first + PIECE, section->symbols);
+
+		code_piece(section, first, end, pool);
+		pool_run(pool, emit_coded, section, end - first);
+		if (end < section->symbols)
+			report_progress(section->tx,
+					section->at + section->number[end] *
+							      (OFDM_SIZE + section->prefix));
+	}
 }
 
 /* Spreads @bytes over @blocks, padded with zeros. */
@@ -334,6 +402,7 @@ void tx_control(struct transmitter *tx, int at, bool sync, const struct burst_he
 
 	if (header->sounding)
 		emit_reference(tx, at, header->prefix, tx->antennas, &tx->matrix[SOUNDING], NULL);
+	report_progress(tx, tx->end);
 }
 
 static const struct tonemat *share_reference(const struct transmitter *tx,
@@ -419,7 +488,6 @@ int tx_finish(struct transmitter *tx, int zeros, const int16_t *iq[MAX_CHAINS])
 	int end = tx->end ? boundary(tx, tx->end) : 0, samples = MIN(end + zeros, TX_MAX_SAMPLES);
 
 	write_zeros(tx, end, samples);
-	for (int a = 0; a < MAX_CHAINS; a++)
-		iq[a] = tx->iq[a < tx->antennas ? a : tx->most_antennas];
+	point_at_run(tx, iq);
 	return samples;
 }

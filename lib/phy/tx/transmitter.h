@@ -34,6 +34,10 @@ struct tx_share {
 struct transmitter *transmitter_create(int antennas, struct pool *pool);
 void transmitter_destroy(struct transmitter *tx);
 
+/* From now on tells @progress, as a run is made, how many of its samples are final. */
+typedef void tx_progress(void *arg, const int16_t *const *iq, int samples);
+void tx_watch(struct transmitter *tx, tx_progress *progress, void *arg);
+
 /*
  * Begins a run of zeros. @weights is one column, which multiplies each antenna in the control parts
  * and in a data part of BASIS_ANTENNAS; at a mean power of one they go out at the nominal power.
