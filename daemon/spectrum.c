@@ -9,7 +9,7 @@
 
 /* With one from each slot, these span several frames. */
 #define SEGMENTS 128
-/* The levels of bursts and of silence are those of the segments this far from either extreme. */
+/* So many segments may stand out from the bursts. Fewer quiet ones give too rough a floor. */
 #define OUTLIERS 4
 /* Segments within this power ratio of such a level count as alike. */
 #define ALIKE 3.0
@@ -135,16 +135,18 @@ static void analyse_chain(struct spectrum *spectrum, int chain)
 	}
 	qsort(sorted, heard, sizeof(*sorted), by_value);
 	loud = sorted[MAX(heard - 1 - OUTLIERS, heard / 2)];
-	quiet = sorted[MIN(OUTLIERS, heard / 2)];
+	quiet = sorted[0];
 	average(spectrum, chain, power, loud / ALIKE, INFINITY, spectrum->result.signal[chain]);
-	average(spectrum, chain, power, 0, quiet * ALIKE, spectrum->result.floor[chain]);
+	/* Busy air has little silence. The last floor then stays, if there is one. */
+	if (chain >= spectrum->result.chains || sorted[OUTLIERS - 1] <= quiet * ALIKE)
+		average(spectrum, chain, power, 0, quiet * ALIKE, spectrum->result.floor[chain]);
 }
 
 static void analyse(struct spectrum *spectrum)
 {
-	spectrum->result.chains = spectrum->segments[0].chains;
-	for (int chain = 0; chain < spectrum->result.chains; chain++)
+	for (int chain = 0; chain < spectrum->segments[0].chains; chain++)
 		analyse_chain(spectrum, chain);
+	spectrum->result.chains = spectrum->segments[0].chains;
 }
 
 const struct spectrum_result *spectrum_poll(struct spectrum *spectrum, double now)

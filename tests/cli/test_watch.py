@@ -34,6 +34,20 @@ def test_the_metrics_are_those_of_every_daemon(bed):
     assert sum(key.startswith("mimolink_chain_enabled") for key in samples) == 8 + 2
 
 
+def test_the_status_has_the_diagnosis_the_evm_and_the_image_rejection():
+    with Bed("--snr", 15, "--air", "iq-gain=0.5") as bed:
+        ap, _ = bed.link()
+        status = until(lambda: (s := ap.status())["diagnosis"]["limit"] == "noise" and
+                       s["rx"]["streams"][0]["evm_db"] and s["chain"][0]["rx_image_db"] and s)
+        stream = status["rx"]["streams"][0]
+        assert stream["evm_db"] == pytest.approx(-stream["snr_db"], abs=3)
+        # A gain error g leaves an image of (g - 1) / (g + 1), which for 0.5 dB is -30.8 dB.
+        until(lambda: ap.status()["chain"][0]["rx_image_db"] == pytest.approx(30.8, abs=3))
+        assert re.search(r"limited by +noise: .*RX images +rejected by \d\d, \d\d dB.*RX EVM dB",
+                         ap.ctl("status").stdout, re.S)
+        assert 'mimolink_limit{daemon="ap",limit="noise"} 1' in ap.ctl("metrics").stdout
+
+
 def test_top_fits_80x24_and_survives_a_resize_and_a_restart(bed):
     def tmux(*args):
         return bed.run("tmux", "-S", "tmux", "-f", "/dev/null", *args).stdout

@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import re
 import shutil
 import socketserver
 import subprocess
@@ -132,6 +133,9 @@ def test_the_page_draws_everything_in_both_themes_and_on_a_phone(bed, page):
     until(lambda: (counts := points(page, "#streams canvas")) and set(counts) == {256})
     assert points(page, "#eigenmodes") == [60, 60] and min(points(page, "#calibration")) > 1
     assert text(page, "#state, #security") == ["locked", "encrypted"]
+    assert text(page, "#diagnosis")[0].startswith("Limited by noise: ")
+    assert all(re.fullmatch(r"EVM −\d+\.\d dB", evm)
+               for evm in text(page, "figcaption span:first-of-type"))
     assert sorted(text(page, "#stations td:nth-child(3)")) == ["sta0", "sta1"]
     assert all(name.startswith(bed.url) for name in page.execute_script(
         "return performance.getEntriesByType('resource').map(entry => entry.name)"))
@@ -144,6 +148,9 @@ def test_the_page_draws_everything_in_both_themes_and_on_a_phone(bed, page):
                              {"width": width, "height": 1400, "deviceScaleFactor": 1,
                               "mobile": False})
         until(lambda: page.execute_script("return document.documentElement.scrollWidth") <= width)
+        until(lambda: page.execute_script(
+            "return [...document.querySelectorAll('#streams canvas')]"
+            ".every(c => Math.abs(c.clientWidth - c.clientHeight) < 2)"), "square constellations")
         backgrounds.add(page.find_element("tag name", "body").value_of_css_property("background"))
         if folder := os.environ.get("MIMOLINK_SCREENSHOTS"):
             page.save_screenshot(str(Path(folder, f"{theme}-{width}.png")))
