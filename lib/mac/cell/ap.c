@@ -9,6 +9,8 @@
 #include "mac/cell/needs.h"
 #include "mac/cell/round.h"
 #include "mac/peer/describe.h"
+#include "mac/peer/gain.h"
+#include "mac/peer/power.h"
 #include "mac/peer/retune.h"
 
 /* A station is out of reach after this many times its patience, and is given up after this long. */
@@ -241,6 +243,8 @@ static void ap_serve(void *self)
 	end_follow_settings(ap->end, first && first->peer->alone ? peer_settings(first->peer) :
 								   &ap->end->settings.values);
 	end_apply_changes(ap->end, uplink_receiving(&ap->uplink));
+	gain_serve(ap->end, uplink_receiving(&ap->uplink));
+	power_serve(ap->end);
 	review_members(ap);
 	roster_prepare(&ap->roster);
 	round_step(&ap->round, &ap->roster);

@@ -81,8 +81,9 @@ static void open_round(struct round *round, struct roster *roster)
 	{
 		struct calibration *calibration = &member->peer->calibration;
 
-		if (calibration->valid && !calibration->good && !member->peer->fast &&
-		    now - calibration->time > RETRY_SAMPLES)
+		if (!member->peer->fast && (peer_could_calibrate_better(member->peer) ||
+					    (calibration->valid && !calibration->good &&
+					     now - calibration->time > RETRY_SAMPLES)))
 			calibration_drop(calibration);
 	}
 	if (chains->rx_due)

@@ -219,7 +219,7 @@ static bool receive(struct uplink *uplink, const struct expectation *expected,
 
 	switch (expected->kind) {
 	case EXPECT_SILENCE:
-		end_measure_noise(end, expected->start);
+		gain_measure_noise(end, expected->start);
 		return end_now(end) >= expected->start + NOISE_SAMPLES;
 	case EXPECT_CONTROL:
 		return receive_control(uplink, expected, roster);

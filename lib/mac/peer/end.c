@@ -4,9 +4,6 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "mac/peer/gain.h"
-#include "mac/peer/power.h"
-
 /* Both ends' oscillators may be this far off, in opposite directions. */
 #define MAX_OSCILLATOR_ERROR 52e-6
 /* Zeros after a burst for the filters of a radio that knows of no delay. */
@@ -172,8 +169,6 @@ void end_apply_changes(struct end *end, bool receiving)
 {
 	if (!receiving && chains_apply_rx(&end->chains, end->frontend.delay, adjust_chain, end))
 		end->counters.delay_updates++;
-	if (!receiving)
-		gain_serve(end);
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
 }
 
@@ -198,7 +193,6 @@ void end_measure_noise(struct end *end, uint64_t time)
 
 	if (time < end->frontend.first || time + NOISE_SAMPLES > end_now(end))
 		return;
-	gain_hear_silence(end, time);
 	noise_measure(&end->noise, &end->frontend, time,
 		      settings->whitening && settings->receiver != RECEIVER_MATCHED);
 }
@@ -279,7 +273,8 @@ int end_begin_run(struct end *end, uint64_t time, const struct tx_correction *co
 	end->tx_carrier = correction->carrier;
 	chains_apply_tx(&end->chains, end->queued_until);
 	chains_write_tx(&end->chains, end_now(end), adjust_chain, end);
-	tx_begin(end->transmitter, &end->chains.weights, power_amplitude(end), correction);
+	tx_begin(end->transmitter, &end->chains.weights, sqrt(from_db(-end->power.in_use)),
+		 correction);
 	return end->config.radio.turnaround;
 }
 

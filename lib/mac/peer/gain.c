@@ -15,6 +15,11 @@ _Static_assert(LEVEL_SAMPLES <= FRONTEND_RUN && LEVEL_SAMPLES <= NOISE_SAMPLES, 
 #define MOST_CHANGE 0.02
 /* A real chain's steps are not exact, but a larger error than 2 dB comes from the channel. */
 #define MOST_GAIN_ERROR 1.26f
+/* The errors of a smoothed estimate average out over about this many paths of each column. */
+#define PATHS 4
+/* A turn counts at three standard deviations, and is of use if it is known to -20 dB. */
+#define SIGNIFICANT 9
+#define MOST_VARIANCE 0.01
 /* How long an AP waits for a station whose channel it knew: more than one round of polls. */
 #define WAIT_SAMPLES (64 * (uint64_t)TICK_SAMPLES)
 
@@ -61,11 +66,13 @@ void gain_hear_preamble(struct end *end, uint64_t start)
 	agc_hear_signal(&end->gain.agc, NULL, level, end_now(end));
 }
 
-void gain_hear_silence(struct end *end, uint64_t start)
+void gain_measure_noise(struct end *end, uint64_t start)
 {
 	struct gain_control *gain = &end->gain;
 	float level[MAX_CHAINS];
 
+	if (start + NOISE_SAMPLES > end_now(end))
+		return;
 	/* The noise and the DC offset start anew until a silence has surely had the new gains. */
 	if (gain->noise_from) {
 		end->noise.count = 0;
@@ -74,6 +81,7 @@ void gain_hear_silence(struct end *end, uint64_t start)
 	}
 	if (meter(end, start + (NOISE_SAMPLES - LEVEL_SAMPLES) / 2, level))
 		agc_hear_silence(&gain->agc, level);
+	end_measure_noise(end, start);
 }
 
 void gain_hear_search(struct end *end)
@@ -88,21 +96,34 @@ void gain_hear_search(struct end *end)
 	agc_hear_silence(&end->gain.agc, level);
 }
 
+/* The share of error in an estimate @h. */
+static double error_share(const struct tonemat *h, float error)
+{
+	return error * h->rows * h->cols / fmax(creal(tonemat_inner(h, h)), 1e-30);
+}
+
 /* Returns whether it could tell how the chains have turned. */
 static bool measure_turn(struct peer *peer, const struct tonemat *h, float error, uint64_t time)
 {
 	const struct history *before = &peer->channel.sounding;
 	float complex *turn = peer->end->gain.turn;
-	double power = creal(tonemat_inner(h, h)) / (h->rows * h->cols), unexplained;
-	double old = creal(tonemat_inner(&before->latest, &before->latest)) / (h->rows * h->cols);
+	double noise = error_share(h, error) + error_share(&before->latest, before->latest_error);
+	double variance = noise / (PATHS * h->cols), unexplained;
+	bool plausible = true, unturned = true;
 
 	if (channel_ageing(&peer->channel, time - peer->channel.sounded) > MOST_CHANGE)
 		return false;
 	unexplained = turn_measure(&before->latest, h, turn);
-	for (int c = 0; c < h->rows; c++)
-		if (!(cabsf(turn[c]) < MOST_GAIN_ERROR && cabsf(turn[c]) > 1 / MOST_GAIN_ERROR))
-			return false;
-	return unexplained < MOST_CHANGE + error / power + before->latest_error / old;
+	for (int c = 0; c < h->rows; c++) {
+		plausible &=
+			cabsf(turn[c]) < MOST_GAIN_ERROR && cabsf(turn[c]) > 1 / MOST_GAIN_ERROR;
+		unturned &= norm2(turn[c] - 1) < SIGNIFICANT * variance;
+	}
+	/* The steps of many radios turn nothing, and then a noisy measurement only does harm. */
+	for (int c = 0; unturned && c < h->rows; c++)
+		turn[c] = 1;
+	return unturned ||
+	       (plausible && variance < MOST_VARIANCE && unexplained < MOST_CHANGE + noise);
 }
 
 void gain_take_sounding(struct peer *peer, const struct tonemat *h, float error, uint64_t time)
@@ -179,9 +200,10 @@ static void step(struct end *end, const float *wanted)
 	end->gain.stage = GAIN_STEPPED;
 	end->gain.waiting_since = 0;
 	end->counters.gain_changes++;
+	tell(&end->events, LINK_EVENT_NOTICE, "the receive gain has changed by %+.0f dB", mean);
 }
 
-void gain_serve(struct end *end)
+void gain_serve(struct end *end, bool receiving)
 {
 	const struct radio_traits *radio = &end->config.radio;
 	struct agc_input in = {
@@ -189,6 +211,8 @@ void gain_serve(struct end *end)
 	};
 	float wanted[MAX_CHAINS];
 
+	if (receiving)
+		return;
 	if (end->gain.stage == GAIN_MEASURED)
 		undo_turn(end);
 	/* Levels come in at the end of a part or a silence, so most slots bring nothing new. */

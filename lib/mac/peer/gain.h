@@ -24,8 +24,8 @@ enum gain_part {
 void gain_hear_part(struct peer *peer, enum gain_part part, uint64_t start, int samples);
 /* One that need not be authentic. It counts only while no link is up. */
 void gain_hear_preamble(struct end *end, uint64_t start);
-/* Call it before the noise is measured there. */
-void gain_hear_silence(struct end *end, uint64_t start);
+/* A silence. This also measures the noise in it, as end_measure_noise() does. */
+void gain_measure_noise(struct end *end, uint64_t start);
 /* A station that knows of no frames calls this with each piece of samples. */
 void gain_hear_search(struct end *end);
 
@@ -38,8 +38,8 @@ static inline bool gain_unsettled(const struct end *end)
 /* Takes the sounding @h, without its dead chains, while that is so. */
 void gain_take_sounding(struct peer *peer, const struct tonemat *h, float error, uint64_t time);
 
-/* Makes any step that is due. Nothing may be under way in the receiver. */
-void gain_serve(struct end *end);
+/* Makes any step that is due, unless the end is @receiving. */
+void gain_serve(struct end *end, bool receiving);
 
 /* The noise on @chain that the whitener cannot take out, in dBFS. */
 float gain_noise_level(const struct end *end, int chain);

@@ -10,6 +10,13 @@
 /* Fits in a row that found too large an error, after which the link calibrates anew. */
 #define MAX_TRACKING_FAILURES 2
 
+/* A calibration with a residual above this is made again when the link has become this much better.
+ */
+#define POOR_RESIDUAL_DB (-15)
+#define BETTER_SNR_DB 12
+#define BETTER_STALENESS 0.02
+#define NOTABLE_STALENESS 0.05
+
 /*
  * Unsent bulk data that a link takes: what goes out in this many times its last burst's room, or in
  * this many samples, and at least these bytes. More would only wait, and delay what comes after it.
@@ -284,6 +291,23 @@ static void note_correction(struct peer *peer)
 	peer->counters.tracking_updates++;
 }
 
+static double worse_snr_db(const struct peer *peer)
+{
+	return fmin(to_db(fmax(peer->channel.snr, 1e-3)), peer->heard.heard_snr_db);
+}
+
+bool peer_could_calibrate_better(const struct peer *peer)
+{
+	const struct calibration *calibration = &peer->calibration;
+
+	if (!calibration->valid ||
+	    (calibration->good && calibration->residual_db < POOR_RESIDUAL_DB))
+		return false;
+	return worse_snr_db(peer) > calibration->made_snr_db + BETTER_SNR_DB ||
+	       (calibration->made_staleness > NOTABLE_STALENESS &&
+		channel_staleness(&peer->channel) < BETTER_STALENESS * calibration->made_staleness);
+}
+
 void peer_end_round(struct peer *peer, const struct calibration_message *result)
 {
 	if (result->refresh) {
@@ -293,6 +317,8 @@ void peer_end_round(struct peer *peer, const struct calibration_message *result)
 		return;
 	}
 	calibration_end_round(&peer->calibration, result, end_now(peer->end));
+	peer->calibration.made_snr_db = worse_snr_db(peer);
+	peer->calibration.made_staleness = channel_staleness(&peer->channel);
 	peer->end->has_saved = false;
 	if (!result->good) {
 		tell(&peer->events, LINK_EVENT_WARNING,

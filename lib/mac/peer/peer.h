@@ -67,11 +67,11 @@ struct peer {
 	struct channel channel;
 	bool fresh_sounding;	    /* the burst under way had one */
 	bool measurable;	    /* its data part can be learned from */
+	bool report_due;	    /* of the distortion, since the peer has changed its power */
 	struct agc_track levels[2]; /* by enum gain_part */
 	uint32_t gain_epoch;
 	struct symptoms symptoms;
 	int unreported_parts; /* since the last report of the distortion */
-	bool report_due;
 	struct health transmitters;
 	struct images images;
 	struct alignment alignment;
@@ -153,6 +153,8 @@ void peer_forget_channel(struct peer *peer);
 void peer_start_over(struct peer *peer, const char *cause);
 /* Ends a first round, or a refresh, at either end. */
 void peer_end_round(struct peer *peer, const struct calibration_message *result);
+/* Whether the last round failed or did poorly, in noise or motion that has since ended. */
+bool peer_could_calibrate_better(const struct peer *peer);
 /* A refresh or a follow-on calibration fitted nothing. */
 void peer_tracking_failed(struct peer *peer);
 

@@ -76,7 +76,7 @@ void power_take_report(struct peer *peer, const struct backoff_report *report)
 	backoff_hear(&power->backoff, report, now);
 }
 
-float power_amplitude(struct end *end)
+void power_serve(struct end *end)
 {
 	struct power_control *power = &end->power;
 	struct backoff *backoff = &power->backoff;
@@ -88,7 +88,9 @@ float power_amplitude(struct end *end)
 		*backoff = (struct backoff){ 0 };
 	else if (unreported && backoff->trying)
 		*backoff = (struct backoff){ .db = backoff->before.db };
-	end->counters.gain_changes += backoff->db != power->in_use;
+	if (backoff->db == power->in_use)
+		return;
+	tell(&end->events, LINK_EVENT_NOTICE, "the transmit back-off is now %d dB", backoff->db);
+	end->counters.gain_changes++;
 	power->in_use = backoff->db;
-	return sqrt(from_db(-backoff->db));
 }

@@ -16,7 +16,7 @@ void power_hear_fields(struct peer *peer, const struct control *control);
 void power_report(struct peer *peer);
 void power_take_report(struct peer *peer, const struct backoff_report *report);
 
-/* The factor on the amplitude of the next run. */
-float power_amplitude(struct end *end);
+/* Brings any change into force for the next run. */
+void power_serve(struct end *end);
 
 #endif

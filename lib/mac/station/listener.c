@@ -94,10 +94,10 @@ static enum header_result read_header(struct listener *listener, struct membersh
 
 	end->noise.carrier = tracker.carrier.value;
 	if (!listener->offset && noise_first)
-		end_measure_noise(end, at.sample - SILENCE_BEFORE);
+		gain_measure_noise(end, at.sample - SILENCE_BEFORE);
 	result = rx_header(end->receiver, &place, &tracker);
 	if (!listener->offset && !noise_first && result == HEADER_GOOD)
-		end_measure_noise(end, at.sample - SILENCE_BEFORE);
+		gain_measure_noise(end, at.sample - SILENCE_BEFORE);
 	/* A tick may fall on anything, so what cannot be read there is no error. */
 	if (!listener->found && !listener->offset && listener->tick != listener->next_tick &&
 	    result == HEADER_DAMAGED)

@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "mac/peer/describe.h"
+#include "mac/peer/gain.h"
+#include "mac/peer/power.h"
 #include "mac/peer/retune.h"
 #include "mac/peer/send.h"
 #include "mac/station/listener.h"
@@ -263,6 +265,8 @@ static void station_serve(void *self)
 	follow_retune(station);
 	end_follow_settings(end, peer_settings(peer));
 	end_apply_changes(end, listener_receiving(&station->listener));
+	gain_serve(end, listener_receiving(&station->listener));
+	power_serve(end);
 	peer->reachable &= membership_healthy(&station->membership);
 	peer_update(peer);
 	use_grants(station);
