@@ -16,6 +16,8 @@
 #define OFFSET_UP_FADING 0.05
 /* Each run of this many clean bursts adds as much again, so that a spell of errors ends soon. */
 #define CLEAN_BURSTS 1.0
+/* And as much again for each dB below this, so that 50 bursts bring it back from the lowest. */
+#define DEEP_OFFSET (-3.0)
 #define MIN_OFFSET (-12.0)
 /*
  * The table's thresholds are for 1 % errors. A margin pays as far as the errors that it avoids are
@@ -49,13 +51,14 @@ void adaptation_reset(struct adaptation *adaptation)
 {
 	adaptation->request.streams = 0;
 	adaptation->fresh = false;
-	adaptation_forgive(adaptation);
-}
-
-void adaptation_forgive(struct adaptation *adaptation)
-{
 	memset(adaptation->offset_db, 0, sizeof(adaptation->offset_db));
 	memset(adaptation->clean, 0, sizeof(adaptation->clean));
+}
+
+void adaptation_forgive(struct adaptation *adaptation, const double *offset_db)
+{
+	for (int i = 0; i < MAX_CHAINS; i++)
+		adaptation->offset_db[i] = fmax(adaptation->offset_db[i], offset_db[i]);
 }
 
 void adaptation_count_errors(struct adaptation *adaptation, const struct burst_layout *layout,
@@ -74,13 +77,14 @@ void adaptation_count_errors(struct adaptation *adaptation, const struct burst_l
 		bad[block->stream] += !result->hit[i] && !block->good;
 	}
 	for (int i = 0; i < layout->streams; i++) {
-		double lost, step;
+		double lost, haste, step;
 
 		if (!all[i])
 			continue;
 		lost = (double)bad[i] / all[i];
 		adaptation->clean[i] = bad[i] ? 0 : MIN(adaptation->clean[i] + 1, 100);
-		step = (up + OFFSET_UP * adaptation->clean[i] / CLEAN_BURSTS) * (1 - lost) -
+		haste = 1 + fmax(DEEP_OFFSET - adaptation->offset_db[i], 0);
+		step = (up + OFFSET_UP * haste * adaptation->clean[i] / CLEAN_BURSTS) * (1 - lost) -
 		       OFFSET_DOWN * lost;
 		adaptation->offset_db[i] =
 			CLAMP(adaptation->offset_db[i] + step, MIN_OFFSET,

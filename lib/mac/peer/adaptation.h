@@ -30,8 +30,8 @@ struct adaptation_input {
 };
 
 void adaptation_reset(struct adaptation *adaptation);
-/* Starts the outer loop anew, when the cause of its errors is known to have gone. */
-void adaptation_forgive(struct adaptation *adaptation);
+/* Raises the outer loop to an earlier @offset_db, when the cause of its fall has gone. */
+void adaptation_forgive(struct adaptation *adaptation, const double *offset_db);
 
 /* Makes a request about @reference, which the peer sent in its mode. */
 void adaptation_judge(struct adaptation *adaptation, const struct adaptation_input *in,

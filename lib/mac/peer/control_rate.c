@@ -7,14 +7,20 @@
 #define MARGIN_DB 4
 #define DOWN_DB 1.5
 #define UP_DB 0.04
+/* After so many bursts without a loss the steps up grow, so that the lowest offset ends by 60. */
+#define CLEAN_BURSTS 24
 #define MIN_OFFSET_DB (-10.0)
 /* When the signal falls in both directions at once, no report of it gets through. */
 #define UNANSWERED_DB 4
 
 void control_rate_hear(struct control_rate *rate, bool hearing, double snr_db, uint32_t lost)
 {
+	rate->clean =
+		CONTROL_COUNTER(lost - rate->lost) ? 0 : MIN(rate->clean + 1, 4 * CLEAN_BURSTS);
 	if (rate->known)
-		rate->offset_db += CONTROL_COUNTER(lost - rate->lost) ? -DOWN_DB : UP_DB;
+		rate->offset_db += rate->clean ?
+					   UP_DB * fmax((rate->clean - CLEAN_BURSTS) / 2.0, 1) :
+					   -DOWN_DB;
 	rate->offset_db = CLAMP(rate->offset_db, MIN_OFFSET_DB, 0);
 	rate->known = hearing;
 	rate->heard_snr_db = snr_db;

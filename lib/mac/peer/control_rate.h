@@ -9,6 +9,7 @@ struct control_rate {
 	bool known;
 	double heard_snr_db; /* at which they arrive, as the peer says */
 	double offset_db;    /* the outer loop on lost sections */
+	int clean;	     /* reports since the last of a loss */
 	uint32_t lost;	     /* the peer's count of those */
 	int unanswered;	     /* bursts in a row that the peer did not answer */
 };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "mac/peer/gain.h"
 
+#include <string.h>
+
 #include "dsp/matrix/algebra.h"
 #include "rf/turn.h"
 
@@ -35,22 +37,34 @@ static bool meter(const struct end *end, uint64_t start, float *level)
 	return true;
 }
 
+/* The errors that clipping caused say nothing of the link at the new gains. */
+static void forget_clipping(struct peer *peer)
+{
+	peer->gain.epoch = peer->end->gain.agc.epoch;
+	peer->channel.distortion = fmin(peer->channel.distortion, fmax(peer->gain.distortion, 1));
+	peer->symptoms = (struct symptoms){ 0 };
+	adaptation_forgive(&peer->adaptation, peer->gain.offset_db);
+}
+
 void gain_hear_part(struct peer *peer, enum gain_part part, uint64_t start, int samples)
 {
 	struct end *end = peer->end;
 	float level[MAX_CHAINS];
+	bool clean = part == GAIN_DATA;
 
-	/* The errors that the old gains caused say nothing of the new ones. */
-	if (peer->gain_epoch != end->gain.agc.epoch) {
-		peer->gain_epoch = end->gain.agc.epoch;
-		peer->channel.distortion = 1;
-		peer->symptoms.parts = 0;
-		adaptation_forgive(&peer->adaptation);
-	}
+	if (peer->gain.epoch != end->gain.agc.epoch)
+		forget_clipping(peer);
 	end->gain.linked_at = end_now(end);
-	if (meter(end, start + MAX(samples - FRONTEND_HISTORY / 2, (samples - LEVEL_SAMPLES) / 2),
-		  level))
-		agc_hear_signal(&end->gain.agc, &peer->levels[part], level, end_now(end));
+	if (!meter(end, start + MAX(samples - FRONTEND_HISTORY / 2, (samples - LEVEL_SAMPLES) / 2),
+		   level))
+		return;
+	agc_hear_signal(&end->gain.agc, &peer->gain.levels[part], level, end_now(end));
+	for (int c = 0; c < end->chains.count; c++)
+		clean &= level[c] < level_of_overload(frontend_step(&end->frontend));
+	if (!clean)
+		return;
+	peer->gain.distortion = peer->channel.distortion;
+	memcpy(peer->gain.offset_db, peer->adaptation.offset_db, sizeof(peer->gain.offset_db));
 }
 
 void gain_hear_preamble(struct end *end, uint64_t start)

@@ -23,6 +23,14 @@ struct gain_control {
 	uint64_t searched_at;
 };
 
+/* And in each peer. */
+struct peer_gain {
+	struct agc_track levels[2]; /* by enum gain_part */
+	uint32_t epoch;
+	/* Of the channel and the outer loop, after the last data part that did not clip. */
+	double distortion, offset_db[MAX_CHAINS];
+};
+
 struct power_control {
 	struct backoff backoff;
 	int in_use;	   /* dB, in the last run */

@@ -95,6 +95,7 @@ void peer_meet(struct peer *peer, const struct association *association)
 	peer->association = *association;
 	peer->counters.packets_dropped += arq_restart(&peer->arq, false);
 	outbox_clear(&peer->outbox);
+	peer->gain = (struct peer_gain){ 0 };
 	peer->symptoms = (struct symptoms){ 0 };
 	peer->images = (struct images){ 0 };
 	agree_start(&peer->agreement, &end->settings, peer_at_ap(peer));

@@ -65,11 +65,10 @@ struct peer {
 	bool retune_news;
 
 	struct channel channel;
-	bool fresh_sounding;	    /* the burst under way had one */
-	bool measurable;	    /* its data part can be learned from */
-	bool report_due;	    /* of the distortion, since the peer has changed its power */
-	struct agc_track levels[2]; /* by enum gain_part */
-	uint32_t gain_epoch;
+	bool fresh_sounding; /* the burst under way had one */
+	bool measurable;     /* its data part can be learned from */
+	bool report_due;     /* of the distortion, since the peer has changed its power */
+	struct peer_gain gain;
 	struct symptoms symptoms;
 	int unreported_parts; /* since the last report of the distortion */
 	struct health transmitters;

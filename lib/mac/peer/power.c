@@ -27,9 +27,6 @@ void power_hear_fields(struct peer *peer, const struct control *control)
 		peer_forget_channel(peer);
 		peer->symptoms.parts = peer->unreported_parts = 0;
 		peer->report_due = true;
-		/* Less power has been asked for because of errors, which should now end. */
-		if (control->backoff_db > peer->heard.backoff_db)
-			adaptation_forgive(&peer->adaptation);
 	}
 	if (peer->alone || control->heard_snr_db <= power->weakest_db ||
 	    now - power->weakest_at > WEAKEST_SAMPLES) {
