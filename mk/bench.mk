@@ -16,7 +16,7 @@ bench:
 profile:
 	@scripts/install-packages bench build check profile
 	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
-	@$(PYTHON) -B tests/bench/profile_link.py $(BENCH) $(or $(ROWS),rx_4x4)
+	@$(PYTHON) -B tests/bench/profile_link.py $(BENCH) $(or $(ROWS),link_auto.)
 
 thresholds: $(BUILD)/tests/bench/thresholds.run
 

@@ -13,7 +13,7 @@
 /* The top code of a 12-bit converter. */
 #define FULL_SCALE 32752
 /* Room before a body for the longest prefix, and after it for the image's filter and a vector. */
-#define BEFORE (OFDM_SIZE / 2 + 16)
+#define BEFORE (OFDM_SIZE / 2 + 32)
 #define AFTER 32
 /* Of I and Q in a sample that is read as one word. */
 #define I_SHIFT (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0 : 16)
@@ -149,7 +149,8 @@ static void modulate(const struct fft_twiddles *twiddles, const struct ofdm_symb
 	const vfloat scale = vf_splat(carrier->scale);
 	const bool shifted = carrier->shifted;
 	int16_t *body = iq + 2 * prefix;
-	struct signal s;
+	struct signal s, filtered;
+	const int first = -DIV_ROUND_UP(prefix, VLANES) * VLANES;
 
 	to_time(twiddles, symbol, &s);
 	if (!shifted && !filter.on) {
@@ -163,18 +164,15 @@ static void modulate(const struct fft_twiddles *twiddles, const struct ofdm_symb
 
 		set(&s, i, shifted ? vc_mul(x, load(carrier->spin.re, carrier->spin.im, i)) : x);
 	}
-	for (int i = 0; i > -prefix - IMAGE_REACH; i -= VLANES)
+	for (int i = 0; i > first - IMAGE_REACH; i -= VLANES)
 		set(&s, i - VLANES, vc_mul(get(&s, OFDM_SIZE + i - VLANES), wrap));
 	set(&s, OFDM_SIZE, splat(0));
 	/* The first vector overlaps the next, unless the prefix is a whole number of them. */
-	for (int i = -DIV_ROUND_UP(prefix, VLANES) * VLANES; i < OFDM_SIZE; i += VLANES) {
-		const int at = MAX(i, -prefix);
-
-		if (filter.on)
-			store_samples(body, at, add_image(&s, at, &filter));
-		else
-			store_samples(body, at, get(&s, at));
-	}
+	for (int i = first; filter.on && i < OFDM_SIZE; i += VLANES)
+		set(&filtered, i, add_image(&s, i, &filter));
+	for (int i = first; i < OFDM_SIZE; i += VLANES)
+		store_samples(body, MAX(i, -prefix),
+			      get(filter.on ? &filtered : &s, MAX(i, -prefix)));
 }
 
 static int count_clipped(const int16_t *iq)

@@ -14,25 +14,26 @@ RECEIVE = {
     "Demapping": {"demap"},
     "Decoder set-up, decisions and CRC": {"fec_decode"},
     "Transforms, with conversion and weights": {"transform_symbol"},
-    "Applying the filter": {"filter_symbol"},
-    "Following the pilots": {"follow_pilots"},
-    "Making the filter": {"equaliser_decode"},
-    "Noise, timing and channel estimates": {"burst_rx_header", "burst_rx_estimate",
-                                            "channel_measure"},
-    "Choosing rates": {"advice_update"},
-    "SVD": {"svd_kernel_avx2", "svd_kernel_portable"},
+    "Following the pilots": {"pilots_follow"},
+    "Making the filter": {"filter_design"},
+    "Applying the filter": {"equaliser_decode"},
+    "Choosing rates": {"adaptation_judge", "adaptation_report"},
+    "Noise, timing and channel estimates": {"estimator_run", "noise_measure", "peer_take_control",
+                                            "peer_take_reference", "data_rx_decode"},
     "Copying samples in": {"frontend_add"},
-    "Packets": {"arq_take_blocks"},
+    "Packets": {"peer_take_data"},
     "The rest": {"link_receive"},
 }
 TRANSMIT = {
     "CRC, LDPC and mapping": {"encode_block"},
-    "Transforms, with conversion": {"ofdm_modulate"},
+    "Transforms, with conversion": {"ofdm_modulate", "modulate"},
     "Pilots and precoding": {"emit", "emit_coded"},
     "Copying samples out": {"on_transmit"},
-    "Packets": {"link_send", "arq_fill_blocks"},
-    "The rest": {"transmit_due"},
+    "Packets": {"link_send", "peer_fill_data"},
+    "The rest": {"link_receive"},
 }
+SENDING = {"link_send", "tx_begin", "tx_control", "tx_data", "peer_open_burst", "peer_fill_data",
+           "peer_send_control", "end_send_run"}
 # The link keeps whole symbols on its stack, and perf must copy all of it to unwind.
 RECORD = ["perf", "record", "-q", "-e", "cpu-clock:u", "-F", "2000", "--call-graph", "dwarf,65528"]
 
@@ -50,9 +51,9 @@ def stacks(command):
 def main(command):
     counts = {"Receiving": collections.Counter(), "Sending": collections.Counter()}
     for stack in stacks(command):
-        if "player_play" not in stack or "link_run_job" in stack:
+        if not stack >= {"time_play", "player_take"} or "link_run_job" in stack:
             continue
-        sending = stack & {"transmit_due", "link_send"}
+        sending = stack & SENDING
         for stage, functions in (TRANSMIT if sending else RECEIVE).items():
             if stack & functions:
                 counts["Sending" if sending else "Receiving"][stage] += 1

@@ -257,12 +257,13 @@ static void take_data(struct peer *peer)
 {
 	static struct burst_block blocks[BURST_MAX_BLOCKS];
 	static struct rx_share_result result = { .blocks.block = blocks, .distortion = 1 };
+	struct data_burst burst = peer_data_burst(peer);
 
 	burst_data_blocks(&peer->heard.layout, &result.blocks);
 	if (result.blocks.count)
 		part_receive_block(phy.script->part[received_index], edit_number(received_index),
 				   phy.edits, blocks);
-	peer_take_data(peer, &result);
+	peer_take_data(&burst, &result);
 }
 
 WRAP(bool, data_part_advance, struct data_part *part, struct end *end UNUSED)
