@@ -117,9 +117,9 @@ def test_fixed_streams_and_rate():
 
 
 def test_modes_and_ranks_change_in_mid_run():
-    run = link("--interval 0.01 --at 0.03:sta.mode=codebook --at 0.06:sta.streams=1 "
-               "--at 0.09:sta.streams=3 --at 0.12:sta.mode=spread", 0.15)
-    seen = [(span["mode"], round(span["streams"])) for span in run["timeline"][2::3]]
+    run = link("--interval 0.01 --at 0.06:sta.mode=codebook --at 0.09:sta.streams=1 "
+               "--at 0.12:sta.streams=3 --at 0.15:sta.mode=spread", 0.18)
+    seen = [(span["mode"], round(span["streams"])) for span in run["timeline"][5::3]]
     assert seen == [("eigen", 4), ("codebook", 4), ("codebook", 1), ("codebook", 3), ("spread", 3)]
     assert run["longest_unlocked_ms"] == 0
 

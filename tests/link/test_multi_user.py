@@ -56,7 +56,7 @@ def test_reciprocity_makes_deeper_nulls_than_feedback():
 
 
 def test_the_nulls_outlast_drift_only_while_the_calibration_is_followed():
-    scene, seconds = (SIX, 2) if LONG else ("--antennas 4x1 --stations 3 --air traffic=down", 0.8)
+    scene, seconds = (SIX, 2) if LONG else ("--antennas 4x1 --stations 3 --air traffic=down", 1)
 
     def late_rate(arguments):
         run = link(f"{scene} --interval 0.1 {arguments}", seconds)

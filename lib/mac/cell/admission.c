@@ -132,6 +132,7 @@ int admission_send(struct admission *admission, struct roster *roster, uint64_t 
 
 void admission_collision(struct admission *admission, uint64_t tick)
 {
+	admission->contended = tick;
 	if (admission->collided && tick < admission->collided + COLLISION_PAUSE)
 		return;
 	admission->collided = tick;
@@ -274,7 +275,8 @@ static struct member *admit(struct admission *admission, struct roster *roster,
 		refuse(admission, roster->end, JOIN_FULL);
 		return NULL;
 	}
-	if (roster_count(roster) > known)
+	if (roster_count(roster) > known ||
+	    (admission->contended && tick < admission->contended + LIVELY_TICKS))
 		admission->lively_until = tick + LIVELY_TICKS;
 	if (!known)
 		member = roster_add(roster, &application->request);

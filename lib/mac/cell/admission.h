@@ -17,8 +17,9 @@ struct admission {
 	struct join_slots slots;
 	uint64_t announced, invited; /* the last slot that was announced, and the tick of that */
 	uint64_t lively_until;	     /* more stations may be waiting, up to this tick */
-	uint64_t collided;	     /* the tick at which a collision last had that effect */
-	bool inviting;		     /* in the next frame */
+	uint64_t contended,
+		collided; /* the tick of the last collision, and of the last with that effect */
+	bool inviting;	  /* in the next frame */
 	int answers;
 	struct answer {
 		uint32_t tag;

@@ -7,6 +7,10 @@
 #include "dsp/steering/precoder.h"
 #include "dsp/steering/receiver.h"
 
+/* The level of a downlink is a mean of this many measurements, unless one is this far off. */
+#define LEVELS 32
+#define LEVEL_STEP_DB 5
+
 int station_model_init(struct station_model *model, int antennas)
 {
 	if (tonemat_init(&model->all, antennas, antennas, OFDM_TONES))
@@ -56,12 +60,17 @@ static void find_modes(struct tonemat *modes, const struct peer *peer, struct wo
 
 /* The downlink is the uplink transposed. The SNRs of the control sections tell their levels apart.
  */
-static float reciprocal_scale(const struct peer *peer)
+static float reciprocal_scale(struct station_model *model, const struct peer *peer)
 {
 	const struct end *end = peer->end;
+	double now = peer->control_rate.heard_snr_db - peer->heard_snr_db -
+		     to_db(peer->antennas * end->noise.level.floor / end->chains.count);
 
-	return sqrt(from_db(peer->control_rate.heard_snr_db - peer->heard_snr_db) *
-		    end->chains.count / (peer->antennas * end->noise.level.floor));
+	/* Each of them is noisy, and every change here would shake the rates. */
+	model->levels =
+		fabs(now - model->level_db) > LEVEL_STEP_DB ? 1 : MIN(model->levels + 1, LEVELS);
+	model->level_db += (now - model->level_db) / model->levels;
+	return sqrt(from_db(model->level_db));
 }
 
 /* A reported precoder points along the modes, and the request that came with it has their SNRs. */
@@ -109,7 +118,7 @@ void station_model_make(struct station_model *model, struct peer *peer, enum dir
 		tonemat_mul(&model->all, &end->noise.whitener, modes);
 	} else if (peer->mode.basis == BASIS_EIGEN) {
 		find_modes(&model->all, peer, &end->workspace);
-		tonemat_scale(&model->all, reciprocal_scale(peer));
+		tonemat_scale(&model->all, reciprocal_scale(model, peer));
 	} else if (!reported_modes(&model->all, peer)) {
 		return;
 	}

@@ -20,7 +20,7 @@
 #define MAX_STALENESS 0.3
 
 /* How fast the gap between predicted and measured SNRs is learned, and forgotten in each frame. */
-#define BIAS_GAIN 0.5
+#define BIAS_GAIN 0.35
 #define FORGETTING_DB 0.01
 /* The outer loop, as a link's own. It starts with a margin, which clean bursts take away. */
 #define FIRST_MARGIN_DB (-1.0)

@@ -7,6 +7,8 @@
 /* Sixteen stations that contend for as many slots each succeed about one time in three. */
 #define FIRST_WINDOW 4
 #define MAX_WINDOW 16
+/* From one slot to the next while stations are joining. */
+#define SLOT_TICKS 8
 /* The AP may have fixed this many ticks of frames that have no room for an answer. */
 #define ANSWER_TICKS (2 * MAX_FRAME_TICKS)
 
@@ -26,6 +28,10 @@ void joining_invite(struct joining *joining, const struct invitation *invitation
 		if (!(invitation->slots >> n & 1) || slot <= joining->counted ||
 		    (1 + n) * TICK_SAMPLES - invitation->before < lead)
 			continue;
+		/* A rare slot counts for as many as would have come in its time. */
+		if (joining->counted)
+			joining->skip -= MIN(MAX((slot - joining->counted) / SLOT_TICKS - 1, 0),
+					     joining->skip);
 		joining->counted = slot;
 		if (joining->skip) {
 			joining->skip--;

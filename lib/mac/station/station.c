@@ -318,6 +318,8 @@ static void station_describe(void *self, struct link_status *status)
 	snprintf(own->key_name, sizeof(own->key_name), "%s", station->membership.key.name);
 	own->timing_advance = peer->heard.timing_advance;
 	own->power_db = station->power_db;
+	if (peer->shared_reception.streams)
+		own->null_depth_db = peer->group_report.null_depth_db;
 	own->joined_seconds = (end_now(station->end) - station->membership.joined_at) / rate;
 	status->stations = station->membership.joined;
 	status->retuning = station->retune.state != RETUNE_IDLE;

@@ -157,15 +157,19 @@ int end_restart(struct end *end, struct error *err)
 	return start(end, err);
 }
 
-int end_assign(struct end *end, const char *key_equals_value, struct error *err)
+int end_assign(struct end *end, const char *key_equals_value, bool lasting, struct error *err)
 {
-	int ret = option_assign(link_options, &end->settings, key_equals_value, err);
+	struct link_settings settings = end->settings;
+	int ret = option_assign(link_options, &settings, key_equals_value, err);
 	char key[64];
+
+	if (lasting)
+		end->settings = settings;
 
 	if (ret || !end->node)
 		return ret;
 	snprintf(key, sizeof(key), "%.*s", (int)strcspn(key_equals_value, "="), key_equals_value);
-	return link_change(node_link(end->node), &end->settings,
+	return link_change(node_link(end->node), &settings,
 			   1ULL << (option_find(link_options, key, NULL) - link_options), err);
 }
 

@@ -56,8 +56,8 @@ void end_close(struct end *end);
 /* Starts or stops the end if the air has switched its side on or off. */
 int end_follow_switch(struct end *end, struct error *err);
 int end_restart(struct end *end, struct error *err);
-/* Changes a setting now, and for later starts. */
-int end_assign(struct end *end, const char *key_equals_value, struct error *err);
+/* Changes a setting now. With @lasting it also holds after a restart, as one in a file does. */
+int end_assign(struct end *end, const char *key_equals_value, bool lasting, struct error *err);
 
 /* Does the work that is due. Returns the number of RX slots that it took, or a negative errno. */
 int end_service(struct end *end, struct error *err);

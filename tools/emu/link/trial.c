@@ -65,7 +65,8 @@ static int apply_event(struct trial *trial, const struct scenario_event *event, 
 	if (event->setting) {
 		for (side = 0; !ret && side <= trial->stations; side++)
 			if (!event->side[0] || side == air_parse_side(air, event->side, NULL))
-				ret = end_assign(&trial->end[side], event->assignment, err);
+				ret = end_assign(&trial->end[side], event->assignment,
+						 !event->side[0] || event->seconds <= 0, err);
 		return ret;
 	}
 	keys->restart[0] = '\0';
