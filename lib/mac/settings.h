@@ -76,13 +76,16 @@ struct link_settings {
 	bool tracking_own_side;
 	double tracking_threshold; /* dB */
 	bool whitening, channel_filter, power_loading;
-	int spread_basis;      /* enum steering_basis */
-	int spread_filter;     /* enum steering_method */
-	int spread_over;       /* enum spread_over */
-	int spread_across;     /* enum spread_across */
-	int sic_filter;	       /* enum sic_filter */
-	int diversity;	       /* enum diversity_kind */
-	int snr_feedback;      /* enum snr_detail */
+	int spread_basis;  /* enum steering_basis */
+	int spread_filter; /* enum steering_method */
+	int spread_over;   /* enum spread_over */
+	int spread_across; /* enum spread_across */
+	int sic_filter;	   /* enum sic_filter */
+	int diversity;	   /* enum diversity_kind */
+	int snr_feedback;  /* enum snr_detail */
+	bool snr_differential;
+	double snr_threshold; /* dB */
+	int eigenvalue_period;
 	int csi_report;	       /* FEEDBACK_CHANNEL or FEEDBACK_EIGENMODES */
 	int feedback_grouping; /* log2 of the tones */
 	int feedback_restart;

@@ -7,8 +7,12 @@
 /* 4096-QAM at the highest code rate, 8/9, rounded up. */
 #define MAX_TONE_BITS 11
 
-_Static_assert(MAX_CHAINS *DIV_ROUND_UP(BURST_MAX_SYMBOLS *OFDM_DATA_TONES *MAX_TONE_BITS,
-					8 * BLOCK_BYTES) <= BURST_MAX_BLOCKS,
+/* Each further allocation may round up once more. */
+#define MAX_STREAM_BLOCKS                                                                     \
+	(DIV_ROUND_UP(BURST_MAX_SYMBOLS * OFDM_DATA_TONES * MAX_TONE_BITS, 8 * BLOCK_BYTES) + \
+	 MAX_ALLOCATIONS - 1)
+
+_Static_assert(MAX_STREAM_BLOCKS <= BURST_MAX_BLOCKS / MAX_CHAINS,
 	       "the blocks of the longest data part must fit");
 _Static_assert(BURST_MAX_CONTROL_SYMBOLS *OFDM_DATA_TONES <= FEC_MAX_SYMBOLS,
 	       "one block may fill the control section");
@@ -61,6 +65,7 @@ void burst_wire_layout(struct wire *wire, struct burst_layout *layout)
 		wire_int(wire, &stream->column, 0, MAX_CHAINS - 1);
 		wire_int(wire, &stream->rate, 0, RATE_COUNT - 1);
 		wire_real(wire, &stream->gain_db, BURST_MIN_GAIN_DB, BURST_GAIN_STEP_DB, 7);
+		allocations_wire(wire, &stream->allocations);
 	}
 }
 
@@ -96,6 +101,31 @@ static bool shape_valid(const struct burst_shape *shape)
 	       shape->data_symbols <= burst_data_room(shape, BURST_MAX_SAMPLES);
 }
 
+double burst_stream_bits(const struct burst_stream *stream)
+{
+	return stream->allocations.count ? allocations_bits(&stream->allocations) :
+					   rate_bits(stream->rate);
+}
+
+/* What @symbols at @rate hold, without the CRC. */
+static int block_bytes(const struct rate *rate, int symbols)
+{
+	return symbols * rate->modulation * rate->numerator / (8 * rate->denominator) -
+	       FEC_CRC_BYTES;
+}
+
+bool burst_allocations_fit(const struct allocations *allocations, int data_symbols)
+{
+	for (int i = 0; i < allocations->count; i++) {
+		int symbols = data_symbols * allocation_tones(allocation_groups(allocations, i));
+
+		if (block_bytes(&rates[allocations->rate[i]], symbols) <
+		    BURST_LEAST_ALLOCATION_BYTES)
+			return false;
+	}
+	return true;
+}
+
 static bool streams_valid(const struct burst_layout *layout)
 {
 	bool shared = layout->columns < layout->shape.columns;
@@ -112,7 +142,8 @@ static bool streams_valid(const struct burst_layout *layout)
 		const struct burst_stream *stream = &layout->stream[i];
 
 		if (!within(stream->column, 0, layout->columns - 1) ||
-		    !within(stream->rate, 0, RATE_COUNT - 1))
+		    !within(stream->rate, 0, RATE_COUNT - 1) ||
+		    !burst_allocations_fit(&stream->allocations, layout->shape.data_symbols))
 			return false;
 		if (shared && (stream->gain_db != 0 || taken >> stream->column & 1))
 			return false;
@@ -190,6 +221,7 @@ static void add_blocks(struct burst_blocks *blocks, int stream, int count, struc
 
 		block->stream = stream;
 		block->first = i * fec.symbols;
+		block->groups = 0;
 		block->fec = fec;
 	}
 }
@@ -211,20 +243,51 @@ void burst_control_blocks(const struct burst_header *header, struct burst_blocks
 				       header->control_symbols * OFDM_DATA_TONES / count, 0 });
 }
 
+static int block_count(const struct rate *rate, int symbols)
+{
+	return MAX(DIV_ROUND_UP(symbols * rate->modulation * rate->numerator,
+				8 * rate->denominator * BLOCK_BYTES),
+		   DIV_ROUND_UP(symbols, FEC_MAX_SYMBOLS));
+}
+
+/* An allocation's blocks differ by a QAM symbol, so that they leave none of its tones empty. */
+static void add_allocation(struct burst_blocks *blocks, const struct burst_layout *layout,
+			   int stream, int index)
+{
+	const struct allocations *allocations = &layout->stream[stream].allocations;
+	const struct rate *rate = &rates[allocations->rate[index]];
+	uint32_t groups = allocation_groups(allocations, index);
+	int symbols = layout->shape.data_symbols * allocation_tones(groups);
+	int count = block_count(rate, symbols);
+
+	for (int i = 0; i < count; i++) {
+		struct burst_block *block = &blocks->block[blocks->count++];
+
+		block->stream = stream;
+		block->groups = groups;
+		block->first = i * symbols / count;
+		block->fec =
+			(struct fec_block){ block_bytes(rate, symbols / count), rate->modulation,
+					    (i + 1) * symbols / count - block->first,
+					    layout->first_column + stream + MAX_CHAINS * index };
+	}
+}
+
 void burst_data_blocks(const struct burst_layout *layout, struct burst_blocks *blocks)
 {
 	int symbols = layout->shape.data_symbols * OFDM_DATA_TONES;
 
 	blocks->count = 0;
 	for (int i = 0; symbols && i < layout->streams; i++) {
-		const struct rate *rate = &rates[layout->stream[i].rate];
-		int bits = rate->modulation * rate->numerator, per = 8 * rate->denominator;
-		int count = MAX(DIV_ROUND_UP(symbols * bits, per * BLOCK_BYTES),
-				DIV_ROUND_UP(symbols, FEC_MAX_SYMBOLS));
-		int each = symbols / count;
+		const struct burst_stream *stream = &layout->stream[i];
+		const struct rate *rate = &rates[stream->rate];
+		int count = block_count(rate, symbols), each = symbols / count;
 
-		add_blocks(blocks, i, count,
-			   (struct fec_block){ each * bits / per - FEC_CRC_BYTES, rate->modulation,
-					       each, layout->first_column + i });
+		for (int index = 0; index < stream->allocations.count; index++)
+			add_allocation(blocks, layout, i, index);
+		if (!stream->allocations.count)
+			add_blocks(blocks, i, count,
+				   (struct fec_block){ block_bytes(rate, each), rate->modulation,
+						       each, layout->first_column + i });
 	}
 }

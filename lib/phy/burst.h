@@ -4,6 +4,7 @@
 
 #include "base/wire.h"
 #include "dsp/steering/steering.h"
+#include "phy/allocation.h"
 #include "phy/fec/fec.h"
 #include "phy/ofdm.h"
 
@@ -36,6 +37,8 @@
 #define BURST_MAX_SEGMENTS 15
 /* Of a data part, over all its streams. */
 #define BURST_MAX_BLOCKS 768
+/* No allocation holds less, without the CRC. Shorter blocks do not bear the highest code rates. */
+#define BURST_LEAST_ALLOCATION_BYTES 40
 #define BURST_MAX_STATIONS 16
 
 enum burst_kind {
@@ -82,7 +85,8 @@ enum burst_spread {
 struct burst_stream {
 	int column; /* among this link's columns of the reference */
 	int rate;
-	double gain_db; /* over that column */
+	double gain_db;			/* over that column */
+	struct allocations allocations; /* if there are any, their rates count instead */
 };
 
 /* What the links that share a data part have in common. */
@@ -125,8 +129,9 @@ struct burst_map {
 };
 
 struct burst_block {
-	int stream; /* among this link's */
-	int first;  /* of the stream's QAM symbols */
+	int stream;	 /* among this link's */
+	int first;	 /* of the QAM symbols of the stream, or of its allocation */
+	uint32_t groups; /* of that allocation; 0 if the stream has none */
 	struct fec_block fec;
 	bool good;
 	uint8_t data[FEC_MAX_BYTES];
@@ -146,6 +151,19 @@ void burst_wire_layout(struct wire *wire, struct burst_layout *layout);
 /* Whether a header, and a layout from a sender with @antennas, describe parts that can exist. */
 bool burst_header_valid(const struct burst_header *header);
 bool burst_layout_valid(const struct burst_layout *layout, int antennas);
+
+/* Information bits a tone. */
+double burst_stream_bits(const struct burst_stream *stream);
+
+/* Whether each of @allocations has room for a block in so many data symbols. */
+bool burst_allocations_fit(const struct allocations *allocations, int data_symbols);
+
+/* The data symbol that holds QAM symbol @index of @block. */
+static inline int burst_block_symbol(const struct burst_block *block, int index)
+{
+	return (block->first + index) /
+	       (block->groups ? allocation_tones(block->groups) : OFDM_DATA_TONES);
+}
 
 /* The length of a control part from its training on, and of a data part. */
 int burst_control_samples(const struct burst_header *header);

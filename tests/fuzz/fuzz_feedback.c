@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Feedback and SNR reports. The first byte picks the kind and the shape; reports follow, each
+ * Channel reports. The first byte picks the kind and the shape; reports follow, each
  * behind a byte that holds its length.
  */
 #include <errno.h>
@@ -9,7 +9,6 @@
 #include "base/rng.h"
 #include "dsp/matrix/algebra.h"
 #include "dsp/feedback/feedback.h"
-#include "dsp/feedback/snr_report.h"
 #include "tests/fuzz/fuzz.h"
 
 #define TONES 22
@@ -17,7 +16,6 @@
 
 static struct feedback *encoder, *decoder;
 static struct tonemat h;
-static struct tonevals sinr;
 
 static struct feedback_config config_of(uint8_t byte)
 {
@@ -39,14 +37,13 @@ static void set_up(void)
 		return;
 	encoder = feedback_create(TONES);
 	decoder = feedback_create(TONES);
-	fuzz_assert(encoder && decoder && !tonevals_init(&sinr, TONES));
+	fuzz_assert(encoder && decoder);
 	fuzz_assert(!tonemat_init(&h, MAX_CHAINS, MAX_CHAINS, TONES));
 }
 
 static void take_report(const uint8_t *report, int bytes)
 {
 	int result = feedback_decode(decoder, report, bytes);
-	int streams = snr_report_decode(report, bytes, &sinr);
 	const struct tonemat *v = feedback_precoder(decoder);
 
 	fuzz_assert(result ? result == -EBADMSG || result == -ESTALE : v != NULL);
@@ -59,9 +56,6 @@ static void take_report(const uint8_t *report, int bytes)
 				    0.01f);
 		}
 	}
-	fuzz_assert(streams == -EBADMSG || (streams >= 1 && streams <= MAX_CHAINS));
-	for (int i = 0; i < streams * TONES; i++)
-		fuzz_assert(isnormal(tonevals_row(&sinr, i / TONES)[i % TONES]));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -95,9 +89,7 @@ static void seed(uint8_t first, struct rng *rng)
 		fuzz_assert(bytes > 0 && bytes <= UINT8_MAX);
 		input[size] = bytes;
 	}
-	tonemat_svd(&h, NULL, &sinr, NULL);
-	input[size] = snr_report_encode(&sinr, config.rx, input + size + 1, 24);
-	fuzz_seed(input, size + 1 + input[size]);
+	fuzz_seed(input, size);
 }
 
 void fuzz_seeds(void)

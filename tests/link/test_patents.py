@@ -59,3 +59,33 @@ def test_the_snrs_of_a_repeated_stream_add_up():
     combined = run("mode=diversity diversity=repeat receiver=zf", air)
     assert snrs(combined)[0] > max(copies) + 1
     assert combined["block_error_rate"] < 0.1
+
+
+@pytest.mark.parametrize("receiver, gain", [("mmse", 1.04), ("sic", 1.01)])
+def test_an_mcs_for_each_subcarrier_group_carries_more(receiver, gain):
+    unsteered = f"mode=open streams=4 receiver={receiver}"
+    groups = run(f"{unsteered} snr-feedback=tone", seconds=0.1)
+    assert groups["bits_per_hz"] > gain * run(unsteered, seconds=0.1)["bits_per_hz"]
+    assert groups["block_error_rate"] < 0.05
+
+
+def test_a_flat_channel_needs_no_mcs_for_each_group():
+    groups, whole = (run(f"mode=open streams=4 snr-feedback={detail}", "--channel flat")
+                     for detail in ("tone", "stream"))
+    assert groups["feedback_kbps"] < 1.3 * whole["feedback_kbps"]
+
+
+@pytest.mark.parametrize("text, share", [("snr-differential=on", 0.7), ("snr-threshold=1dB", 0.7),
+                                         ("eigenvalue-period=8", 0.5)])
+def test_snr_reports_can_be_shortened(text, share):
+    short, whole = run(text, seconds=0.1), run("", seconds=0.1)
+    assert short["feedback_kbps"] < share * whole["feedback_kbps"]
+    assert short["bits_per_hz"] > 0.95 * whole["bits_per_hz"]
+
+
+def test_shortened_snr_reports_follow_a_change_through_losses():
+    result = run("mode=open snr-feedback=tone snr-differential=on snr-threshold=1dB",
+                 "--air feedback-loss=0.3 --at 0.05:snr=12 --interval 0.05", 0.2)
+    assert result["counters"]["feedback_lost"] > 5
+    assert result["timeline"][-1]["block_error_rate"] < 0.1
+    assert result["timeline"][-1]["bits_per_hz"] > 4

@@ -6,7 +6,6 @@
 
 #include "dsp/feedback/feedback.h"
 #include "dsp/feedback/rice.h"
-#include "dsp/feedback/snr_report.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
 
@@ -127,46 +126,6 @@ START_TEST(any_report_leaves_an_orthonormal_precoder)
 	tonemat_free(&before);
 }
 
-static float draw_sinr(struct rng *rng, int round)
-{
-	static const float odd[] = { 0, -1, INFINITY, NAN, 1e-30f, 1e30f };
-
-	if (round % 2 && rng_below(rng, 2))
-		return odd[rng_below(rng, ARRAY_SIZE(odd))];
-	return from_db(rng_uniform(rng, -30, 70));
-}
-
-START_TEST(any_snr_report_decodes_and_a_damaged_one_stays_in_range)
-{
-	int tones = tone_counts[_i];
-	struct rng rng = rng_seed(2, tones);
-	struct tonevals sinr;
-	uint8_t report[512];
-
-	ck_assert_int_eq(tonevals_init(&sinr, tones), 0);
-	for (int round = 0; round < 200; round++) {
-		int streams = 1 + rng_below(&rng, MAX_CHAINS), bytes;
-		int size = SNR_REPORT_MIN_BYTES(streams) + rng_below(&rng, 1 << round % 9);
-		uint8_t *copy;
-
-		for (int i = 0; i < streams * tones; i++)
-			tonevals_row(&sinr, i / tones)[i % tones] = draw_sinr(&rng, round);
-		bytes = snr_report_encode(&sinr, streams, report, size);
-		ck_assert(bytes > 0 && bytes <= size);
-		ck_assert_int_eq(snr_report_decode(report, bytes, &sinr), streams);
-		copy = damage(&rng, report, &bytes);
-		streams = snr_report_decode(copy, bytes, &sinr);
-		free(copy);
-		for (int i = 0; i < streams * tones; i++) {
-			float value = tonevals_row(&sinr, i / tones)[i % tones];
-
-			if (!(value > 0.005f && value < 4e6f))
-				ck_abort_msg("a SINR of %g", value);
-		}
-	}
-	tonevals_free(&sinr);
-}
-
 START_TEST(rice_codes_lose_nothing)
 {
 	struct rng rng = rng_seed(3, 0);
@@ -192,8 +151,6 @@ START_TEST(rice_codes_lose_nothing)
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, any_report_leaves_an_orthonormal_precoder, 0,
-			    ARRAY_SIZE(tone_counts));
-	tcase_add_loop_test(tests, any_snr_report_decodes_and_a_damaged_one_stays_in_range, 0,
 			    ARRAY_SIZE(tone_counts));
 	tcase_add_test(tests, rice_codes_lose_nothing);
 }

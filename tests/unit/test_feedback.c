@@ -7,7 +7,6 @@
 #include "dsp/matrix/algebra.h"
 #include "dsp/feedback/feedback.h"
 #include "dsp/steering/receiver.h"
-#include "dsp/feedback/snr_report.h"
 #include "tests/support/fading.h"
 #include "tests/support/matrices.h"
 #include "tests/support/test.h"
@@ -27,7 +26,7 @@ static const char *const kind_names[KINDS] = { "channel", "eigenmodes", "givens"
 static struct feedback *encoder, *decoder;
 static struct fading fading;
 static struct tonemat h, modes, work;
-static struct tonevals values, decoded;
+static struct tonevals values;
 static struct report sent;
 
 static void set_up(void)
@@ -38,7 +37,7 @@ static void set_up(void)
 	h = matrices_create(TONES);
 	modes = matrices_create(TONES);
 	work = matrices_create(TONES);
-	ck_assert(!tonevals_init(&values, TONES) && !tonevals_init(&decoded, TONES));
+	ck_assert(!tonevals_init(&values, TONES));
 }
 
 static struct feedback_config usual(enum feedback_kind kind, int tx, int rx)
@@ -342,43 +341,6 @@ START_TEST(what_cannot_be_reported_is_refused)
 	ck_assert_int_eq(deliver(&sent), -EBADMSG);
 }
 
-/* The RMS error in dB on single tones. */
-static double snr_report_error(int size)
-{
-	struct feedback_config config = usual(FEEDBACK_GIVENS, 4, 4);
-	const int seeds = 20, streams = 4;
-	double squares = 0;
-
-	for (int seed = 0; seed < seeds; seed++) {
-		start(&config, 1, seed);
-		fading_measure(&fading, &h);
-		receiver_mmse(&h, streams * NOISE, NULL, &values);
-		sent.bytes = snr_report_encode(&values, streams, sent.data, size);
-		ck_assert(sent.bytes > 0 && sent.bytes <= size);
-		ck_assert_int_eq(snr_report_decode(sent.data, sent.bytes, &decoded), streams);
-		for (int s = 0; s < streams; s++) {
-			ck_assert_double_eq_tol(mean_bits(&decoded, s), mean_bits(&values, s),
-						0.06);
-			for (int t = 0; t < TONES; t++)
-				squares += pow(to_db(tonevals_row(&decoded, s)[t] /
-						     tonevals_row(&values, s)[t]),
-					       2);
-		}
-	}
-	return sqrt(squares / (seeds * streams * TONES));
-}
-
-START_TEST(snr_reports_keep_capacity_at_any_size_and_tones_given_room)
-{
-	double least = snr_report_error(SNR_REPORT_MIN_BYTES(4));
-	double some = snr_report_error(40), most = snr_report_error(200);
-
-	printf("SNR reports: %.2f dB RMS in 6 bytes, %.2f in 40, %.2f in 200\n", least, some, most);
-	ck_assert(most < 0.5 && some < 1.5 && least > 2 * some);
-	ck_assert_int_eq(snr_report_encode(&values, 4, sent.data, SNR_REPORT_MIN_BYTES(4) - 1),
-			 -ENOSPC);
-}
-
 void add_tests(TCase *tests)
 {
 	tcase_add_checked_fixture(tests, set_up, NULL);
@@ -392,5 +354,4 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_gap_keeps_the_precoder_and_a_repeat_is_harmless);
 	tcase_add_loop_test(tests, the_ends_may_take_different_paths, 0, KINDS);
 	tcase_add_test(tests, what_cannot_be_reported_is_refused);
-	tcase_add_test(tests, snr_reports_keep_capacity_at_any_size_and_tones_given_room);
 }

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "dsp/feedback/snr_report.h"
 #include "dsp/matrix/algebra.h"
+#include "mac/peer/group_rates.h"
 #include "mac/peer/mode.h"
 
 /*
@@ -34,7 +34,8 @@
 /* Above this staleness, SNRs are averaged and antennas not picked. */
 #define STALE 0.3
 #define LEAST_MEAN_GAIN 0.15
-#define SNR_REPORT_BYTES 24
+/* Above this staleness, the best subcarrier groups have changed before they are used. */
+#define STALE_GROUPS 0.03
 
 /* Requests are made for data parts of at least this many symbols, and remember longer ones. */
 #define LEAST_DATA_SYMBOLS 60
@@ -154,7 +155,36 @@ static int weakest(const struct candidate *c)
 
 static int detail(const struct adaptation_input *in)
 {
-	return in->mode.basis == BASIS_ANTENNAS ? in->settings->snr_feedback : SNR_PER_STREAM;
+	const struct link_settings *settings = in->settings;
+
+	if (settings->snr_feedback != SNR_PER_TONE)
+		return in->mode.basis == BASIS_ANTENNAS ? settings->snr_feedback : SNR_PER_STREAM;
+	return settings->rate == OPTION_AUTO && !mode_spreads_by_symbol(settings, in->mode) &&
+			       channel_staleness(in->channel) < STALE_GROUPS ?
+		       SNR_PER_TONE :
+		       SNR_PER_STREAM;
+}
+
+/* Gives the candidate's streams their allocations. Returns the bits a tone that those add. */
+static double rate_each_group(const struct adaptation *adaptation,
+			      const struct adaptation_input *in, struct candidate *c)
+{
+	const struct tonevals *all = predict(adaptation, in, &c->layout);
+	double more = 0;
+
+	for (int i = 0; i < c->layout.streams; i++) {
+		struct burst_stream *stream = &c->layout.stream[i];
+		float sinr[OFDM_DATA_TONES],
+			offset = from_db(adaptation->offset_db[i] - in->margin_db);
+
+		ofdm_kernels()->gather(sinr, tonevals_row(all, i));
+		for (int t = 0; t < OFDM_DATA_TONES; t++)
+			sinr[t] *= offset;
+		stream->rate = mode_rate(in->settings, c->loading.snr_db[i]);
+		group_rates_choose(&stream->allocations, sinr, stream->rate);
+		more += burst_stream_bits(stream) - rate_bits(stream->rate);
+	}
+	return more;
 }
 
 static double score(const struct adaptation *adaptation, const struct adaptation_input *in,
@@ -168,6 +198,8 @@ static double score(const struct adaptation *adaptation, const struct adaptation
 	rules.common_rate = detail(in) == SNR_COMMON;
 	loading_choose(&c->loading, &c->needs, streams, rules);
 	bits = c->loading.bits;
+	if (detail(in) == SNR_PER_TONE && !rules.move_power)
+		bits += rate_each_group(adaptation, in, c);
 	/* Each column of a steered reference takes a symbol from the data. */
 	if (c->layout.basis != BASIS_ANTENNAS)
 		bits *= 1 - streams / (data_symbols(adaptation) + MAX_CHAINS);
@@ -236,21 +268,6 @@ static int choose_spacing(const struct adaptation *adaptation, const struct chan
 	return best ? ceil(room / best) : 0;
 }
 
-static void report_each_tone(const struct adaptation *adaptation, const struct adaptation_input *in,
-			     struct burst_layout *layout)
-{
-	struct tonevals *sinr = predict(adaptation, in, layout);
-
-	for (int i = 0; i < layout->streams; i++) {
-		float offset = from_db(adaptation->offset_db[i] - in->margin_db);
-
-		for (int t = 0; t < OFDM_TONES; t++)
-			tonevals_row(sinr, i)[t] *= offset;
-	}
-	in->reports->bytes = snr_report_encode(sinr, layout->streams, in->reports->data,
-					       SNR_REPORT_BYTES * layout->streams);
-}
-
 static void follow_mode(struct adaptation *adaptation, struct tx_mode mode)
 {
 	if (!tx_mode_equal(mode, adaptation->request.mode))
@@ -274,8 +291,11 @@ static void make_request(struct adaptation *adaptation, const struct adaptation_
 		adaptation->snr_db[i] = best.snr_db[i];
 	}
 	request->spacing = choose_spacing(adaptation, in->channel, &best.layout);
+	/* The groups are rated anew, at the powers that have just been chosen. */
 	if (request->detail == SNR_PER_TONE && request->streams)
-		report_each_tone(adaptation, in, &best.layout);
+		rate_each_group(adaptation, in, &best);
+	for (int i = 0; i < request->streams; i++)
+		request->allocations[i] = best.layout.stream[i].allocations;
 }
 
 void adaptation_judge(struct adaptation *adaptation, const struct adaptation_input *in,

@@ -115,6 +115,7 @@ void peer_meet(struct peer *peer, const struct association *association)
 	calibration_reset(&peer->calibration);
 	eigen_forget(&peer->eigen);
 	reports_reset(&peer->reports);
+	peer->requests_sent = peer->requests_taken = (struct updates){ 0 };
 	adaptation_reset(&peer->adaptation);
 	sender_reset(&peer->sender);
 	start_alignment(peer);

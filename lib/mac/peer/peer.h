@@ -14,6 +14,7 @@
 #include "mac/peer/sender.h"
 #include "mac/peer/state.h"
 #include "mac/peer/symptoms.h"
+#include "mac/peer/updates.h"
 
 /*
  * One end's side of one link: a station's only one, or one of an AP's. It joins the parts that make
@@ -83,6 +84,7 @@ struct peer {
 	} probe;
 	struct reports reports;
 	struct adaptation adaptation;
+	struct updates requests_sent, requests_taken;
 	struct group_report group_report;
 	struct link_direction shared_reception; /* of the last data part, if that was shared */
 

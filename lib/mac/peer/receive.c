@@ -63,26 +63,25 @@ static void take_request(struct peer *peer, const uint8_t *report, uint64_t star
 {
 	const struct link_config *config = &peer->end->config;
 	const struct control *control = &peer->heard;
-	struct request request = control->request;
+	struct request request;
 	struct report_shape shape = { peer_settings(peer), peer->mode.mode, config->radio.chains,
 				      peer->antennas };
 	int ret;
 
-	if (!request.streams || !tx_mode_equal(request.mode, peer->mode))
+	if (!control->request.streams && control->update.form == UPDATE_NONE)
 		return;
 	if (config->ops->lose_feedback && config->ops->lose_feedback(config->host)) {
 		peer->counters.feedback_lost++;
 		return;
 	}
+	if (!updates_decode(&peer->requests_taken, control, &request) ||
+	    !tx_mode_equal(request.mode, peer->mode))
+		return;
 	if (request.mode.basis == BASIS_FEEDBACK) {
 		ret = reports_take(&peer->reports, &shape, &request, report, control->report_bytes);
 		peer->counters.feedback_lost += ret == -EBADMSG;
 		if (ret)
 			return;
-	} else if (request.detail == SNR_PER_TONE &&
-		   !reports_take_snrs(&request, report, control->report_bytes,
-				      &peer->end->workspace.values)) {
-		return;
 	}
 	sender_take_request(&peer->sender, peer_settings(peer), &request, start);
 }

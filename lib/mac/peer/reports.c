@@ -3,9 +3,6 @@
 
 #include <errno.h>
 
-#include "dsp/feedback/snr_report.h"
-#include "phy/fec/rates.h"
-
 /* Unused subcarriers around DC. */
 #define CENTRE_GAP 3
 #define MAX_GROUPING_LOG2 4
@@ -134,14 +131,4 @@ int reports_take(struct reports *reports, const struct report_shape *shape,
 	reports->out_of_step =
 		reports->taken != request->report || !reports_precoder(reports, shape);
 	return bad ? -EBADMSG : reports->out_of_step ? -ESTALE : 0;
-}
-
-bool reports_take_snrs(struct request *request, const uint8_t *report, int bytes,
-		       struct tonevals *work)
-{
-	if (snr_report_decode(report, bytes, work) != request->streams)
-		return false;
-	for (int i = 0; i < request->streams; i++)
-		request->snr_db[i] = rate_effective_snr(tonevals_row(work, i), OFDM_TONES);
-	return true;
 }

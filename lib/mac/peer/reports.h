@@ -5,7 +5,7 @@
 #include "dsp/feedback/feedback.h"
 #include "mac/wire/control.h"
 
-/* Carries channel and SNR reports, and keeps each request with the precoder that it assumes. */
+/* Carries channel reports, and keeps each request with the precoder that it assumes. */
 struct reports {
 	struct feedback *encoder, *decoder;
 	struct feedback_config encoding, decoding;
@@ -45,9 +45,5 @@ int reports_take(struct reports *reports, const struct report_shape *shape,
 
 /* The precoder that the peer has reported, or NULL. */
 const struct tonemat *reports_precoder(struct reports *reports, const struct report_shape *shape);
-
-/* Fills in the SNRs of @request from a report of each tone. Returns whether it could. */
-bool reports_take_snrs(struct request *request, const uint8_t *report, int bytes,
-		       struct tonevals *work);
 
 #endif

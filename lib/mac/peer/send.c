@@ -218,6 +218,7 @@ static void describe_link(struct peer *peer, uint64_t time)
 		peer->asked_for_sounding = time;
 	control->want_whole_report =
 		peer->mode.basis == BASIS_FEEDBACK && peer->reports.out_of_step;
+	control->want_whole_request = peer->requests_taken.out_of_step;
 	control->calibration = (struct calibration_fields){
 		.aligned = peer_aligned(peer),
 		.valid = peer->calibration.valid,
@@ -228,7 +229,8 @@ static void describe_link(struct peer *peer, uint64_t time)
 				  end->chain_settings.calibration == CALIBRATION_OFF,
 	};
 	if (peer->adaptation.fresh) {
-		control->request = peer->adaptation.request;
+		updates_encode(&peer->requests_sent, peer_settings(peer), &peer->adaptation.request,
+			       peer->heard.want_whole_request, control);
 		control->report_bytes = peer->reports.bytes;
 	}
 	peer->adaptation.fresh = false;
@@ -443,6 +445,7 @@ static void count_feedback(struct peer *peer)
 	int bits;
 
 	control_wire_request(&wire, &peer->control.request);
+	control_wire_update(&wire, &peer->control.update);
 	bits = wire.out.at + 8 * peer->control.report_bytes;
 	peer->counters.feedback_bits += bits;
 	peer->feedback_rate *= exp(-fabs((double)now - peer->sent_at) / FEEDBACK_MEMORY);

@@ -29,7 +29,8 @@ void sender_reset(struct sender *sender)
 	*sender = (struct sender){ .reference = sender->reference };
 }
 
-void sender_take_request(struct sender *sender, const struct link_settings *settings, const struct request *request, uint64_t time)
+void sender_take_request(struct sender *sender, const struct link_settings *settings,
+			 const struct request *request, uint64_t time)
 {
 	double bits = 0;
 
@@ -106,7 +107,9 @@ static double load(const struct sender *sender, const struct link_settings *sett
 			.rate = mode_rate(settings, request->snr_db[i] - margin_db),
 			.gain_db = request->power_db[i] - to_db(fmax(power, 1e-6)),
 		};
-		bits += rate_bits(layout->stream[i].rate);
+		if (margin_db == 0 && settings->rate == OPTION_AUTO)
+			layout->stream[i].allocations = request->allocations[i];
+		bits += burst_stream_bits(&layout->stream[i]);
 	}
 	return bits;
 }
@@ -195,4 +198,8 @@ void sender_fit(struct sender *sender, const struct sender_input *in, struct bur
 	}
 	if (!layout->shape.data_symbols)
 		layout->streams = 0;
+	for (int i = 0; i < layout->streams; i++)
+		if (!burst_allocations_fit(&layout->stream[i].allocations,
+					   layout->shape.data_symbols))
+			layout->stream[i].allocations.count = 0;
 }

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "mac/wire/control.h"
 
+#include "dsp/feedback/rice.h"
 #include "phy/fec/rates.h"
 
-#define SPARE_STEP_DB 0.25
-#define SPARE_STEPS 15
 #define MAX_GRANT_START (MAX_LEAD_SAMPLES + 4 * BURST_MAX_SAMPLES)
-#define MAX_SPACING 127
 
 void control_wire_samples(struct wire *wire, int *samples, int step, int most)
 {
@@ -78,12 +76,12 @@ void control_wire_ack(struct wire *wire, struct arq_ack *ack)
 static void wire_snr(struct wire *wire, double *snr_db)
 {
 	int rate = MAX(rate_for_snr(*snr_db), 0);
-	int spare =
-		fmin(fmax((*snr_db - rates[rate].threshold_db) / SPARE_STEP_DB, 0), SPARE_STEPS);
+	int spare = fmin(fmax((*snr_db - rates[rate].threshold_db) / REQUEST_SPARE_STEP_DB, 0),
+			 REQUEST_SPARE_STEPS);
 
 	wire_int(wire, &rate, 0, RATE_COUNT - 1);
-	wire_int(wire, &spare, 0, SPARE_STEPS);
-	*snr_db = rates[rate].threshold_db + spare * SPARE_STEP_DB;
+	wire_int(wire, &spare, 0, REQUEST_SPARE_STEPS);
+	*snr_db = rates[rate].threshold_db + spare * REQUEST_SPARE_STEP_DB;
 }
 
 void control_wire_request(struct wire *wire, struct request *request)
@@ -93,7 +91,7 @@ void control_wire_request(struct wire *wire, struct request *request)
 		return;
 	wire_mode(wire, &request->mode);
 	wire_bits(wire, &request->report, CONTROL_COUNTER_BITS);
-	control_wire_samples(wire, &request->spacing, 1, MAX_SPACING);
+	control_wire_samples(wire, &request->spacing, 1, REQUEST_MAX_SPACING);
 	wire_int(wire, &request->detail, SNR_PER_STREAM, SNR_COMMON);
 	for (int i = 0; i < request->streams; i++) {
 		if (request->mode.basis == BASIS_ANTENNAS) {
@@ -105,9 +103,31 @@ void control_wire_request(struct wire *wire, struct request *request)
 		}
 		if (request->detail == SNR_COMMON && i)
 			request->snr_db[i] = request->snr_db[0];
-		else if (request->detail != SNR_PER_TONE)
+		else
 			wire_snr(wire, &request->snr_db[i]);
+		if (request->detail == SNR_PER_TONE)
+			allocations_wire(wire, &request->allocations[i]);
+		else
+			request->allocations[i].count = 0;
 	}
+}
+
+void control_wire_update(struct wire *wire, struct request_update *update)
+{
+	wire_int(wire, &update->form, UPDATE_NONE, UPDATE_SAME);
+	if (update->form == UPDATE_NONE)
+		return;
+	wire_bits(wire, &update->sequence, CONTROL_COUNTER_BITS);
+	if (update->form == UPDATE_WHOLE)
+		return;
+	wire_bits(wire, &update->report, CONTROL_COUNTER_BITS);
+	if (update->form == UPDATE_SAME)
+		return;
+	wire_int(wire, &update->values, 1, UPDATE_MAX_VALUES);
+	if (wire->writing)
+		rice_put(&wire->out, update->change, update->values);
+	else
+		wire->invalid |= !rice_get(&wire->in, update->change, update->values);
 }
 
 static void wire_grant(struct wire *wire, struct grant *grant)
@@ -209,10 +229,12 @@ void control_wire(struct wire *wire, struct control *control, bool from_station)
 	wire_chain_set(wire, &control->dead);
 	wire_flag(wire, &control->want_sounding);
 	wire_flag(wire, &control->want_whole_report);
+	wire_flag(wire, &control->want_whole_request);
 	wire_bits(wire, &control->probe, CONTROL_COUNTER_BITS);
 	wire_bits(wire, &control->answer, CONTROL_COUNTER_BITS);
 	wire_calibration(wire, &control->calibration);
 	control_wire_request(wire, &control->request);
+	control_wire_update(wire, &control->update);
 	wire_int(wire, &control->report_bytes, 0, BURST_MAX_CONTROL_BYTES);
 
 	if (from_station)

@@ -47,8 +47,35 @@ struct request {
 	int detail;	 /* enum snr_detail */
 	int column[MAX_CHAINS];
 	double snr_db[MAX_CHAINS];
-	double power_db[MAX_CHAINS]; /* over an equal share; steered streams only */
+	double power_db[MAX_CHAINS];		    /* over an equal share; steered streams only */
+	struct allocations allocations[MAX_CHAINS]; /* with SNR_PER_TONE */
 };
+
+enum update_form {
+	UPDATE_NONE,   /* any request stands alone */
+	UPDATE_WHOLE,  /* later updates build on the request beside this one */
+	UPDATE_CHANGE, /* the differences from the request before */
+	UPDATE_SAME,   /* the request of this number still holds */
+};
+
+/* A request's spacing; for each stream its MCS, margin and power, and its allocations. */
+#define UPDATE_STREAM_VALUES 3
+#define UPDATE_ALLOCATION_VALUES (1 + MAX_ALLOCATIONS + SUBCARRIER_GROUPS)
+#define UPDATE_MAX_VALUES (1 + MAX_CHAINS * (UPDATE_STREAM_VALUES + UPDATE_ALLOCATION_VALUES))
+
+/* Stands for a request that differs little or not at all from the last; see peer/updates.h. */
+struct request_update {
+	int form;
+	uint32_t sequence; /* counts the whole requests and the changes */
+	uint32_t report;   /* as in the request */
+	int values;
+	int16_t change[UPDATE_MAX_VALUES];
+};
+
+/* A request gives an SNR as an MCS and so many steps above its threshold. */
+#define REQUEST_SPARE_STEP_DB 0.25
+#define REQUEST_SPARE_STEPS 15
+#define REQUEST_MAX_SPACING 127
 
 /* A link's part in a data part that several share. */
 struct group_share {
@@ -125,10 +152,11 @@ struct control {
 	uint32_t dead;		/* a bit for each chain that it leaves out */
 	int backoff_db;		/* by which it has lowered its power */
 	bool unsettled;		/* the step may come in the middle of this burst */
-	bool want_sounding, want_whole_report;
+	bool want_sounding, want_whole_report, want_whole_request;
 	uint32_t probe, answer; /* the number of the probe that this reference is, or answers */
 	struct calibration_fields calibration;
 	struct request request;
+	struct request_update update;
 	int report_bytes;
 
 	union {
@@ -140,6 +168,7 @@ struct control {
 /* @from_station says which member of the union there is. */
 void control_wire(struct wire *wire, struct control *control, bool from_station);
 void control_wire_request(struct wire *wire, struct request *request);
+void control_wire_update(struct wire *wire, struct request_update *update);
 void control_wire_ack(struct wire *wire, struct arq_ack *ack);
 /* A lead or other length of time, rounded up. */
 void control_wire_samples(struct wire *wire, int *samples, int step, int most);

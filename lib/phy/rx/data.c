@@ -215,10 +215,10 @@ static void mark_hits(struct rx_share_result *result, const struct tracker_fit *
 {
 	for (int i = 0; i < result->blocks.count; i++) {
 		const struct burst_block *block = &result->blocks.block[i];
-		int last = (block->first + block->fec.symbols - 1) / OFDM_DATA_TONES;
+		int last = burst_block_symbol(block, block->fec.symbols - 1);
 
 		result->hit[i] = false;
-		for (int at = block->first / OFDM_DATA_TONES; fit->hits && at <= last; at++)
+		for (int at = burst_block_symbol(block, 0); fit->hits && at <= last; at++)
 			result->hit[i] |= fit->weight[at] < 1;
 	}
 }

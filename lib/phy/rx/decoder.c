@@ -6,6 +6,7 @@
 /* What fec_decode() may read past the end of an array. */
 #define OVERREAD 32
 #define STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
+#define PACKED_ROOM (FEC_MAX_SYMBOLS + OVERREAD)
 #define PAIRS (MAX_CHAINS * (MAX_CHAINS - 1) / 2)
 
 struct data_tones {
@@ -16,6 +17,7 @@ struct decoder {
 	struct pool *pool;
 	struct fec *fec[POOL_MAX_WORKERS];
 	float *values;		 /* room for the three arrays of every stream */
+	float *packed;		 /* for each worker, the same of one block of an allocation */
 	struct data_tones *leak; /* by span, and pair of streams */
 
 	/* Of the section under way. */
@@ -48,7 +50,8 @@ struct decoder *decoder_create(struct pool *pool)
 	/* Only the pages that sections reach become resident. */
 	d->values = calloc(3 * MAX_CHAINS * STREAM_ROOM + OVERREAD, sizeof(*d->values));
 	d->leak = calloc((size_t)SECTION_MAX_SPANS * PAIRS, sizeof(*d->leak));
-	if (whole && d->values && d->leak)
+	d->packed = calloc(3 * pool_workers(pool), sizeof(float[PACKED_ROOM]));
+	if (whole && d->values && d->packed && d->leak)
 		return d;
 	decoder_destroy(d);
 	return NULL;
@@ -62,6 +65,7 @@ void decoder_destroy(struct decoder *d)
 		if (d->fec[i])
 			fec_destroy(d->fec[i]);
 	free(d->values);
+	free(d->packed);
 	free(d->leak);
 	free(d);
 }
@@ -120,29 +124,60 @@ void decoder_keep_leak(struct decoder *d, int span, const struct tonemat *leak)
 		}
 }
 
-/* In the background it outlasts the section, and must not look at that. */
-static void decode_block(void *arg, int item, int worker)
+/* With @cancelled, it leaves the best guess at what was sent, for the later streams to cancel. */
+static void decode_values(struct fec *fec, struct burst_block *block, struct decoder_stream values,
+			  bool cancelled)
 {
-	const struct decoder *d = arg;
-	struct burst_block *block = d->queue[item].block;
-	const struct decoder_stream *stream = &d->stream[d->queue[item].stream];
-	float *re = stream->re + block->first, *im = stream->im + block->first;
-	const float *sinr =
-		stream->sinr + (d->steady ? block->first % OFDM_DATA_TONES : block->first);
+	float *re = values.re, *im = values.im;
+	const float *sinr = values.sinr;
 
-	block->good = fec_decode(d->fec[worker], &block->fec, re, im, sinr, block->data);
-	if (!d->cancels || d->queue[item].stream == d->streams - 1)
+	block->good = fec_decode(fec, &block->fec, re, im, sinr, block->data);
+	if (!cancelled)
 		return;
-
-	/* Leave the best guess at what was sent, for the later streams to cancel. */
 	if (block->good) {
-		fec_encode(d->fec[worker], &block->fec, block->data, re, im);
+		fec_encode(fec, &block->fec, block->data, re, im);
 		return;
 	}
 	for (int i = 0; i < block->fec.symbols; i++) {
 		re[i] *= sinr[i] / (1 + sinr[i]);
 		im[i] *= sinr[i] / (1 + sinr[i]);
 	}
+}
+
+static void decode_allocated(const struct decoder *d, int worker, struct burst_block *block,
+			     const struct decoder_stream *stream, bool cancelled)
+{
+	const int first = block->first, count = block->fec.symbols;
+	float *room = d->packed + worker * 3 * PACKED_ROOM;
+	struct decoder_stream packed = { room, room + PACKED_ROOM, room + 2 * PACKED_ROOM };
+
+	allocation_gather(packed.re, stream->re, OFDM_DATA_TONES, block->groups, first, count);
+	allocation_gather(packed.im, stream->im, OFDM_DATA_TONES, block->groups, first, count);
+	allocation_gather(packed.sinr, stream->sinr, d->steady ? 0 : OFDM_DATA_TONES, block->groups,
+			  first, count);
+	decode_values(d->fec[worker], block, packed, cancelled);
+	if (!cancelled)
+		return;
+	allocation_scatter(stream->re, packed.re, block->groups, first, count);
+	allocation_scatter(stream->im, packed.im, block->groups, first, count);
+}
+
+/* In the background it outlasts the section, and must not look at that. */
+static void decode_block(void *arg, int item, int worker)
+{
+	const struct decoder *d = arg;
+	struct burst_block *block = d->queue[item].block;
+	struct decoder_stream values = d->stream[d->queue[item].stream];
+	bool cancelled = d->cancels && d->queue[item].stream < d->streams - 1;
+
+	if (block->groups) {
+		decode_allocated(d, worker, block, &values, cancelled);
+		return;
+	}
+	values.re += block->first;
+	values.im += block->first;
+	values.sinr += d->steady ? block->first % OFDM_DATA_TONES : block->first;
+	decode_values(d->fec[worker], block, values, cancelled);
 }
 
 /* (re, im) += sign * a * b */

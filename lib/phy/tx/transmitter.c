@@ -17,6 +17,8 @@
 #define PIECE 32
 /* A piece's values of one stream, and the rest of a block that starts in it. */
 #define STREAM_ROOM ((PIECE + 1) * OFDM_DATA_TONES + FEC_MAX_SYMBOLS + BURST_MAX_BLOCKS)
+/* The blocks of allocations lie side by side, so a stream that has any is coded all at once. */
+#define WHOLE_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
 
 _Static_assert(TX_MAX_SAMPLES *MAX_PPM / 1000000 + 2 <= MAX_SLIP, "a slow clock's run must fit");
 
@@ -40,6 +42,7 @@ struct transmitter {
 	struct tonemat matrix[MATRICES];
 	struct burst_block robust[BURST_MAX_CONTROL_BLOCKS];
 	float *points; /* room for the real and the imaginary parts of every stream */
+	float *whole;  /* the same for streams with allocations */
 	/* A run for each antenna, and a silent one. */
 	int16_t (*iq)[2 * ROOM];
 	int most_antennas;
@@ -57,6 +60,7 @@ struct transmitter {
 /* Coded symbols, for the pool's tasks. */
 struct section {
 	struct transmitter *tx;
+	unsigned int allocated; /* a bit for each stream that has allocations */
 	const struct tonemat *precoder;
 	const struct burst_layout *by_symbol; /* whose spreading comes before the precoder */
 	int prefix, symbols;
@@ -88,12 +92,13 @@ struct transmitter *transmitter_create(int antennas, struct pool *pool)
 	tx->ofdm = ofdm_create();
 	tx->steering = steering_create(OFDM_TONES);
 	tx->points = calloc(2 * MAX_CHAINS, sizeof(float[STREAM_ROOM]));
+	tx->whole = calloc(2 * MAX_CHAINS, sizeof(float[WHOLE_ROOM]));
 	tx->iq = calloc(antennas + 1, sizeof(*tx->iq));
 	for (int i = 0; i < pool_workers(pool); i++) {
 		tx->fec[i] = fec_create();
 		whole &= tx->fec[i] != NULL;
 	}
-	if (whole && tx->ofdm && tx->steering && tx->points && tx->iq &&
+	if (whole && tx->ofdm && tx->steering && tx->points && tx->whole && tx->iq &&
 	    !ofdm_matrices_init(tx->matrix, MATRICES, antennas))
 		return tx;
 	transmitter_destroy(tx);
@@ -112,6 +117,7 @@ void transmitter_destroy(struct transmitter *tx)
 		steering_destroy(tx->steering);
 	ofdm_destroy(tx->ofdm);
 	free(tx->points);
+	free(tx->whole);
 	free(tx->iq);
 	free(tx);
 }
@@ -228,8 +234,21 @@ static void emit_reference(struct transmitter *tx, int at, int prefix, int colum
 /* The real parts of a stream's QAM symbols from number @at on, or with @imaginary the others. */
 static float *points(const struct section *section, int stream, bool imaginary, int at)
 {
+	if (section->allocated >> stream & 1)
+		return section->tx->whole + (size_t)(2 * stream + imaginary) * WHOLE_ROOM + at;
 	return section->tx->points + (2 * stream + imaginary) * STREAM_ROOM +
 	       (at - section->first * OFDM_DATA_TONES);
+}
+
+/* It is kept apart for its large frame. */
+__attribute__((noinline)) static void
+encode_allocated(struct fec *fec, const struct burst_block *block, float *re, float *im)
+{
+	float packed[2][FEC_MAX_SYMBOLS];
+
+	fec_encode(fec, &block->fec, block->data, packed[0], packed[1]);
+	allocation_scatter(re, packed[0], block->groups, block->first, block->fec.symbols);
+	allocation_scatter(im, packed[1], block->groups, block->first, block->fec.symbols);
 }
 
 static void encode_block(void *arg, int item, int worker)
@@ -237,9 +256,13 @@ static void encode_block(void *arg, int item, int worker)
 	const struct section *section = arg;
 	const struct burst_block *block = section->block[item];
 	const int stream = section->stream[item];
-	float *re = points(section, stream, false, block->first);
-	float *im = points(section, stream, true, block->first);
+	float *re = points(section, stream, false, block->groups ? 0 : block->first);
+	float *im = points(section, stream, true, block->groups ? 0 : block->first);
 
+	if (block->groups) {
+		encode_allocated(section->tx->fec[worker], block, re, im);
+		return;
+	}
 	fec_encode(section->tx->fec[worker], &block->fec, block->data, re, im);
 	/* The few tones that a stream's equal blocks leave over stay empty. */
 	for (int i = block->fec.symbols; block + 1 == section->end[stream] &&
@@ -280,6 +303,7 @@ static void add_blocks(struct section *section, const struct burst_blocks *block
 
 		section->next[stream] = section->next[stream] ?: &blocks->block[i];
 		section->end[stream] = &blocks->block[i + 1];
+		section->allocated |= (unsigned int)(blocks->block[i].groups != 0) << stream;
 	}
 }
 
@@ -299,6 +323,8 @@ static void code_piece(struct section *section, int first, int end, struct pool 
 		       section->coded[i] < end * OFDM_DATA_TONES) {
 			section->block[blocks] = section->next[i]++;
 			section->stream[blocks++] = i;
+			if (section->allocated >> i & 1)
+				continue;
 			section->coded[i] = section->next[i] == section->end[i] ?
 						    length :
 						    section->next[i]->first;
