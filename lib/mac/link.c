@@ -311,6 +311,11 @@ bool link_get_calibration(const struct link *link, struct cal_model *model)
 	return true;
 }
 
+double complex link_calibration_detail(const struct link *link, int chain, int tone)
+{
+	return cexpf(link->end.chains.detail[tone][chain]);
+}
+
 void link_offer_calibration(struct link *link, const struct cal_model *model)
 {
 	if (model->chains != link->end.chains.count)

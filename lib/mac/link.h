@@ -150,6 +150,8 @@ void link_radio_lost(struct link *link);
  * every chain. Returns false when there is none.
  */
 bool link_get_calibration(const struct link *link, struct cal_model *model);
+/* The factor by which calibration-fit=tone multiplies that on one tone. It is not saved. */
+double complex link_calibration_detail(const struct link *link, int chain, int tone);
 
 /* Offers a saved calibration before the first lock. It is used if it passes a check over the air.
  */

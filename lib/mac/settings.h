@@ -57,6 +57,27 @@ enum spread_across {
 	ACROSS_SYMBOLS,
 };
 
+enum codebook_differences {
+	DIFFERENCES_TIME,
+	DIFFERENCES_TONES,
+	DIFFERENCES_BOTH,
+};
+
+enum codebook_rank {
+	RANK_QUANTISED,
+	RANK_IDEAL,
+};
+
+enum steered_estimate {
+	ESTIMATE_DIRECT,
+	ESTIMATE_MMSE,
+};
+
+enum calibration_fit {
+	FIT_SMOOTH,
+	FIT_TONE,
+};
+
 enum sic_filter {
 	SIC_MMSE,
 	SIC_ZF,
@@ -71,8 +92,10 @@ struct link_settings {
 	int streams;	 /* or OPTION_AUTO */
 	int rate;	 /* a number for rate_by_number(), or OPTION_AUTO */
 
-	int delay_method; /* enum delay_method */
-	int tracking_end; /* enum link_role */
+	int calibration_fit;  /* enum calibration_fit */
+	int delay_method;     /* enum delay_method */
+	int tracking_end;     /* enum link_role */
+	int steered_estimate; /* enum steered_estimate */
 	bool tracking_own_side;
 	double tracking_threshold; /* dB */
 	bool whitening, channel_filter, power_loading;
@@ -89,6 +112,8 @@ struct link_settings {
 	int csi_report;	       /* FEEDBACK_CHANNEL or FEEDBACK_EIGENMODES */
 	int feedback_grouping; /* log2 of the tones */
 	int feedback_restart;
+	int codebook_differences; /* enum codebook_differences */
+	int codebook_rank;	  /* enum codebook_rank */
 	bool feedback_fine, feedback_differential, feedback_run_length;
 	double feedback_threshold; /* dB */
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "rf/chains.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "dsp/matrix/algebra.h"
@@ -12,6 +14,7 @@
 /* No term of a real chain comes near this. It bounds what a peer or a file can do to the weights.
  */
 #define MAX_TERM 4.0
+#define MAX_DETAIL 1.5f
 /* A correction above this, -20 dB, is a step that makes the peers' estimates useless. */
 #define STEP_ERROR 0.01
 /* A change of the carrier offset that turns a chain by 0.1 degree for each 4 samples of delay. */
@@ -22,12 +25,14 @@ int chains_init(struct chains *chains, int count, const double *freq, int tones)
 	chains->count = count;
 	chains->freq = freq;
 	chains_rewrite(chains);
-	return tonemat_init(&chains->weights, count, 1, tones);
+	chains->detail = calloc(tones, sizeof(*chains->detail));
+	return chains->detail ? tonemat_init(&chains->weights, count, 1, tones) : -ENOMEM;
 }
 
 void chains_free(struct chains *chains)
 {
 	tonemat_free(&chains->weights);
+	free(chains->detail);
 }
 
 void chains_rewrite(struct chains *chains)
@@ -44,8 +49,24 @@ static void step_tx(struct chains *chains)
 	chains->tx_version++;
 }
 
+void chains_add_detail(struct chains *chains, int tone, int chain, float complex step)
+{
+	float complex sum = chains->detail[tone][chain] + step;
+
+	chains->detail[tone][chain] = CLAMP(crealf(sum), -MAX_DETAIL, MAX_DETAIL) +
+				      I * CLAMP(cimagf(sum), -MAX_DETAIL, MAX_DETAIL);
+	chains->tx_due = true;
+}
+
+void chains_clear_detail(struct chains *chains)
+{
+	memset(chains->detail, 0, chains->weights.tones * sizeof(*chains->detail));
+	chains->tx_due = true;
+}
+
 void chains_clear(struct chains *chains)
 {
+	chains_clear_detail(chains);
 	memset(chains->tx_delay, 0, sizeof(chains->tx_delay));
 	memset(chains->next_rx_delay, 0, sizeof(chains->next_rx_delay));
 	chains->weighted = chains->calibrated = false;
@@ -139,6 +160,8 @@ void chains_calibrate(struct chains *chains, const struct cal_model *model, doub
 {
 	if (model || chains->weighted)
 		step_tx(chains);
+	if (!model && chains->weighted)
+		chains_clear_detail(chains);
 	chains->weighted = chains->calibrated = model;
 	if (!model)
 		return;
@@ -230,7 +253,7 @@ static void make_weights(struct chains *chains, const double *delay)
 
 			for (int n = 0; chains->weighted && n < CAL_TERMS; n++)
 				sum += chains->model.term[c][n] * basis[n];
-			tonemat_set(weights, t, c, 0, cexpf(sum));
+			tonemat_set(weights, t, c, 0, cexpf(sum + chains->detail[t][c]));
 		}
 	}
 	tonemat_column_power(weights, &power);

@@ -33,6 +33,9 @@ struct chains {
 	/* The calibration is that of the bare chains. A stale one stays in the weights. */
 	bool weighted, calibrated;
 	struct cal_model model;
+	/* For each tone, the logarithm of a further factor on each chain; see chains_add_detail().
+	 */
+	float complex (*detail)[MAX_CHAINS];
 	double variance; /* the error that is thought to be left in it */
 
 	/* Steps in what the chains send and receive, and small corrections of what they send. */
@@ -73,6 +76,9 @@ void chains_correct(struct chains *chains, const struct cal_model *factor, doubl
  * difference stands above that error. Returns the difference, as cal_model_error() gives it.
  */
 double chains_refine(struct chains *chains, const struct cal_model *measured, double variance);
+/* Adds to the logarithm of one chain's calibration on one tone, beyond the smooth model. */
+void chains_add_detail(struct chains *chains, int tone, int chain, float complex step);
+void chains_clear_detail(struct chains *chains);
 /* Keeps the linear phase in the delay, the common factor out, and the terms in bounds. */
 void chains_normalise(struct cal_model *model);
 

@@ -212,3 +212,38 @@ double calibrator_check(struct calibrator *c, const struct cal_pair *pair,
 	}
 	return cal_median(c->residuals, tones);
 }
+
+/* Spreads the logarithms of @k over the chains that are not @silent. */
+static void centred_logs(float complex *out, int chains, unsigned int silent,
+			 const double complex *k)
+{
+	int heard = chains - __builtin_popcount(silent);
+	double complex mean = 0;
+
+	for (int i = 0; i < heard; i++)
+		mean += clog(k[i] / k[0]) / heard;
+	for (int i = 0, next = 0; isfinite(norm2(mean)) && i < chains; i++)
+		if (!(silent >> i & 1))
+			out[i] = clog(k[next++] / k[0]) - mean;
+}
+
+void calibrator_detail(const struct calibrator *c, enum cal_method method,
+		       const struct cal_pair *pair, const struct cal_model model[2], int index,
+		       float complex detail[2][MAX_CHAINS])
+{
+	double complex k[CAL_CHAINS];
+	struct cal_tone tone;
+
+	memset(detail, 0, 2 * sizeof(*detail));
+	cal_tone_load(&tone, pair, index);
+	for (int i = 0; i < tone.ap; i++)
+		for (int j = 0; j < tone.sta; j++) {
+			tone.down[i][j] *= cal_model_value(&model[CAL_AP], i, pair->freq[index]);
+			tone.up[i][j] *= cal_model_value(&model[CAL_STA], j, pair->freq[index]);
+		}
+	drop_silent(&tone, c->silent);
+	if (cal_tone_solve(&tone, method, k))
+		return;
+	centred_logs(detail[CAL_AP], model[CAL_AP].chains, c->silent[CAL_AP], k);
+	centred_logs(detail[CAL_STA], model[CAL_STA].chains, c->silent[CAL_STA], k + tone.ap);
+}

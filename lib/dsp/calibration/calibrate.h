@@ -52,6 +52,15 @@ unsigned int calibrator_silent(const struct calibrator *calibrator, enum cal_sid
 double calibrator_check(struct calibrator *calibrator, const struct cal_pair *pair,
 			const struct cal_model *ap, const struct cal_model *sta);
 
+/*
+ * After calibrator_fit(): solves tone @index on its own, and gives what each chain of each side
+ * needs there beyond @model, as a logarithm with no common part. That is 0 for a silent chain, and
+ * on a tone that does not determine it.
+ */
+void calibrator_detail(const struct calibrator *calibrator, enum cal_method method,
+		       const struct cal_pair *pair, const struct cal_model model[2], int index,
+		       float complex detail[2][MAX_CHAINS]);
+
 /* A calibration on the tones of one pair, with what is known of its quality. */
 struct cal_solution {
 	double complex (*k)[2][MAX_CHAINS]; /* [tone][side][chain]; the caller gives the room */

@@ -45,10 +45,10 @@ static int feedback_init(struct feedback *fb, int tones)
 		if (tonemat_init(matrix(fb, i), MAX_CHAINS, MAX_CHAINS, tones))
 			return -ENOMEM;
 	fb->levels = calloc(3 * levels, sizeof(*fb->levels));
-	fb->chains = calloc(tones, sizeof(*fb->chains));
+	fb->chains = calloc((size_t)(2 + FEEDBACK_TRIALS) * tones, sizeof(*fb->chains));
 	fb->book = codebook_create();
 	if (!fb->levels || !fb->chains || !fb->book || tonevals_init(&fb->values, tones) ||
-	    tonevals_init(&fb->tone_values, tones))
+	    tonevals_init(&fb->tone_values, tones) || tonevals_init(&fb->reported_values, tones))
 		return -ENOMEM;
 	fb->proposed = fb->levels + levels;
 	fb->changes = fb->proposed + levels;
@@ -77,6 +77,7 @@ void feedback_destroy(struct feedback *fb)
 		tonemat_free(matrix(fb, i));
 	tonevals_free(&fb->values);
 	tonevals_free(&fb->tone_values);
+	tonevals_free(&fb->reported_values);
 	knots_free(&fb->knots);
 	codebook_destroy(fb->book);
 	free(fb->chains);

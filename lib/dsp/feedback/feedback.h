@@ -38,6 +38,9 @@ struct feedback_config {
 	bool run_length;    /* channel, eigenmodes: one value for a run of like tones */
 	float threshold_db; /* channel, eigenmodes: send nothing while the change is below this */
 	int gap;	    /* unused tones between the halves of the band, as around DC */
+	int value_period;   /* eigenmodes: reports from one change of the eigenvalues to the next */
+	bool across_tones;  /* codebook: a whole report steps from each subcarrier group to the next
+			     */
 };
 
 /*
@@ -78,5 +81,15 @@ int feedback_decode(struct feedback *feedback, const uint8_t *report, int bytes)
  * smooth across tones as the report allows. NULL before the first report.
  */
 const struct tonemat *feedback_precoder(struct feedback *feedback);
+
+#define FEEDBACK_TRIALS 3
+
+/*
+ * At a codebook encoder, right after a report: the quantised precoder that its reports would give
+ * at @rank. Up to FEEDBACK_TRIALS neighbouring ranks that are tried after every report each keep a
+ * state of their own. The result lasts until the next call of this or feedback_precoder(), and
+ * overwrites that one's. NULL for the other kinds.
+ */
+const struct tonemat *feedback_try_rank(struct feedback *feedback, int rank);
 
 #endif

@@ -65,19 +65,25 @@ static float useful_step(const struct feedback *fb, int rank, float noise)
 	return sqrtf(6 * error / (fb->config.fine ? FINE_FACTOR : 1));
 }
 
-/* Replaces g by its strongest modes, each times its value. */
-static void keep_modes(struct feedback *fb, int rank)
+/* Replaces g by its strongest modes, each times its value as that was last renewed. */
+static void keep_modes(struct feedback *fb, int rank, bool whole)
 {
 	struct tonemat *g = &fb->sampled;
 
+	if (whole || --fb->until_values <= 0) {
+		fb->until_values = fb->config.value_period;
+		for (int c = 0; c < rank; c++)
+			memcpy(tonevals_row(&fb->reported_values, c), tonevals_row(&fb->values, c),
+			       g->groups * sizeof(vfloat));
+	}
 	feedback_keep_columns(g, &fb->modes, rank);
 	for (int group = 0; group < g->groups; group++)
 		for (int r = 0; r < g->rows; r++)
 			for (int c = 0; c < rank; c++) {
 				struct vcomplex *entry = tonemat_at(g, group, r, c);
 
-				*entry = vc_scale(*entry,
-						  ((vfloat *)tonevals_row(&fb->values, c))[group]);
+				*entry = vc_scale(*entry, ((vfloat *)tonevals_row(
+								  &fb->reported_values, c))[group]);
 			}
 }
 
@@ -113,15 +119,15 @@ static bool has_changed(struct feedback *fb, struct level_shape shape)
 }
 
 /* Fills fb->proposed. @before is NULL for a whole report. */
-static void quantise(struct feedback *fb, struct level_shape shape, const int16_t *before)
+static void quantise(struct feedback *fb, struct level_shape shape, const int16_t *before,
+		     bool runs)
 {
 	const struct tonemat *g = &fb->sampled;
 
 	for (int k = 0; k < shape.knots; k++) {
 		int16_t *level = fb->proposed + k * shape.width;
 
-		if (k && fb->config.run_length &&
-		    distance(g, k, level - shape.width, shape.width) <= ALIKE) {
+		if (k && runs && distance(g, k, level - shape.width, shape.width) <= ALIKE) {
 			memcpy(level, level - shape.width, shape.width * sizeof(*level));
 			continue;
 		}
@@ -134,6 +140,29 @@ static void quantise(struct feedback *fb, struct level_shape shape, const int16_
 				level[i] = lrintf(CLAMP(value, -MAX_LEVEL, MAX_LEVEL));
 		}
 	}
+}
+
+static void put_levels(struct feedback *fb, struct level_shape shape, const int16_t *before,
+		       bool runs, struct bit_writer *w)
+{
+	quantise(fb, shape, before, runs);
+	levels_put(w, shape, fb->proposed, before, runs, fb->changes);
+}
+
+/* Marking runs costs bits and breaks the prediction across the tones, so it does not always pay. */
+static void put_shortest(struct feedback *fb, struct level_shape shape, const int16_t *before,
+			 struct bit_writer *w)
+{
+	const struct bit_writer start = *w;
+	struct bit_writer with_runs = start;
+
+	if (fb->config.run_length)
+		put_levels(fb, shape, before, true, &with_runs);
+	put_levels(fb, shape, before, false, w);
+	if (!fb->config.run_length || with_runs.overrun || (!w->overrun && w->at <= with_runs.at))
+		return;
+	*w = start;
+	put_levels(fb, shape, before, true, w);
 }
 
 static enum feedback_verdict put_full(struct feedback *fb, const struct feedback_header *header,
@@ -153,7 +182,7 @@ static enum feedback_verdict put_full(struct feedback *fb, const struct feedback
 		 step < fb->step / STEP_SLACK)
 		return FEEDBACK_NEEDS_WHOLE;
 	if (modes)
-		keep_modes(fb, header->rank);
+		keep_modes(fb, header->rank, header->whole);
 	tonemat_scale(&fb->sampled, 1 / fb->step);
 	if (header->whole && modes)
 		feedback_smooth_span(fb, &fb->sampled);
@@ -161,8 +190,7 @@ static enum feedback_verdict put_full(struct feedback *fb, const struct feedback
 		return FEEDBACK_SILENT;
 	if (!header->whole && !fb->config.differential)
 		return FEEDBACK_NEEDS_WHOLE;
-	quantise(fb, shape, before);
-	levels_put(w, shape, fb->proposed, before, fb->config.run_length, fb->changes);
+	put_shortest(fb, shape, before, w);
 	return FEEDBACK_SEND;
 }
 

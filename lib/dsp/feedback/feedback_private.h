@@ -53,14 +53,18 @@ struct feedback {
 	struct knots knots;
 
 	struct feedback_header last;
-	bool started;		       /* there is a last report */
-	bool broken;		       /* one has gone missing since the last whole one */
-	bool expanded;		       /* the precoder is that of the last report */
-	int until_whole;	       /* calls of feedback_encode() */
-	float step;		       /* of the encoder's quantiser, for g of unit power */
-	int16_t *levels;	       /* channel, eigenmodes: [knot][row][col][re, im] */
-	int16_t *proposed, *changes;   /* scratch of the same size */
-	struct codebook_chain *chains; /* one for each knot */
+	bool started;		     /* there is a last report */
+	bool broken;		     /* one has gone missing since the last whole one */
+	bool expanded;		     /* the precoder is that of the last report */
+	int until_whole;	     /* calls of feedback_encode() */
+	float step;		     /* of the encoder's quantiser, for g of unit power */
+	int16_t *levels;	     /* channel, eigenmodes: [knot][row][col][re, im] */
+	int16_t *proposed, *changes; /* scratch of the same size */
+	struct codebook_chain
+		*chains; /* one for each knot; then as many again for scratch and each trial */
+	uint8_t tried[FEEDBACK_TRIALS]; /* the report that each trial last followed */
+	float noise;	  /* of the encoder's last codebook report, for g of unit power */
+	int until_values; /* reports until the eigenvalues are renewed */
 	struct codebook *book;
 	struct givens givens;
 
@@ -69,7 +73,7 @@ struct feedback {
 	struct tonevals tone_values;
 	/* On the knots. */
 	struct tonemat sampled, held, modes, scratch[FEEDBACK_SCRATCH];
-	struct tonevals values;
+	struct tonevals values, reported_values;
 };
 
 /* True when @r ends in the byte that holds its next @bits bits. */

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kinds that report a precoder on each knot: Givens angles, and codebook indices. */
+#include <string.h>
+
 #include "dsp/matrix/algebra.h"
 #include "dsp/feedback/feedback_private.h"
 
@@ -52,33 +54,83 @@ static void expand_angles(struct feedback *fb)
 
 const struct feedback_codec feedback_givens_codec = { put_angles, get_angles, expand_angles };
 
+/* Steps that refine the base codeword of the first subcarrier group, before the others build on it.
+ */
+#define SETTLING_STEPS 8
+
+/* One report's indices: read from @in, or else chosen, and written to @out if there is one. */
+struct index_pass {
+	int rank;
+	bool whole, across_tones;
+	struct bit_reader *in;
+	struct bit_writer *out;
+};
+
+static void step(struct feedback *fb, const struct index_pass *pass, struct codebook_chain *chain,
+		 int knot, bool restart)
+{
+	int bits = codebook_index_bits(fb->config.tx, restart), index;
+
+	codebook_begin(chain, fb->config.tx, pass->rank, restart);
+	if (pass->in)
+		index = bits_get(pass->in, bits);
+	else
+		index = codebook_choose(fb->book, chain, &fb->sampled, knot,
+					fb->noise * pass->rank);
+	if (pass->out)
+		bits_put(pass->out, index, bits);
+	codebook_apply(fb->book, chain, index);
+}
+
+/* Moves each of @chains on by one report. */
+static void step_all(struct feedback *fb, const struct index_pass *pass,
+		     struct codebook_chain *chains)
+{
+	for (int k = 0; k < fb->knots.count; k++) {
+		bool from_neighbour = pass->across_tones && k;
+
+		if (from_neighbour)
+			chains[k] = chains[k - 1];
+		step(fb, pass, &chains[k], k, pass->whole && !from_neighbour);
+		for (int i = 0; pass->across_tones && !k && i < SETTLING_STEPS; i++)
+			step(fb, pass, chains, 0, false);
+	}
+}
+
+/* Slot 0 is scratch, and the others hold the chains of the ranks on trial. */
+static struct codebook_chain *spare_chains(const struct feedback *fb, int slot)
+{
+	return fb->chains + (size_t)(1 + slot) * fb->knots.tones;
+}
+
 static enum feedback_verdict put_indices(struct feedback *fb, const struct feedback_header *header,
 					 float noise, struct bit_writer *w)
 {
-	int antennas = fb->config.tx;
+	struct index_pass pass = { header->rank, header->whole,
+				   header->whole && fb->config.across_tones, NULL, w };
 
-	for (int k = 0; k < fb->knots.count; k++) {
-		struct codebook_chain chain = fb->chains[k];
-
-		codebook_begin(&chain, antennas, header->rank, header->whole);
-		bits_put(w,
-			 codebook_choose(fb->book, &chain, &fb->sampled, k, noise * header->rank),
-			 codebook_index_bits(antennas, header->whole));
-	}
+	fb->noise = noise;
+	if (header->whole)
+		bits_put(w, pass.across_tones, 1);
+	memcpy(spare_chains(fb, 0), fb->chains, fb->knots.count * sizeof(*fb->chains));
+	step_all(fb, &pass, spare_chains(fb, 0));
 	return FEEDBACK_SEND;
 }
 
 static bool get_indices(struct feedback *fb, const struct feedback_header *header,
 			struct bit_reader *r)
 {
-	int bits = codebook_index_bits(fb->config.tx, header->whole);
+	struct index_pass pass = { header->rank, header->whole, header->whole && bits_get(r, 1), r,
+				   NULL };
+	int bits = fb->knots.count * codebook_index_bits(fb->config.tx, header->whole);
 
-	if (!feedback_ends_after(r, fb->knots.count * bits))
+	if (pass.across_tones)
+		bits = codebook_index_bits(fb->config.tx, true) +
+		       (SETTLING_STEPS + fb->knots.count - 1) *
+			       codebook_index_bits(fb->config.tx, false);
+	if (!feedback_ends_after(r, bits))
 		return false;
-	for (int k = 0; k < fb->knots.count; k++) {
-		codebook_begin(&fb->chains[k], fb->config.tx, header->rank, header->whole);
-		codebook_apply(fb->book, &fb->chains[k], bits_get(r, bits));
-	}
+	step_all(fb, &pass, fb->chains);
 	return true;
 }
 
@@ -86,20 +138,48 @@ static bool get_indices(struct feedback *fb, const struct feedback_header *heade
  * Each chain has its own mix of the streams. Below full rank it follows only their span, so any mix
  * is as good; at full rank the mix is all there is, and only the order is free.
  */
-static void expand_indices(struct feedback *fb)
+static void expand_chains(struct feedback *fb, const struct codebook_chain *chains)
 {
 	struct tonemat *v = &fb->held;
 
-	knots_shape(&fb->knots, v, fb->config.tx, fb->last.rank);
+	knots_shape(&fb->knots, v, fb->config.tx, chains->rank);
 	for (int k = 0; k < fb->knots.count; k++)
 		for (int r = 0; r < v->rows; r++)
 			for (int c = 0; c < v->cols; c++)
-				tonemat_set(v, k, r, c, fixed_entry(&fb->chains[k].v, r, c));
+				tonemat_set(v, k, r, c, fixed_entry(&chains[k].v, r, c));
 	if (v->cols < v->rows)
 		feedback_smooth_span(fb, v);
 	else
 		feedback_smooth_order(v);
 	interpolate_columns(fb, v);
+}
+
+static void expand_indices(struct feedback *fb)
+{
+	expand_chains(fb, fb->chains);
+}
+
+const struct tonemat *feedback_try_rank(struct feedback *fb, int rank)
+{
+	const int slot = rank % FEEDBACK_TRIALS;
+	struct codebook_chain *chains = spare_chains(fb, 1 + slot);
+	struct index_pass pass = { rank, fb->last.whole, fb->last.whole && fb->config.across_tones,
+				   NULL, NULL };
+	bool continues =
+		chains->rank == rank && (uint8_t)(fb->tried[slot] + 1) == fb->last.sequence;
+
+	if (fb->codec != &feedback_codebook_codec || !fb->started)
+		return NULL;
+	/* A new trial starts as a change of rank would. */
+	if (!continues)
+		memcpy(chains, fb->chains, fb->knots.count * sizeof(*chains));
+	fb->tried[slot] = fb->last.sequence;
+	step_all(fb, &pass, chains);
+	expand_chains(fb, chains);
+	feedback_orthonormalise(&fb->precoder);
+	feedback_restore_delays(fb);
+	fb->expanded = false;
+	return &fb->precoder;
 }
 
 const struct feedback_codec feedback_codebook_codec = { put_indices, get_indices, expand_indices };

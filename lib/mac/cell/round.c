@@ -169,6 +169,7 @@ static void start_fit(struct round *round, struct end *end)
 	job->calibrate.saved[CAL_AP] =
 		calibration_over(end->has_saved ? &end->saved : &round->base, &round->base);
 	job->calibrate.saved[CAL_STA] = first->peer_saved;
+	job->calibrate.per_tone = end->chain_settings.calibration_fit == FIT_TONE;
 	round->fitting = true;
 	job_start(job, JOB_CALIBRATE, end->chain_settings.calibration, 0);
 }
@@ -229,6 +230,13 @@ static double take_own_side(struct round *round, struct end *end, bool afresh)
 		chains_calibrate(&end->chains, &model, variance);
 	else
 		found = chains_refine(&end->chains, &model, variance);
+	if (job->calibrate.per_tone) {
+		struct calibration_detail detail;
+
+		calibration_pick_detail(&detail, job->calibrate.detail, CAL_AP, 0,
+					end->chains.count);
+		calibration_take_detail(&end->chains, &detail, !afresh);
+	}
 	if (round->count == 1 && round->peer[0]->alone && !afresh) {
 		const struct cal_model *theirs = &job->calibrate.model[CAL_STA];
 
@@ -261,6 +269,9 @@ static void tell_station(struct peer *peer, const struct job *job, bool good, in
 			result->model.term[c][n] = all->term[first + c][n];
 	}
 	chains_normalise(&result->model);
+	if (good && job->calibrate.per_tone)
+		calibration_pick_detail(&result->detail, job->calibrate.detail, CAL_STA, first,
+					result->model.chains);
 	peer_end_round(peer, result);
 	peer_post(peer, MESSAGE_CALIBRATION);
 }

@@ -29,6 +29,7 @@
 
 /* Another rank must be this much better than the one in use. */
 #define RANK_LOYALTY 1.02
+#define RANK_WORTH_GAIN 0.3
 /* The worth of a spare dB on one stream, in bits, to break ties between ranks. */
 #define SPARE_WORTH 0.03
 /* Above this staleness, SNRs are averaged and antennas not picked. */
@@ -52,6 +53,8 @@ void adaptation_reset(struct adaptation *adaptation)
 {
 	adaptation->request.streams = 0;
 	adaptation->fresh = false;
+	adaptation->best_rank = 0;
+	memset(adaptation->rank_worth, 0, sizeof(adaptation->rank_worth));
 	memset(adaptation->offset_db, 0, sizeof(adaptation->offset_db));
 	memset(adaptation->clean, 0, sizeof(adaptation->clean));
 }
@@ -322,12 +325,41 @@ static void steer(const struct adaptation_input *in, const struct tonemat *h,
 	tonemat_orthonormalise(&workspace->modes);
 }
 
+/*
+ * A codebook quantises some ranks far worse than others, full rank above all. So the ranks up to
+ * the @ideal one are each quantised on trial, and the best of those is asked for next.
+ */
+static void try_ranks(struct adaptation *adaptation, const struct adaptation_input *in,
+		      const struct tonemat *h, int ideal)
+{
+	double *worth = adaptation->rank_worth;
+	int best = 0;
+
+	for (int rank = 1; rank <= MAX_CHAINS; rank++) {
+		const struct tonemat *precoder = NULL;
+
+		if (rank <= ideal && rank > ideal - FEEDBACK_TRIALS)
+			precoder = feedback_try_rank(in->reports->encoder, rank);
+		if (!precoder) {
+			worth[rank - 1] = 0;
+			continue;
+		}
+		steer(in, h, precoder);
+		worth[rank - 1] += (worth[rank - 1] != 0 ? RANK_WORTH_GAIN : 1) *
+				   (choose(adaptation, in).score - worth[rank - 1]);
+		if (!best || worth[rank - 1] > worth[best - 1])
+			best = rank;
+	}
+	adaptation->best_rank = best;
+}
+
 void adaptation_report(struct adaptation *adaptation, const struct adaptation_input *in, int room,
 		       bool whole)
 {
 	struct tonemat *h = &in->workspace->work[0], *modes = &in->workspace->work[1];
 	struct report_shape shape = { .settings = in->settings, .mode = in->mode.mode };
 	const struct tonemat *precoder;
+	int ideal;
 
 	follow_mode(adaptation, in->mode);
 	tonemat_mul(h, in->whitener, &in->channel->sounding.estimate);
@@ -336,10 +368,16 @@ void adaptation_report(struct adaptation *adaptation, const struct adaptation_in
 	steer(in, h, modes);
 	shape.tx = h->cols;
 	shape.rx = h->rows;
+	ideal = MAX(choose(adaptation, in).layout.streams, 1);
 	precoder = reports_make(in->reports, &shape, h, in->channel->distortion,
-				MAX(choose(adaptation, in).layout.streams, 1), room, whole);
+				MIN(ideal, adaptation->best_rank ?: ideal), room, whole);
 	if (!precoder)
 		return;
+	if (in->mode.mode == MODE_CODEBOOK && in->settings->codebook_rank == RANK_QUANTISED &&
+	    in->settings->streams == OPTION_AUTO && in->reports->bytes) {
+		try_ranks(adaptation, in, h, ideal);
+		precoder = feedback_precoder(in->reports->encoder);
+	}
 	steer(in, h, precoder);
 	make_request(adaptation, in);
 }

@@ -15,6 +15,8 @@ struct adaptation {
 	struct needs mean[MAX_CHAINS]; /* by rank, while the channel is fast */
 	double offset_db[MAX_CHAINS];  /* the outer loop */
 	int clean[MAX_CHAINS];	       /* bursts since a stream's last error */
+	double rank_worth[MAX_CHAINS]; /* of each rank's quantised precoder, while it is on trial */
+	int best_rank;		       /* of those, or 0 */
 	double data_symbols;	       /* of the longer bursts lately */
 };
 

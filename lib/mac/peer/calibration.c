@@ -8,6 +8,8 @@
 
 /* Each antenna of the other side measures a chain once more. This factor is from the emulator. */
 #define VARIANCE_PER_RESIDUAL 1.3
+/* Drift is smooth across the tones, so later rounds only average the noise out of the detail. */
+#define DETAIL_REFRESH_GAIN 0.25f
 
 int calibration_init(struct calibration *calibration, int antennas)
 {
@@ -164,4 +166,32 @@ void calibration_snapshot(struct calibration *calibration, const struct chains *
 double calibration_variance(double residual_db, int other_antennas)
 {
 	return VARIANCE_PER_RESIDUAL * from_db(residual_db) / other_antennas;
+}
+
+void calibration_pick_detail(struct calibration_detail *detail,
+			     const float complex (*solved)[2][MAX_CHAINS], int side, int first,
+			     int chains)
+{
+	detail->any = true;
+	for (int t = 0; t < COARSE_TONES; t++)
+		for (int c = 0; c < chains; c++)
+			detail->value[t][c] = solved[t][side][first + c];
+}
+
+void calibration_take_detail(struct chains *chains, const struct calibration_detail *detail,
+			     bool refresh)
+{
+	float gain = refresh ? DETAIL_REFRESH_GAIN : 1;
+
+	for (int t = 0, below = 0; detail->any && t < OFDM_TONES; t++) {
+		float way;
+
+		below += t > coarse_tone(below + 1);
+		way = (float)(t - coarse_tone(below)) /
+		      (coarse_tone(below + 1) - coarse_tone(below));
+		for (int c = 0; c < chains->count; c++)
+			chains_add_detail(chains, t, c,
+					  gain * ((1 - way) * detail->value[below][c] +
+						  way * detail->value[below + 1][c]));
+	}
 }

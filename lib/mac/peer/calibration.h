@@ -88,4 +88,13 @@ struct cal_model calibration_over(const struct cal_model *model, const struct ca
 /* The error of one side's fit, from its residual and the antennas of the other side. */
 double calibration_variance(double residual_db, int other_antennas);
 
+/* The part of a round's @solved detail that belongs to @chains of one @side, from @first on. */
+void calibration_pick_detail(struct calibration_detail *detail,
+			     const float complex (*solved)[2][MAX_CHAINS], int side, int first,
+			     int chains);
+/* Adds @detail to @chains, on straight lines between the coarse tones; with @refresh only in part.
+ */
+void calibration_take_detail(struct chains *chains, const struct calibration_detail *detail,
+			     bool refresh);
+
 #endif

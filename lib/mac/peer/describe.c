@@ -6,6 +6,7 @@
 #include "dsp/matrix/algebra.h"
 #include "mac/peer/diagnosis.h"
 #include "mac/peer/mode.h"
+#include "mac/peer/notes.h"
 
 /* The share of half a long frame that data symbols take. */
 #define DATA_SHARE 0.92
@@ -166,6 +167,25 @@ static void note_reciprocity(const struct peer *peer, struct link_status *status
 	describe_note(status, text);
 }
 
+static void note_settings(const struct peer *peer, struct link_status *status)
+{
+	const struct note_facts facts = { peer_settings(peer),
+					  peer->mode,
+					  peer->sender.direction.streams,
+					  peer->end->chains.count,
+					  peer_calibrates(peer),
+					  peer_follows_by_probes(peer) };
+	char text[sizeof(status->notes)];
+
+	if (notes_harm(facts.settings))
+		describe_note(status, notes_harm(facts.settings));
+	/* Before the lock, the link runs in a mode of its own. */
+	if (peer->state.state != LINK_LOCKED)
+		return;
+	for (int row = 0; (row = notes_next_idle(&facts, row, text, sizeof(text)));)
+		describe_note(status, text);
+}
+
 void describe_link(struct peer *peer, struct link_status *status)
 {
 	const struct calibration *calibration = &peer->calibration;
@@ -179,6 +199,7 @@ void describe_link(struct peer *peer, struct link_status *status)
 	status->calibrated = calibration->good;
 	explain(peer, status);
 	note_reciprocity(peer, status);
+	note_settings(peer, status);
 	describe_directions(peer, &status->tx, &status->rx);
 	memcpy(status->constellation, peer->constellation,
 	       status->rx.streams * sizeof(*status->constellation));

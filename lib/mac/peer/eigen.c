@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "dsp/matrix/algebra.h"
+#include "dsp/steering/receiver.h"
 
 /*
  * Making the phases continuous across the tones changes a basis far more than a better estimate of
@@ -113,6 +114,17 @@ void eigen_answer(struct eigen *eigen, const struct tonemat *reference, unsigned
 	tonemat_conjugate(&eigen->basis);
 	eigen->answer = probe;
 	eigen->valid = true;
+}
+
+const struct tonemat *eigen_estimate_mmse(const struct tonemat *reference, float noise,
+					  struct workspace *workspace)
+{
+	struct tonemat *filter = &workspace->work[0], *vectors = &workspace->work[1];
+
+	receiver_mmse(reference, noise, filter, &workspace->values);
+	tonemat_transpose(vectors, filter);
+	tonemat_conjugate(vectors);
+	return vectors;
 }
 
 uint32_t eigen_send(struct eigen *eigen, bool probe)

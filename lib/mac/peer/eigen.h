@@ -45,6 +45,13 @@ void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes, bo
 void eigen_answer(struct eigen *eigen, const struct tonemat *reference, unsigned int dead,
 		  uint32_t probe);
 
+/*
+ * The MMSE estimate of the eigenvectors in a steered @reference: the vectors whose matched filters
+ * recover the reference's pilots with the least error in this @noise. It is workspace->work[1].
+ */
+const struct tonemat *eigen_estimate_mmse(const struct tonemat *reference, float noise,
+					  struct workspace *workspace);
+
 /* The leader sends the basis. If that is to be a probe, it returns its number; otherwise 0. */
 uint32_t eigen_send(struct eigen *eigen, bool probe);
 

@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "mac/peer/notes.h"
+
 /* Both ends' oscillators may be this far off, in opposite directions. */
 #define MAX_OSCILLATOR_ERROR 52e-6
 /* Zeros after a burst for the filters of a radio that knows of no delay. */
@@ -128,8 +130,12 @@ void end_follow_settings(struct end *end, const struct link_settings *settings)
 	const struct link_settings *old = &end->chain_settings;
 
 	if (settings->delay != old->delay || settings->delay_method != old->delay_method ||
-	    settings->calibration != old->calibration)
+	    settings->calibration != old->calibration ||
+	    settings->calibration_fit != old->calibration_fit)
 		end_start_over(end, "the settings changed");
+	if (settings->calibration_fit != old->calibration_fit)
+		chains_clear_detail(&end->chains);
+	notes_warn(&end->warned, settings, &end->events);
 	if (settings->delay != old->delay)
 		chains_clear(&end->chains);
 	if (settings->calibration == CALIBRATION_OFF)

@@ -61,6 +61,7 @@ struct end {
 	struct cal_model saved;
 	bool has_saved;
 	struct link_settings chain_settings; /* those of the links that hold for the whole end */
+	const char *warned;		     /* what the log last said of harmful settings */
 	uint32_t restarts;		     /* of the calibration, for all links */
 	char cause[80];			     /* of the last of those */
 

@@ -63,6 +63,15 @@ static int calibrate(struct job *job)
 	return 0;
 }
 
+static void calibrate_each_tone(struct job *job)
+{
+	struct cal_pair pair = { &job->input[0], &job->input[1], job->freq };
+
+	for (int t = 0; t < COARSE_TONES; t++)
+		calibrator_detail(job->calibrator, job->method, &pair, job->calibrate.model, t,
+				  job->calibrate.detail[t]);
+}
+
 void job_run(struct job *job)
 {
 	switch (job->kind) {
@@ -71,6 +80,8 @@ void job_run(struct job *job)
 		break;
 	case JOB_CALIBRATE:
 		job->status = calibrate(job);
+		if (!job->status && job->calibrate.per_tone)
+			calibrate_each_tone(job);
 		break;
 	case JOB_FOLLOW:
 		follower_solve(job->follower, job->method, &job->follow.input, &job->follow.found);

@@ -41,7 +41,8 @@ struct job {
 			struct chain_delays found;
 		} delay;
 		struct {
-			bool has_saved, restored;
+			bool has_saved, restored, per_tone;
+			float complex detail[COARSE_TONES][2][MAX_CHAINS];
 			struct cal_model model[2], saved[2]; /* by enum cal_side */
 			double residual;
 		} calibrate;

@@ -328,6 +328,26 @@ static void check_answer(struct peer *peer, const struct rx_estimate *reference,
 	tracking_start(&end->job, peer_settings(peer), &probe, peer->generation);
 }
 
+static bool estimates_by_mmse(const struct peer *peer)
+{
+	return peer_settings(peer)->steered_estimate == ESTIMATE_MMSE && !peer_leads(peer) &&
+	       peer->heard.layout.basis == BASIS_EIGEN;
+}
+
+static void answer_reference(struct peer *peer, const struct history *history)
+{
+	struct end *end = peer->end;
+	const struct tonemat *vectors = &history->estimate;
+	uint32_t probe = peer->heard.probe;
+
+	/* The leader checks the answer to a probe against the very reference that it sent. */
+	if (probe && history->moved)
+		vectors = &history->latest;
+	else if (!probe && estimates_by_mmse(peer))
+		vectors = eigen_estimate_mmse(vectors, end->noise.level.mean, &end->workspace);
+	eigen_answer(&peer->eigen, vectors, end->chains.dead, probe);
+}
+
 static const struct tonemat *take_steered(struct peer *peer, const struct rx_estimate *reference,
 					  uint64_t start)
 {
@@ -339,13 +359,9 @@ static const struct tonemat *take_steered(struct peer *peer, const struct rx_est
 		    peer_settings(peer)->channel_filter, NULL);
 	if (control->layout.basis != BASIS_EIGEN || control->mode.basis != BASIS_EIGEN)
 		return &history->estimate;
-	/* The leader checks the answer to a probe against the very reference that it sent. */
 	if (!peer_leads(peer) &&
 	    (eigen_outdated(&peer->eigen, history->revision) || control->probe))
-		eigen_answer(&peer->eigen,
-			     control->probe && history->moved ? &history->latest :
-								&history->estimate,
-			     peer->end->chains.dead, control->probe);
+		answer_reference(peer, history);
 	else if (peer_leads(peer) && peer->eigen.probing && control->answer == peer->eigen.probe)
 		check_answer(peer, reference, start);
 	return &history->estimate;
@@ -413,7 +429,10 @@ struct filter_choice peer_filter(struct peer *peer, const struct tonemat *refere
 	struct tonemat *modes = &peer->end->workspace.work[1];
 	struct filter_choice choice = mode_filter(peer_settings(peer), layout, modes);
 
-	if (choice.kind == RECEIVER_MATCHED)
+	if (choice.kind == RECEIVER_MATCHED && estimates_by_mmse(peer))
+		choice.modes = eigen_estimate_mmse(reference, peer->end->noise.level.mean,
+						   &peer->end->workspace);
+	else if (choice.kind == RECEIVER_MATCHED)
 		eigen_receive_modes(&peer->eigen, reference, modes);
 	else
 		choice.modes = NULL;

@@ -43,10 +43,14 @@ static struct feedback_config make_config(const struct report_shape *shape, int 
 		.run_length = settings->feedback_run_length,
 		.threshold_db = settings->feedback_threshold,
 		.gap = CENTRE_GAP,
+		.value_period = settings->eigenvalue_period,
+		.across_tones = settings->codebook_differences != DIFFERENCES_TIME,
 	};
 
 	if (shape->mode != MODE_CSI)
 		config.kind = shape->mode == MODE_GIVENS ? FEEDBACK_GIVENS : FEEDBACK_CODEBOOK;
+	if (shape->mode == MODE_CODEBOOK && settings->codebook_differences == DIFFERENCES_TONES)
+		config.restart = 1;
 	return config;
 }
 
@@ -59,7 +63,8 @@ static bool same_config(const struct feedback_config *a, const struct feedback_c
 {
 	return same_shape(a, b) && a->grouping == b->grouping && a->fine == b->fine &&
 	       a->restart == b->restart && a->differential == b->differential &&
-	       a->run_length == b->run_length && a->threshold_db == b->threshold_db;
+	       a->run_length == b->run_length && a->threshold_db == b->threshold_db &&
+	       a->value_period == b->value_period && a->across_tones == b->across_tones;
 }
 
 /* Returns false for a shape that cannot be reported. */

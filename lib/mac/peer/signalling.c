@@ -46,6 +46,8 @@ static void take_result(struct peer *peer, const struct calibration_message *mes
 		chains_refine(chains, &model, variance);
 	else
 		chains_calibrate(chains, message->good ? &model : NULL, variance);
+	if (chains->weighted)
+		calibration_take_detail(chains, &message->detail, message->refresh);
 	peer_end_round(peer, message);
 }
 

@@ -27,6 +27,19 @@ static void wire_model(struct wire *wire, struct cal_model *model)
 	}
 }
 
+static void wire_detail(struct wire *wire, struct calibration_detail *detail, int chains)
+{
+	wire_flag(wire, &detail->any);
+	for (int t = 0; detail->any && t < COARSE_TONES; t++)
+		for (int c = 0; c < chains; c++) {
+			double re = crealf(detail->value[t][c]), im = cimagf(detail->value[t][c]);
+
+			wire_real(wire, &re, -1, 1.0 / 128, 8);
+			wire_real(wire, &im, -1, 1.0 / 128, 8);
+			detail->value[t][c] = re + I * im;
+		}
+}
+
 static void wire_settings(struct wire *wire, struct settings_message *settings)
 {
 	wire_flag(wire, &settings->greeting);
@@ -121,6 +134,7 @@ void message_wire(struct wire *wire, struct message *message)
 		wire_flag(wire, &message->calibration.refresh);
 		wire_real(wire, &message->calibration.residual_db, -63.75, 0.25, 8);
 		wire_model(wire, &message->calibration.model);
+		wire_detail(wire, &message->calibration.detail, message->calibration.model.chains);
 		break;
 	case MESSAGE_CORRECTION:
 		wire_bits(wire, &message->correction.result, CONTROL_COUNTER_BITS);

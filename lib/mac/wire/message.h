@@ -61,6 +61,12 @@ struct snapshot_message {
 	int value[MAX_CHAINS][MAX_CHAINS][COARSE_TONES][2];
 };
 
+/* What the solution of each coarse tone adds to a smooth calibration, as a logarithm. */
+struct calibration_detail {
+	bool any;
+	float complex value[COARSE_TONES][MAX_CHAINS];
+};
+
 /* @model multiplies the calibration that the station had in force for its snapshot. */
 struct calibration_message {
 	uint32_t round;
@@ -68,6 +74,7 @@ struct calibration_message {
 	bool refresh; /* the round only followed the drift */
 	double residual_db;
 	struct cal_model model;
+	struct calibration_detail detail;
 };
 
 /* The error Q in the peer's calibration, as it stood at these counts. */

@@ -3,8 +3,8 @@
 
 #include "phy/ofdm.h"
 
-static double calibration_error(const struct air *air, int side, const struct cal_model *model,
-				const struct link_status *status)
+static double calibration_error(const struct air *air, int side, const struct link *link,
+				const struct cal_model *model, const struct link_status *status)
 {
 	double error = 0;
 
@@ -17,7 +17,7 @@ static double calibration_error(const struct air *air, int side, const struct ca
 
 			if (status->chain[c].dead || tx == 0)
 				continue;
-			k = cal_model_value(model, c, f);
+			k = cal_model_value(model, c, f) * link_calibration_detail(link, c, t);
 			ideal = air_chain_response(air, side, c, false, f) / tx;
 			product += conj(k) * ideal;
 			found_power += norm2(k);
@@ -59,7 +59,7 @@ struct truth truth_compare(const struct world *world, int side, const struct lin
 		for (int c = 0; c < status->chains; c++)
 			model.delay[c] = status->chain[c].tx_delay - status->chain[c].rx_delay;
 	return (struct truth){
-		calibration_error(air, side, &model, status),
+		calibration_error(air, side, link, &model, status),
 		(delay_variance(air, side, true, status) +
 		 delay_variance(air, side, false, status)) /
 			2,
