@@ -78,6 +78,11 @@ enum calibration_fit {
 	FIT_TONE,
 };
 
+enum traffic_classes {
+	CLASSES_SHARED,
+	CLASSES_SEPARATE,
+};
+
 enum sic_filter {
 	SIC_MMSE,
 	SIC_ZF,
@@ -117,10 +122,11 @@ struct link_settings {
 	bool feedback_fine, feedback_differential, feedback_run_length;
 	double feedback_threshold; /* dB */
 
-	double frame;	/* seconds, or OPTION_AUTO */
-	int prefix;	/* samples, or OPTION_AUTO */
-	int split;	/* the downlink's percentage, or OPTION_AUTO */
-	int multi_user; /* enum multi_user */
+	double frame;	     /* seconds, or OPTION_AUTO */
+	int prefix;	     /* samples, or OPTION_AUTO */
+	int split;	     /* the downlink's percentage, or OPTION_AUTO */
+	int multi_user;	     /* enum multi_user */
+	int traffic_classes; /* enum traffic_classes */
 
 	/* From here on, each end has its own. */
 	bool agc, iq_correction;

@@ -13,7 +13,7 @@
 #define STALL_BYTES 4096
 
 /* The bulk channel holds 50 ms at 330 Mb/s: two round trips between radios with a lead of 8 ms. */
-static const uint32_t ring_size[LCHAN_COUNT] = { 1 << 15, 1 << 16, 1 << 21 };
+static const uint32_t ring_size[LCHAN_COUNT] = { 1 << 15, 1 << 16, 1 << 21, 1 << 16 };
 
 int arq_init(struct arq *arq)
 {
@@ -42,7 +42,8 @@ int arq_restart(struct arq *arq, bool all)
 		rx_lchan_restart(&arq->rx[i]);
 	tx_lchan_restart(&arq->tx[LCHAN_SIGNALLING], true);
 	return tx_lchan_restart(&arq->tx[LCHAN_URGENT], all) +
-	       tx_lchan_restart(&arq->tx[LCHAN_BULK], all);
+	       tx_lchan_restart(&arq->tx[LCHAN_BULK], all) +
+	       tx_lchan_restart(&arq->tx[LCHAN_BROADCAST], all);
 }
 
 void arq_resume(struct arq *arq)

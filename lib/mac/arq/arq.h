@@ -6,7 +6,7 @@
 #include "phy/burst.h"
 
 /*
- * Selective repeat over three logical channels. A block holds pieces of them, each behind its
+ * Selective repeat over four logical channels. A block holds pieces of them, each behind its
  * offset, channel and length, so that what is lost can go again in blocks of any size.
  *
  * It needs no timer, and so no bound on the round trip: bursts arrive in order, so a receipt for
@@ -17,6 +17,7 @@ enum lchan {
 	LCHAN_SIGNALLING,
 	LCHAN_URGENT,
 	LCHAN_BULK,
+	LCHAN_BROADCAST, /* only with traffic-classes=separate */
 	LCHAN_COUNT,
 };
 

@@ -446,20 +446,31 @@ bool peer_has_room(const struct peer *peer)
 
 int peer_queued(const struct peer *peer)
 {
-	return peer->arq.tx[LCHAN_URGENT].packets + peer->arq.tx[LCHAN_BULK].packets;
+	return peer->arq.tx[LCHAN_URGENT].packets + peer->arq.tx[LCHAN_BULK].packets +
+	       peer->arq.tx[LCHAN_BROADCAST].packets;
+}
+
+static enum lchan classify(const struct peer *peer, const uint8_t *packet, int bytes)
+{
+	if (is_urgent(packet, bytes))
+		return LCHAN_URGENT;
+	/* The group bit of the destination marks broadcast and multicast. */
+	if (peer_settings(peer)->traffic_classes == CLASSES_SEPARATE && packet[0] & 1)
+		return LCHAN_BROADCAST;
+	return LCHAN_BULK;
 }
 
 static int queue(struct peer *peer, const uint8_t *packet, int bytes)
 {
-	bool urgent = is_urgent(packet, bytes);
+	enum lchan lchan = classify(peer, packet, bytes);
 
 	if (!peer_has_carrier(peer))
 		return -ENETDOWN;
-	if (!urgent && !peer_has_room(peer))
+	if (lchan == LCHAN_BULK && !peer_has_room(peer))
 		return -ENOBUFS;
-	if (urgent)
+	if (lchan == LCHAN_URGENT)
 		peer->sent_urgent = end_now(peer->end);
-	if (!tx_lchan_queue(&peer->arq.tx[urgent ? LCHAN_URGENT : LCHAN_BULK], packet, bytes))
+	if (!tx_lchan_queue(&peer->arq.tx[lchan], packet, bytes))
 		return -ENOBUFS;
 	return 0;
 }

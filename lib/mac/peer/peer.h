@@ -5,6 +5,7 @@
 #include "mac/peer/adaptation.h"
 #include "mac/peer/align.h"
 #include "mac/peer/calibration.h"
+#include "mac/peer/classes.h"
 #include "mac/peer/control_rate.h"
 #include "mac/peer/eigen.h"
 #include "mac/peer/end.h"
@@ -91,6 +92,7 @@ struct peer {
 	struct tx_mode mode;
 	bool fast, outruns_reports, interfered;
 	struct sender sender;
+	struct classes classes;
 	struct control_rate control_rate;
 	bool sounding_due; /* the peer has asked for one */
 	uint64_t asked_for_sounding, sent_reference, sent_data, sent_urgent;

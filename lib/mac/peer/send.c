@@ -117,15 +117,21 @@ static int symbols_for(const struct peer *peer, int bytes, int least, int most)
 	return control_rate_symbols(&peer->control_rate, &peer->channel, bytes, least, most);
 }
 
+static int data_backlog(const struct peer *peer)
+{
+	return arq_backlog(&peer->arq, LCHAN_BULK) + arq_backlog(&peer->arq, LCHAN_BROADCAST);
+}
+
 /* For @bytes of fields and report, and all that waits in the channels that go with them. */
 static int choose_symbols(const struct peer *peer, int bytes, int most)
 {
 	int least;
 
-	bytes += arq_backlog(&peer->arq, LCHAN_SIGNALLING);
+	bytes += classes_control_backlog(&peer->classes, &peer->arq, LCHAN_SIGNALLING);
 	least = symbols_for(peer, bytes, 1, most);
-	return symbols_for(peer, bytes + arq_backlog(&peer->arq, LCHAN_URGENT), least,
-			   MIN(least + URGENT_SYMBOLS, most));
+	return symbols_for(
+		peer, bytes + classes_control_backlog(&peer->classes, &peer->arq, LCHAN_URGENT),
+		least, MIN(least + URGENT_SYMBOLS, most));
 }
 
 bool peer_has_news(struct peer *peer)
@@ -149,7 +155,7 @@ struct demand peer_demand(struct peer *peer)
 {
 	int overhead = secure_overhead(&peer->secure), prefix = peer_prefix(peer);
 	int bytes = peer->field_bytes + FIELD_SLACK + ack_bytes(peer, &peer->arq.ack) + overhead;
-	int bulk = peer_has_carrier(peer) ? arq_backlog(&peer->arq, LCHAN_BULK) : 0;
+	int bulk = peer_has_carrier(peer) ? data_backlog(peer) : 0;
 
 	peer_has_news(peer);
 	return (struct demand){
@@ -365,11 +371,22 @@ static void note_reference(struct peer *peer, uint64_t time, bool probe)
  */
 static int data_bytes(const struct peer *peer, uint64_t time)
 {
-	int bulk = arq_backlog(&peer->arq, LCHAN_BULK);
+	int bulk = data_backlog(peer);
 
 	if (!peer_has_carrier(peer))
 		return 0;
 	return bulk || time - peer->sent_data < PADDING_PERIOD ? bulk : PADDING_BYTES;
+}
+
+/* Returns the bytes that the classes add to a data part with @bulk. */
+static int choose_classes(struct peer *peer, int bulk, int samples)
+{
+	int prefix = peer->control.layout.shape.prefix;
+
+	if (peer_settings(peer)->traffic_classes != CLASSES_SEPARATE || !peer_has_carrier(peer))
+		return 0;
+	samples = MIN(samples, sender_samples_for(&peer->sender, bulk, 0, prefix));
+	return classes_choose(&peer->classes, &peer->arq, (double)samples / (OFDM_SIZE + prefix));
 }
 
 /* Both parts, of which the data part is this link's alone. */
@@ -384,6 +401,7 @@ static void open_own(struct peer *peer, const struct burst_room *room, bool soun
 	choose_reference(peer, probe);
 	if (peer_has_carrier(peer))
 		sender_load(&peer->sender, &in, layout);
+	bulk += choose_classes(peer, bulk, room->samples);
 	unsteered = layout->basis == BASIS_ANTENNAS;
 	reference = layout->columns * (OFDM_SIZE + layout->shape.prefix);
 	wanted = bulk || reference_due(peer, room->time);
@@ -397,6 +415,7 @@ static void open_own(struct peer *peer, const struct burst_room *room, bool soun
 	}
 	sender_fit(&peer->sender, &in, layout, bulk, secure_overhead(&peer->secure),
 		   room->samples - burst_control_samples(&peer->header));
+	classes_allocate(&peer->classes, &peer->arq, layout, secure_overhead(&peer->secure));
 	note_reference(peer, room->time, probe);
 	if (layout->shape.data_symbols)
 		peer->sent_data = room->time;
@@ -419,6 +438,7 @@ void peer_open_burst(struct peer *peer, const struct burst_room *room)
 		.prefix = control_prefix(peer),
 		.sounding = sounding,
 	};
+	classes_begin(&peer->classes);
 	choose_mode(peer);
 	describe_link(peer, room->time);
 	peer->control.layout.shape.prefix = peer_prefix(peer);
@@ -471,7 +491,9 @@ void peer_send_control(struct peer *peer, int at, bool sync, bool more, int data
 	used += control->report_bytes;
 	arq_begin(&peer->arq, burst);
 	for (int lchan = LCHAN_SIGNALLING; lchan <= LCHAN_URGENT; lchan++)
-		used += arq_fill(&peer->arq, lchan, ARQ_CONTROL, data + used, room - used);
+		if (!peer->classes.place[lchan].groups)
+			used += arq_fill(&peer->arq, lchan, ARQ_CONTROL, data + used, room - used);
+	peer->classes.chosen = 0;
 
 	header->counter = burst & 0xffff;
 	header->more = more;
@@ -506,8 +528,8 @@ struct tx_share peer_fill_data(struct peer *peer, struct burst_block *blocks)
 		if (i == peer->blocks.count / 2 && favours_delay(peer))
 			arq_repeat(&peer->arq, LCHAN_BULK,
 				   REPEAT_SHARE * peer->blocks.count * FEC_MAX_BYTES);
-		used = arq_fill(&peer->arq, LCHAN_BULK, i, block->data,
-				block->fec.bytes - overhead);
+		used = classes_fill(&peer->classes, &peer->arq, block, i,
+				    block->fec.bytes - overhead);
 		memset(block->data + used, 0, block->fec.bytes - used);
 		secure_seal(&peer->secure, i, NULL, block->data, block->fec.bytes);
 	}

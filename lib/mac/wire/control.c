@@ -65,8 +65,12 @@ static void wire_receipt(struct wire *wire, struct arq_receipt *receipt)
 
 void control_wire_ack(struct wire *wire, struct arq_ack *ack)
 {
+	bool broadcasts = ack->offset[LCHAN_BROADCAST];
+
+	wire_flag(wire, &broadcasts);
 	for (int i = 0; i < LCHAN_COUNT; i++)
-		wire_bits(wire, &ack->offset[i], LCHAN_OFFSET_BITS);
+		wire_bits(wire, &ack->offset[i],
+			  i != LCHAN_BROADCAST || broadcasts ? LCHAN_OFFSET_BITS : 0);
 	wire_int(wire, &ack->receipts, 0, ARQ_MAX_RECEIPTS);
 	for (int i = 0; i < ack->receipts; i++)
 		wire_receipt(wire, &ack->receipt[i]);

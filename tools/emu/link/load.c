@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tools/emu/link/load.h"
 
+#include <string.h>
+
 #define URGENT_BYTES 128
+#define BROADCAST_BYTES 256
 /* The frame of ping(8) with its default size. */
 #define PING_BYTES 98
 
 void load_init(struct load *load, struct end *ap, struct end *station)
 {
 	const int bytes[FLOW_KINDS] = { MAX(ap->shared->keys.packet_bytes, 0), URGENT_BYTES,
-					PING_BYTES, PING_BYTES };
+					BROADCAST_BYTES, PING_BYTES, PING_BYTES };
 
 	*load = (struct load){ .end = { ap, station }, .rng = { rng_next(&ap->shared->rng) } };
 	for (int way = 0; way < 2; way++) {
@@ -16,13 +19,16 @@ void load_init(struct load *load, struct end *ap, struct end *station)
 			struct flow *flow = &load->flow[way][kind];
 
 			*flow = (struct flow){
-				.key = rng_next(&load->rng),
+				.key = kind == FLOW_BROADCAST ? ~load->flow[way][FLOW_BULK].key :
+								rng_next(&load->rng),
 				.tag = kind,
 				.urgent = kind == FLOW_URGENT || kind == FLOW_URGENT_PING,
 				.bytes = bytes[kind],
 			};
 			flow_address(load->end[way]->side, flow->from);
 			flow_address(load->end[!way]->side, flow->to);
+			if (kind == FLOW_BROADCAST)
+				memset(flow->to, 0xff, sizeof(flow->to));
 		}
 	}
 }
@@ -76,6 +82,12 @@ void load_offer_timed(struct load *load, double now, bool draining)
 		queue_ping(&load->pings[DOWNLINK][1], now);
 		/* Even spacing could meet each frame at the same point. */
 		load->ping_due = now + rng_uniform(&load->rng, 0.5, 1.5) / keys->ping_rate;
+	}
+	/* Like a ping, it waits for room in the queue that it may share with the bulk. */
+	if (!draining && keys->broadcast_rate > 0 && now >= load->broadcast_due &&
+	    is_up(load, DOWNLINK) && has_room(load, DOWNLINK)) {
+		send_next(load, DOWNLINK, FLOW_BROADCAST, now);
+		load->broadcast_due = now + 1 / keys->broadcast_rate;
 	}
 	for (int way = 0; way < 2; way++) {
 		if (!is_up(load, way))

@@ -12,6 +12,7 @@ enum direction {
 enum flow_kind {
 	FLOW_BULK,
 	FLOW_URGENT,
+	FLOW_BROADCAST,
 	FLOW_PING,
 	FLOW_URGENT_PING,
 	FLOW_KINDS
@@ -30,7 +31,7 @@ struct load {
 	struct end *end[2]; /* that sends, by direction */
 	struct flow flow[2][FLOW_KINDS];
 	struct ping_queue pings[2][2]; /* by direction; bulk, urgent */
-	double urgent_due[2], ping_due;
+	double urgent_due[2], broadcast_due, ping_due;
 	struct rng rng;
 };
 

@@ -141,6 +141,7 @@ void report_add_packets(json_t *run, const struct trial_totals *sum)
 	static const char *const keys[FLOW_KINDS][2] = {
 		{ "bulk_delay_ms", "bulk_delay_max_ms" },
 		{ "urgent_delay_ms", "urgent_delay_max_ms" },
+		{ "broadcast_delay_ms", "broadcast_delay_max_ms" },
 		{ "ping_ms", "ping_max_ms" },
 		{ "urgent_ping_ms", "urgent_ping_max_ms" },
 	};

@@ -40,6 +40,9 @@ const struct option_spec trial_key_options[] = {
 	{ FIELD("urgent-rate", OPTION_REAL, urgent_rate, "0",
 		"Short packets marked as urgent, a second and direction"),
 	  .max = 1e5 },
+	{ FIELD("broadcast-rate", OPTION_REAL, broadcast_rate, "0",
+		"Broadcast packets a second from the AP, to a single station"),
+	  .max = 10000 },
 	{ FIELD("ping-rate", OPTION_REAL, ping_rate, "0",
 		"Pings a second from the AP to each station, and as many urgent ones"),
 	  .max = 1000 },
@@ -162,6 +165,8 @@ static int check_sides(const struct scenario *scenario, struct error *err)
 		    check_side(config, keys.other_version, err) ||
 		    check_side(config, keys.wrong_key, err) || check_side(config, keys.no_key, err))
 			return -EINVAL;
+		if (keys.broadcast_rate > 0 && air_config_stations(config) > 1)
+			return error_set(err, EINVAL, "broadcast-rate needs a single station");
 		if (i == scenario->event_count)
 			return 0;
 		if (event->side[0] && air_config_side(config, event->side, err) < 0)

@@ -23,7 +23,7 @@ struct trial_keys {
 	bool key, keep_calibration;
 	int packet_bytes;
 	int traffic; /* enum traffic */
-	double urgent_rate, ping_rate;
+	double urgent_rate, broadcast_rate, ping_rate;
 };
 
 extern const struct option_spec trial_key_options[];
