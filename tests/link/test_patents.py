@@ -2,7 +2,7 @@
 """The physical effect of the patents' further methods. Documentation/patents.md lists them."""
 import pytest
 
-from scenario import LONG, link
+from scenario import LONG, link, mimoemu
 
 
 def run(text, air="", seconds=0.06):
@@ -89,3 +89,76 @@ def test_shortened_snr_reports_follow_a_change_through_losses():
     assert result["counters"]["feedback_lost"] > 5
     assert result["timeline"][-1]["block_error_rate"] < 0.1
     assert result["timeline"][-1]["bits_per_hz"] > 4
+
+
+def test_eigenvalues_may_go_less_often_than_eigenvectors():
+    seldom, always = (run(f"mode=csi eigenvalue-period={period}", "--doppler 2", 0.1)
+                      for period in (8, 1))
+    assert seldom["feedback_kbps"] < always["feedback_kbps"]
+    assert seldom["bits_per_hz"] > 0.85 * always["bits_per_hz"]
+
+
+def test_runs_of_like_tones_shorten_reports_on_a_flat_channel():
+    whole = "mode=csi feedback-differential=off feedback-threshold=0 feedback-grouping=2"
+    runs, plain = (run(f"{whole} feedback-run-length={setting}", "--channel flat")
+                   for setting in ("on", "off"))
+    assert runs["feedback_kbps"] < 0.95 * plain["feedback_kbps"]
+
+
+def test_codebook_steps_across_the_tones_beat_the_base_codebook():
+    every_whole = "mode=codebook streams=2 feedback-restart=1"
+    tones, base = (run(f"{every_whole} codebook-differences={across}", "--antennas 8x2")
+                   for across in ("tones", "time"))
+    assert sum(snrs(tones)) > sum(snrs(base)) + 2
+
+
+def test_the_codebook_rank_is_chosen_on_the_quantised_precoder():
+    chosen, ideal, three = (run(f"mode=codebook {text}", seconds=0.12)
+                            for text in ("", "codebook-rank=ideal", "streams=3"))
+    assert round(ideal["streams"]) == 4 and round(chosen["streams"]) == 3
+    assert chosen["bits_per_hz"] > 1.04 * ideal["bits_per_hz"]
+    assert chosen["bits_per_hz"] > 0.96 * three["bits_per_hz"]
+
+
+def test_the_mmse_estimate_keeps_the_modes_apart_behind_a_matched_filter():
+    # A calibration that is 20 degrees off makes the station's modes leak into each other.
+    mmse, direct = (run(f"receiver=matched streams=3 tracking=off steered-estimate={estimate}",
+                        "--at 0.04:phase-step=sta:1:tx:20", 0.08)["ap"]["rx_stream_snr_db"]
+                    for estimate in ("mmse", "direct"))
+    assert min(mmse) > min(direct) + 3
+
+
+def test_calibration_tone_by_tone_follows_ripple_and_keeps_more_noise():
+    def error(fit, ripple):
+        return run(f"calibration-fit={fit}", f"--air chain-ripple={ripple}")["calibration_error_db"]
+
+    assert error("tone", 0.3) < error("smooth", 0.3) - 4
+    assert error("smooth", 0.03) < error("tone", 0.03) < -35
+
+
+def test_each_class_of_traffic_has_its_own_coding():
+    # In fading, the bulk loses many blocks, and whatever shares its queue waits for the repeats.
+    air = "--doppler 30 --air urgent-rate=500 --air broadcast-rate=200"
+    separate, shared = (run(f"traffic-classes={classes}", air, 0.12)
+                        for classes in ("separate", "shared"))
+    assert separate["block_error_rate"] > 0.03
+    assert separate["broadcast_delay_ms"] < shared["broadcast_delay_ms"] / 2
+    assert separate["urgent_delay_ms"] < separate["bulk_delay_ms"] / 2
+    assert separate["bits_per_hz"] > 0.9 * shared["bits_per_hz"]
+
+
+@pytest.mark.parametrize("text, note", [
+    ("mode=spread streams=2 spread-filter=base", "spread-filter=base has no effect: there are fewer"),
+    ("mode=spread streams=4 spread-filter=base", ""),
+    ("mode=open feedback-grouping=4", "feedback-grouping=4 has no effect"),
+    ("sic-filter=zf", "it needs receiver=sic"),
+    ("mode=codebook receiver=matched", "loses throughput")])
+def test_status_names_settings_that_are_idle_or_harmful(text, note):
+    notes = run(text, "--air traffic=down", 0.04)["ap"]["notes"] or ""
+    assert note in notes and bool(notes) == bool(note)
+
+
+def test_a_harmful_setting_is_logged_once_at_each_end():
+    log = mimoemu("link --verbose --seconds 0.05 --antennas 2x2 --set mode=codebook "
+                  "--at 0.03:receiver=matched")
+    assert (log.stdout + log.stderr).count("receiver=matched loses throughput") == 2

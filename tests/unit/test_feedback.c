@@ -219,6 +219,28 @@ START_TEST(each_way_of_saving_bits_saves_some)
 			    0.9 * run(&without, 4, 0.2, 0.99, 2).bytes);
 }
 
+START_TEST(runs_never_lengthen_a_report)
+{
+	struct feedback_config config = usual(_i, 4, 4);
+	int saved = 0;
+
+	for (int seed = 0; seed < 40; seed++) {
+		int bytes[2];
+
+		config.grouping = 1 << seed % 4;
+		start(&config, 0.1 * (seed % 10), seed);
+		fading_measure(&fading, &h);
+		for (int runs = 0; runs < 2; runs++) {
+			config.run_length = runs;
+			ck_assert_int_eq(feedback_configure(encoder, &config), 0);
+			bytes[runs] = feedback_encode(encoder, &h, NOISE, 2, sent.data);
+		}
+		ck_assert_int_le(bytes[1], bytes[0]);
+		saved += bytes[0] - bytes[1];
+	}
+	ck_assert_int_gt(saved, 0);
+}
+
 START_TEST(a_new_phase_and_timing_are_no_change)
 {
 	struct feedback_config config = usual(_i, 4, 4);
@@ -351,6 +373,7 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_new_phase_and_timing_are_no_change, 0,
 			    FEEDBACK_EIGENMODES + 1);
 	tcase_add_loop_test(tests, the_ends_agree_again_within_a_period, 0, KINDS * MISHAPS);
+	tcase_add_loop_test(tests, runs_never_lengthen_a_report, 0, FEEDBACK_EIGENMODES + 1);
 	tcase_add_test(tests, a_gap_keeps_the_precoder_and_a_repeat_is_harmless);
 	tcase_add_loop_test(tests, the_ends_may_take_different_paths, 0, KINDS);
 	tcase_add_test(tests, what_cannot_be_reported_is_refused);

@@ -375,7 +375,13 @@ void adaptation_report(struct adaptation *adaptation, const struct adaptation_in
 		return;
 	if (in->mode.mode == MODE_CODEBOOK && in->settings->codebook_rank == RANK_QUANTISED &&
 	    in->settings->streams == OPTION_AUTO && in->reports->bytes) {
+		bool first = !adaptation->best_rank;
+
 		try_ranks(adaptation, in, h, ideal);
+		/* The first report has not left yet, so it can still take the better rank. */
+		if (first && adaptation->best_rank != ideal)
+			reports_make(in->reports, &shape, h, in->channel->distortion,
+				     adaptation->best_rank, room, true);
 		precoder = feedback_precoder(in->reports->encoder);
 	}
 	steer(in, h, precoder);

@@ -127,6 +127,18 @@ const struct tonemat *eigen_estimate_mmse(const struct tonemat *reference, float
 	return vectors;
 }
 
+void eigen_orthonormalise_mmse(struct workspace *workspace)
+{
+	struct tonemat *reversed = &workspace->work[0], *vectors = &workspace->work[1];
+	int order[MAX_CHAINS];
+
+	for (int c = 0; c < vectors->cols; c++)
+		order[c] = vectors->cols - 1 - c;
+	tonemat_pick_columns(reversed, vectors, order, NULL, vectors->cols);
+	tonemat_orthonormalise(reversed);
+	tonemat_pick_columns(vectors, reversed, order, NULL, reversed->cols);
+}
+
 uint32_t eigen_send(struct eigen *eigen, bool probe)
 {
 	tonemat_copy(&eigen->sent, &eigen->basis);

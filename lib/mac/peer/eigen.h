@@ -52,6 +52,13 @@ void eigen_answer(struct eigen *eigen, const struct tonemat *reference, unsigned
 const struct tonemat *eigen_estimate_mmse(const struct tonemat *reference, float noise,
 					  struct workspace *workspace);
 
+/*
+ * Makes that estimate orthonormal, for eigen_answer(). Each vector is already orthogonal to the
+ * other modes as they were heard, so a strong mode's vector has the weak ones' errors in it.
+ * Starting from the weakest takes them out again.
+ */
+void eigen_orthonormalise_mmse(struct workspace *workspace);
+
 /* The leader sends the basis. If that is to be a probe, it returns its number; otherwise 0. */
 uint32_t eigen_send(struct eigen *eigen, bool probe);
 

@@ -341,10 +341,12 @@ static void answer_reference(struct peer *peer, const struct history *history)
 	uint32_t probe = peer->heard.probe;
 
 	/* The leader checks the answer to a probe against the very reference that it sent. */
-	if (probe && history->moved)
+	if (probe && history->moved) {
 		vectors = &history->latest;
-	else if (!probe && estimates_by_mmse(peer))
+	} else if (!probe && estimates_by_mmse(peer)) {
 		vectors = eigen_estimate_mmse(vectors, end->noise.level.mean, &end->workspace);
+		eigen_orthonormalise_mmse(&end->workspace);
+	}
 	eigen_answer(&peer->eigen, vectors, end->chains.dead, probe);
 }
 
