@@ -199,6 +199,10 @@ void end_measure_noise(struct end *end, uint64_t time)
 
 	if (time < end->frontend.first || time + NOISE_SAMPLES > end_now(end))
 		return;
+	/* A new delay turns an interferer's direction, which must not pass for a pulse. */
+	if (end->noise.coloured && (end->noise_disturbed || end_disturbed(end, time)))
+		end->noise.count = 0;
+	end->noise_disturbed = end_disturbed(end, time);
 	noise_measure(&end->noise, &end->frontend, time,
 		      settings->whitening && settings->receiver != RECEIVER_MATCHED);
 }

@@ -65,6 +65,7 @@ struct end {
 	uint32_t restarts;		     /* of the calibration, for all links */
 	char cause[80];			     /* of the last of those */
 
+	bool noise_disturbed;  /* the last measurement of the noise */
 	bool adjusting;	       /* the radio has not yet applied a change to its receivers */
 	uint64_t settled;      /* the time from which the samples have every such change */
 	uint64_t run_time;     /* of the run being made */

@@ -4,7 +4,6 @@
 #include <errno.h>
 
 #include "dsp/matrix/algebra.h"
-#include "phy/rx/timing.h"
 
 #define LEAST_GAIN 0.06
 /* A distance of this many times the errors is movement. */
@@ -31,7 +30,7 @@ static void filter_in(struct history *history, const struct noise *noise, const 
 {
 	double distance, gain;
 
-	timing_align(&history->estimate, h);
+	noise_align(noise, &history->estimate, h);
 	distance = noise_distance(noise, h, &history->estimate);
 	history->moved = distance > MOVED * (error + history->error);
 	distance = fmax(distance - error, history->error);
@@ -76,7 +75,7 @@ bool history_add(struct history *history, const struct noise *noise, const struc
 		     history->latest.cols == h->cols;
 
 	if (known && change) {
-		timing_align(&history->latest, h);
+		noise_align(noise, &history->latest, h);
 		*change = noise_change(noise, h, &history->latest, error + history->latest_error);
 	}
 	if (known && filter) {

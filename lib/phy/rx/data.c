@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "dsp/matrix/algebra.h"
-#include "phy/rx/timing.h"
 #include "phy/streams.h"
 
 /* A later reference with this many times the first one's white part was hit by a pulse. */
@@ -155,7 +154,7 @@ static void next_reference(struct data_rx *rx, int reference)
 		tonemat_shape(&rx->earlier, rx->latest.rows, sender->columns);
 		burst_copy_columns(&rx->earlier, 0, &rx->latest, sender->first_column,
 				   sender->columns);
-		timing_align(&rx->estimate.h, &rx->earlier);
+		noise_align(part_noise(&rx->part), &rx->estimate.h, &rx->earlier);
 		burst_copy_columns(&rx->latest, sender->first_column, &rx->estimate.h, 0,
 				   sender->columns);
 		if (reference > 1 || s >= rx->shares || result->reference.hit)

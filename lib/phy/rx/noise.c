@@ -6,6 +6,7 @@
 
 #include "dsp/matrix/algebra.h"
 #include "dsp/steering/receiver.h"
+#include "phy/rx/timing.h"
 
 #define MEMORY 32
 #define DC_MEMORY 8
@@ -287,6 +288,11 @@ void noise_unwhiten(const struct noise *noise, struct tonemat *m, struct tonemat
 	}
 	tonemat_copy(work, m);
 	tonemat_mul_adjoint(m, &noise->unwhitener, work);
+}
+
+void noise_align(const struct noise *noise, struct tonemat *m, const struct tonemat *target)
+{
+	timing_align_behind(m, target, noise->coloured ? &noise->whitener : NULL);
 }
 
 double noise_distance(const struct noise *noise, const struct tonemat *a, const struct tonemat *b)

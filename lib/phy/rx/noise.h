@@ -59,6 +59,9 @@ void noise_measure(struct noise *noise, struct frontend *fe, uint64_t time, bool
 void noise_whiten(const struct noise *noise, struct tonemat *m, struct tonemat *work);
 void noise_unwhiten(const struct noise *noise, struct tonemat *m, struct tonemat *work);
 
+/* timing_align(), with any interferer left out of account. */
+void noise_align(const struct noise *noise, struct tonemat *m, const struct tonemat *target);
+
 /*
  * The mean power of an entry of @a - @b, or of @a if @b is NULL, behind the whitener. It is scaled
  * back by level.mean, as the error of an estimate is.

@@ -76,7 +76,20 @@ double timing_delay(const struct ofdm_symbol *z)
 	return polish(z, delay);
 }
 
-void timing_align(struct tonemat *m, const struct tonemat *target)
+/* Column @col of @m on one group of tones, behind the lower triangular @whitener. */
+static void whiten_column(struct vcomplex *out, const struct tonemat *whitener,
+			  const struct tonemat *m, int group, int col)
+{
+	for (int r = 0; r < m->rows; r++) {
+		out[r] = (struct vcomplex){ 0 };
+		for (int k = 0; k <= r; k++)
+			out[r] = vc_mac(out[r], *tonemat_at(whitener, group, r, k),
+					*tonemat_at(m, group, k, col));
+	}
+}
+
+void timing_align_behind(struct tonemat *m, const struct tonemat *target,
+			 const struct tonemat *whitener)
 {
 	int entries = m->rows * m->cols;
 	struct ofdm_symbol match, turn;
@@ -84,10 +97,16 @@ void timing_align(struct tonemat *m, const struct tonemat *target)
 	double delay;
 
 	for (int g = 0; g < OFDM_GROUPS; g++) {
-		struct vcomplex z = { 0 };
+		struct vcomplex z = { 0 }, own[MAX_CHAINS], other[MAX_CHAINS];
 
-		for (int i = g * entries; i < (g + 1) * entries; i++)
+		for (int i = g * entries; !whitener && i < (g + 1) * entries; i++)
 			z = vc_mac_conj(z, m->v[i], target->v[i]);
+		for (int c = 0; whitener && c < m->cols; c++) {
+			whiten_column(own, whitener, m, g, c);
+			whiten_column(other, whitener, target, g, c);
+			for (int r = 0; r < m->rows; r++)
+				z = vc_mac_conj(z, own[r], other[r]);
+		}
 		ofdm_store(&match, g, z);
 	}
 	delay = timing_delay(&match);
@@ -98,4 +117,9 @@ void timing_align(struct tonemat *m, const struct tonemat *target)
 	for (int g = 0; g < OFDM_GROUPS; g++)
 		for (int i = g * entries; i < (g + 1) * entries; i++)
 			m->v[i] = vc_mul(m->v[i], ofdm_load(&turn, g));
+}
+
+void timing_align(struct tonemat *m, const struct tonemat *target)
+{
+	timing_align_behind(m, target, NULL);
 }

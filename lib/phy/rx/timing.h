@@ -14,5 +14,8 @@ double timing_delay(const struct ofdm_symbol *z);
 
 /* Turns and delays @m as a whole to match @target, a measurement of much the same channel. */
 void timing_align(struct tonemat *m, const struct tonemat *target);
+/* The same, judged behind a lower triangular @whitener, which may be NULL. */
+void timing_align_behind(struct tonemat *m, const struct tonemat *target,
+			 const struct tonemat *whitener);
 
 #endif
