@@ -6,8 +6,6 @@
 /* Of the interpolator: taps on each side, and the fractions of a sample that it has. */
 #define REACH 48
 #define PHASES 2048
-/* Leaves the converter room for fades and interference. */
-#define PATH_GAIN 0.25
 
 void ether_clear(struct ether *ether, int antennas, int samples)
 {
@@ -90,7 +88,7 @@ void ether_add(struct ether *ether, const struct ether_path *path, const int16_t
 	double phase = 0;
 
 	for (int n = 0; n < ether->samples; n++) {
-		turn[n] = PATH_GAIN * phasor(phase);
+		turn[n] = ETHER_PATH_GAIN * phasor(phase);
 		phase += 2 * M_PI * path->carrier;
 		if (path->line_width > 0)
 			phase += sqrt(2 * M_PI * path->line_width) * rng_normal(&ether->rng);
@@ -112,7 +110,7 @@ void ether_add(struct ether *ether, const struct ether_path *path, const int16_t
 /* That of white noise which is @db above a nominal signal on each tone. */
 static double noise_amplitude(double db)
 {
-	return PATH_GAIN * OFDM_TX_RMS * sqrt(from_db(db) * OFDM_SIZE / OFDM_TONES);
+	return ETHER_PATH_GAIN * OFDM_TX_RMS * sqrt(from_db(db) * OFDM_SIZE / OFDM_TONES);
 }
 
 void ether_interfere(struct ether *ether, double db, int from, int to)

@@ -11,6 +11,8 @@
  */
 #define ETHER_SAMPLES 100000
 #define ETHER_ECHOES 3
+/* Leaves the converter room for fades and interference. */
+#define ETHER_PATH_GAIN 0.25
 
 /* A mixer's Q branch against its I: errors of gain and of angle in radians, and a skew in samples.
  */

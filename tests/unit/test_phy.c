@@ -141,7 +141,7 @@ START_TEST(a_reference_bears_phase_noise)
 		bursts_listen(b, 25);
 		bursts_receive(b, BURSTS_AT, &(struct rx_share){ &layout, &tracker, 0, NULL }, 1,
 			       0);
-		true_channel(&truth, &path, size, 0.25 / sqrt(size));
+		true_channel(&truth, &path, size, ETHER_PATH_GAIN / sqrt(size));
 		timing_align(&truth, h);
 		power += creal(tonemat_inner(&truth, &truth));
 		tonemat_blend(&truth, 1, &truth, -1, h);

@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "dsp/matrix/algebra.h"
+#include "phy/rx/timing.h"
 
 #define LEAST_GAIN 0.06
 /* A distance of this many times the errors is movement. */
@@ -66,6 +67,14 @@ void history_reshape(struct history *history, const struct tonemat *h)
 	copy_columns(fresh, old, common, scale);
 	tonemat_copy(old, fresh);
 	history->revision++;
+}
+
+const struct tonemat *history_recall(struct history *history, const struct tonemat *h)
+{
+	if (!history->valid || history->moved || history->estimate.cols != h->cols)
+		return NULL;
+	timing_align(&history->estimate, h);
+	return &history->estimate;
 }
 
 bool history_add(struct history *history, const struct noise *noise, const struct tonemat *h,

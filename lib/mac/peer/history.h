@@ -35,4 +35,7 @@ void history_reshape(struct history *history, const struct tonemat *h);
 bool history_add(struct history *history, const struct noise *noise, const struct tonemat *h,
 		 float error, bool filter, double *change);
 
+/* The estimate with the timing and phase of @h, which is spoilt; or NULL if it cannot stand in. */
+const struct tonemat *history_recall(struct history *history, const struct tonemat *h);
+
 #endif

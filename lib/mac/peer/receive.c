@@ -406,6 +406,12 @@ const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_est
 		peer->measurable = false;
 		return NULL;
 	}
+	if (reference->hit && !shared(layout)) {
+		peer->measurable = false;
+		return history_recall(layout->basis == BASIS_ANTENNAS ? &peer->channel.sounding :
+									&peer->channel.reference,
+				      &reference->h);
+	}
 	if (shared(layout)) {
 		if (!peer_at_ap(peer))
 			peer->group_report.null_depth_db =

@@ -216,7 +216,7 @@ static void mark_hits(struct rx_share_result *result, const struct tracker_fit *
 		const struct burst_block *block = &result->blocks.block[i];
 		int last = burst_block_symbol(block, block->fec.symbols - 1);
 
-		result->hit[i] = false;
+		result->hit[i] = result->reference.hit;
 		for (int at = burst_block_symbol(block, 0); fit->hits && at <= last; at++)
 			result->hit[i] |= fit->weight[at] < 1;
 	}

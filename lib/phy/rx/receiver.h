@@ -81,7 +81,8 @@ struct rx_share_result {
 	struct rx_estimate reference;
 	/* After rx_data(). */
 	struct burst_blocks blocks;
-	bool hit[BURST_MAX_BLOCKS]; /* whether a pulse of interference fell on the block */
+	bool hit[BURST_MAX_BLOCKS]; /* whether a pulse of interference fell on it or its reference
+				     */
 	/* Noise and all other errors that the pilots show, over the noise alone. At least 1. */
 	float distortion;
 	float snr; /* of the pilots on one antenna, over the noise alone; 0 with too few symbols */
