@@ -7,7 +7,7 @@
 
 #define SIZE 4
 #define LINE_WIDTH (100 / 20e6)
-#define PARTS 8
+#define PARTS 40
 
 /* The mean squared distance of QPSK points from the nearest that can have been sent. */
 static double point_error(const struct rx_share_result *result)
@@ -29,7 +29,7 @@ static double error_db(float distortion)
 {
 	struct bursts *b = bursts_create(SIZE, 1, NULL);
 	struct burst_layout layout =
-		bursts_layout((struct burst_shape){ 16, SIZE, 0, 40 }, 0, SIZE, 0);
+		bursts_layout((struct burst_shape){ 16, SIZE, 0, 20 }, 0, SIZE, 0);
 	struct ether_path path = { .senders = SIZE, .line_width = LINE_WIDTH };
 	struct tonemat columns = matrices_create(OFDM_TONES), truth = matrices_create(OFDM_TONES);
 	double error = 0;
