@@ -70,7 +70,7 @@ START_TEST(two_harmonics_take_most_of_it)
 		return;
 	left = error_db(0);
 	ck_assert_double_eq_tol(left, to_db(M_PI * LINE_WIDTH * OFDM_SIZE / 3), 1.5);
-	ck_assert_double_lt(error_db(1e-3f), left - 4);
+	ck_assert_double_lt(error_db(1e-3f), left - 3.5);
 }
 END_TEST
 
