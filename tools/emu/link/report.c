@@ -117,6 +117,17 @@ static void add_station(json_t *object, const struct station_report *station)
 			  "calibration_error_db", station->calibration_error_db));
 }
 
+static json_t *describe_stranger(const struct stranger_totals *stranger)
+{
+	return json_pack("{s:I, s:I, s:I, s:I, s:I, s:I}", "bursts_heard",
+			 (json_int_t)stranger->bursts_heard, "plaintexts_heard",
+			 (json_int_t)stranger->plaintexts_heard, "bursts_as_ap",
+			 (json_int_t)stranger->bursts_sent[0], "bursts_as_sta",
+			 (json_int_t)stranger->bursts_sent[1], "requests_sent",
+			 (json_int_t)stranger->requests_sent, "packets_delivered",
+			 (json_int_t)stranger->packets_delivered);
+}
+
 json_t *report_run(const struct trial *trial, const struct trial_report *report)
 {
 	json_t *run = report_span(trial, &report->at_lock, report), *counters = json_object();
@@ -133,6 +144,8 @@ json_t *report_run(const struct trial *trial, const struct trial_report *report)
 			       "longest_unlocked_ms", 1e3 * report->longest_unlocked, "simd",
 			       simd_name(), "ap", describe_end(report->ap), "sta",
 			       describe_end(report->station[0].status), "counters", counters));
+	if (report->stranger.present)
+		json_object_set_new(run, "stranger", describe_stranger(&report->stranger));
 	return run;
 }
 
@@ -232,6 +245,15 @@ static void print_pings(const json_t *run)
 	putchar('\n');
 }
 
+static void print_stranger(const json_t *stranger)
+{
+	printf("stranger     heard %.0f bursts, %.0f with plaintext; sent %.0f bursts and %.0f requests;\n"
+	       "             %.0f packets of its making were delivered\n",
+	       number(stranger, "bursts_heard"), number(stranger, "plaintexts_heard"),
+	       number(stranger, "bursts_as_ap") + number(stranger, "bursts_as_sta"),
+	       number(stranger, "requests_sent"), number(stranger, "packets_delivered"));
+}
+
 void report_print(const json_t *run, double sample_rate)
 {
 	if (json_object_get(run, "timeline"))
@@ -253,6 +275,8 @@ void report_print(const json_t *run, double sample_rate)
 	       number(run, "packets_misordered"));
 	if (number(run, "pings_sent") > 0)
 		print_pings(run);
+	if (json_object_get(run, "stranger"))
+		print_stranger(json_object_get(run, "stranger"));
 	printf("blocks       %.2f %% with errors\n", 100 * number(run, "block_error_rate"));
 	printf("feedback     %.1f kb/s\n", number(run, "feedback_kbps"));
 	printf("calibration  error of %.1f dB\n", number(run, "calibration_error_db"));

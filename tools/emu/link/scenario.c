@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "tools/emu/link/stranger.h"
 #include "tools/emu/link/traffic.h"
 
 #define FIELD(name, kind, field, value, text)                                        \
@@ -11,6 +12,8 @@
 	.initial = (value), .help = (text)
 
 static const char *const traffics[] = { "both", "down", "up", "none", NULL };
+static const char *const acts[] = { "none",   "listen", "replay", "alter",
+				    "splice", "forge",	"flood",  NULL };
 
 const struct option_spec trial_key_options[] = {
 	{ FIELD("traffic", OPTION_CHOICE, traffic, "both", "Where there is full traffic"),
@@ -34,6 +37,9 @@ const struct option_spec trial_key_options[] = {
 	{ FIELD("no-key", OPTION_TEXT, no_key, "none",
 		"With key=on, the end that has none, from its next start"),
 	  .max = SIDE_NAME_BYTES - 1 },
+	{ FIELD("stranger", OPTION_CHOICE, stranger, "none",
+		"What a radio without the key does; stranger.snr sets its strength"),
+	  .choices = acts },
 	{ FIELD("packet-bytes", OPTION_AUTO_INT, packet_bytes, "1514",
 		"The size of the packets; auto is a mix of sizes"),
 	  .min = FLOW_MIN_BYTES, .max = LINK_MAX_PACKET },
@@ -73,6 +79,17 @@ static const char *setting_of(const char *assignment)
 	return assignment[length] == '.' ? assignment + length + 1 : assignment;
 }
 
+/* Gives the air a side for the stranger, once that has anything to do. */
+static int assign_key(struct scenario *scenario, struct trial_keys *keys, const char *assignment,
+		      struct error *err)
+{
+	int ret = option_assign(trial_key_options, keys, assignment, err);
+
+	if (keys->stranger != STRANGER_NONE)
+		scenario->world.config.antennas[AIR_STRANGER] = STRANGER_ANTENNAS;
+	return ret;
+}
+
 static int add_event(struct scenario *scenario, double seconds, const char *text, struct error *err)
 {
 	struct scenario_event event = { .seconds = seconds,
@@ -88,7 +105,7 @@ static int add_event(struct scenario *scenario, double seconds, const char *text
 		snprintf(event.side, sizeof(event.side), "%.*s", (int)(event.assignment - text - 1),
 			 text);
 	ret = event.setting ? option_assign(link_options, &settings, event.assignment, err) :
-			      option_assign(trial_key_options, &keys, event.assignment, err);
+			      assign_key(scenario, &keys, event.assignment, err);
 	if (ret)
 		return ret;
 	for (; at && scenario->events[at - 1].seconds > event.seconds; at--)
@@ -139,9 +156,8 @@ int scenario_parse(struct scenario *scenario, int option, const char *argument, 
 		return scenario_blame(ret, "threads", err);
 	}
 	if (option == WORLD_AIR && has_key(trial_key_options, argument))
-		return scenario_blame(
-			option_assign(trial_key_options, &scenario->keys, argument, err), "air",
-			err);
+		return scenario_blame(assign_key(scenario, &scenario->keys, argument, err), "air",
+				      err);
 	if (colon &&
 	    (has_key(trial_key_options, colon + 1) || has_key(link_options, setting_of(colon + 1))))
 		return scenario_blame(add_timed_event(scenario, argument, colon, err), "at", err);

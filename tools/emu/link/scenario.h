@@ -22,7 +22,8 @@ struct trial_keys {
 	char wrong_key[SIDE_NAME_BYTES], no_key[SIDE_NAME_BYTES];      /* likewise */
 	bool key, keep_calibration;
 	int packet_bytes;
-	int traffic; /* enum traffic */
+	int traffic;  /* enum traffic */
+	int stranger; /* enum stranger_act */
 	double urgent_rate, broadcast_rate, ping_rate;
 };
 

@@ -30,6 +30,7 @@ struct trial {
 	bool draining;
 	struct end end[1 + AIR_MAX_STATIONS]; /* by side */
 	struct station station[AIR_MAX_STATIONS];
+	struct stranger *stranger; /* may be NULL */
 
 	struct capacity *capacity;
 	uint64_t air_changes;
@@ -50,6 +51,10 @@ static void on_deliver(void *host, int side, const uint8_t *packet, int bytes)
 	struct trial *trial = host;
 	int station = side ?: flow_source(packet, bytes);
 
+	if (trial->stranger && flow_source(packet, bytes) == AIR_STRANGER) {
+		stranger_totals(trial->stranger)->packets_delivered++;
+		return;
+	}
 	if (station < 1 || station > trial->stations)
 		station = 1;
 	load_deliver(&trial->station[station - 1].load, side ? DOWNLINK : UPLINK, seconds_of(trial),
@@ -108,6 +113,8 @@ static int set_up(struct trial *trial, struct error *err)
 		load_init(&trial->station[i].load, &trial->end[0], &trial->end[1 + i]);
 		trial->station[i].lock_seconds = NAN;
 	}
+	if (!ret && scenario->world.config.antennas[AIR_STRANGER])
+		ret = stranger_create(trial->shared.world, &trial->stranger, err);
 	return ret ?: apply_events(trial, SCENARIO_BEFORE_START, err);
 }
 
@@ -146,6 +153,7 @@ void trial_destroy(struct trial *trial)
 		end_close(&trial->end[side]);
 	if (trial->shared.pool)
 		pool_destroy(trial->shared.pool);
+	stranger_destroy(trial->stranger);
 	capacity_destroy(trial->capacity);
 	world_destroy(trial->shared.world);
 	free(trial);
@@ -312,6 +320,11 @@ static int step(struct trial *trial, struct error *err)
 			return ret;
 		slots += ret;
 	}
+	ret = trial->stranger ?
+		      stranger_service(trial->stranger, trial->shared.keys.stranger, err) :
+		      0;
+	if (ret < 0)
+		return ret;
 	if (now >= trial->surveyed + SURVEY_SAMPLES / trial->scenario.world.config.sample_rate)
 		survey(trial);
 	follow_locks(trial, now);
@@ -389,6 +402,8 @@ void trial_report(struct trial *trial, struct trial_report *report)
 	report->state = joint_state(trial);
 	report->ap = &trial->end[0].status;
 	report->stations = trial->stations;
+	report->stranger =
+		trial->stranger ? *stranger_totals(trial->stranger) : (struct stranger_totals){ 0 };
 	report->mode = report->ap->mode;
 	report->capacity = 0;
 	for (int i = trial->stations - 1; i >= 0; i--) {

@@ -3,6 +3,7 @@
 #define MIMOLINK_TOOLS_EMU_LINK_TRIAL_H
 #include "tools/emu/link/load.h"
 #include "tools/emu/link/scenario.h"
+#include "tools/emu/link/stranger.h"
 
 /* An AP and its stations in one process, with traffic between them. */
 struct trial;
@@ -49,6 +50,7 @@ struct trial_report {
 	enum link_state state;	 /* the least of those that are switched on */
 	int mode;		 /* that the AP uses for the first of those */
 	double capacity, calibration_error_db, delay_error;
+	struct stranger_totals stranger;
 	const struct link_status *ap;
 	int stations;
 	struct station_report station[AIR_MAX_STATIONS];
