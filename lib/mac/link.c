@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "mac/cell/ap.h"
 #include "mac/peer/describe.h"
@@ -251,6 +252,7 @@ void link_set_keys(struct link *link, const struct keyring *keys)
 	if (keys)
 		link->end.keys = *keys;
 	link->end.trouble = TROUBLE_NONE;
+	memset(link->end.trouble_told, 0, sizeof(link->end.trouble_told));
 	link->ops->keys_changed(link->role);
 	update_peers(link);
 }

@@ -19,6 +19,8 @@
 /* Anyone can make a collision, so it may bring only a few more slots, and seldom. */
 #define COLLISION_TICKS 64
 #define COLLISION_PAUSE 2000
+/* Longer than from the making of an invitation to its last slot, so two challenges are enough. */
+#define CHALLENGE_TICKS (JOIN_HORIZON + MAX_LEAD_SAMPLES / TICK_SAMPLES + 2 * MAX_FRAME_TICKS)
 
 static int part_samples(enum burst_kind kind, int bytes)
 {
@@ -40,14 +42,20 @@ struct slot_shape admission_slot_shape(const struct end *end)
 	};
 }
 
-void admission_init(struct admission *admission, struct end *end)
+void admission_restart(struct admission *admission, struct end *end)
 {
-	admission->session = random_word(&end->random);
+	*admission = (struct admission){ 0 };
+	random_bytes(&end->random, admission->challenge, sizeof(admission->challenge));
 }
 
-void admission_restart(struct admission *admission)
+static uint32_t challenge_at(struct admission *admission, struct end *end, uint64_t tick)
 {
-	*admission = (struct admission){ .session = admission->session + 1 };
+	if (tick >= admission->challenged + CHALLENGE_TICKS) {
+		admission->challenge[1] = admission->challenge[0];
+		admission->challenge[0] = random_word(&end->random);
+		admission->challenged = tick;
+	}
+	return admission->challenge[0];
 }
 
 int admission_prepare(struct admission *admission, const struct roster *roster, uint64_t tick,
@@ -73,13 +81,13 @@ int admission_prepare(struct admission *admission, const struct roster *roster, 
 	return samples;
 }
 
-static void write_invitation(struct admission *admission, const struct end *end, uint64_t tick,
+static void write_invitation(struct admission *admission, struct end *end, uint64_t tick,
 			     uint8_t data[INVITATION_BYTES])
 {
 	struct wire wire = wire_writer(data, INVITATION_BYTES);
 	struct invitation invitation = {
 		.keyed = end->keys.count,
-		.session = admission->session,
+		.challenge = challenge_at(admission, end, tick),
 		.tick = tick,
 		.slots = join_slots_mask(&admission->slots, tick),
 		.before = admission_slot_shape(end).before,
@@ -158,12 +166,14 @@ static enum join_verdict read_request(struct application *application,
 	if (keyed != (end->keys.count > 0))
 		return keyed ? JOIN_HAS_NO_KEY : JOIN_NEEDS_KEY;
 	memcpy(fields, rx->data + 1, sizeof(fields));
-	for (int i = 0; i < end->keys.count && !application->key; i++) {
-		join_start_handshake(&application->handshake, end->keys.entry[i].key,
-				     admission->session, tick);
+	for (int i = 0; i < 2 * end->keys.count && !application->key; i++) {
+		const struct keyring_entry *key = &end->keys.entry[i % end->keys.count];
+
+		join_start_handshake(&application->handshake, key->key,
+				     admission->challenge[i / end->keys.count], tick);
 		if (!noise_read_first(&application->handshake, rx->data + 1,
 				      rx->header.control_bytes - 1, fields))
-			application->key = &end->keys.entry[i];
+			application->key = key;
 	}
 	if (keyed && !application->key)
 		return JOIN_WRONG_KEY;

@@ -13,7 +13,8 @@
 #define ADMISSION_ANSWERS 4
 
 struct admission {
-	uint32_t session;
+	uint32_t challenge[2]; /* of the invitations now, and before */
+	uint64_t challenged;   /* the tick of that change */
 	struct join_slots slots;
 	uint64_t announced, invited; /* the last slot that was announced, and the tick of that */
 	uint64_t lively_until;	     /* more stations may be waiting, up to this tick */
@@ -37,9 +38,8 @@ struct slot_shape {
 
 struct slot_shape admission_slot_shape(const struct end *end);
 
-void admission_init(struct admission *admission, struct end *end);
-/* The ticks begin again at 0. */
-void admission_restart(struct admission *admission);
+/* The ticks begin at 0. */
+void admission_restart(struct admission *admission, struct end *end);
 
 /*
  * Reserves slots for the frame at @tick to announce; none ends before @first_free. They are rare

@@ -59,7 +59,7 @@ static void *ap_create(struct end *end)
 	if (!ap)
 		return NULL;
 	ap->end = end;
-	admission_init(&ap->admission, end);
+	admission_restart(&ap->admission, end);
 	if (!roster_init(&ap->roster, end))
 		ap->groups = groups_create(&ap->roster);
 	ap->uplink.observe = groups_observe_uplink;
@@ -84,7 +84,7 @@ static void restart_plan(struct ap *ap)
 
 	ap->restarting = false;
 	uplink_clear(&ap->uplink);
-	admission_restart(&ap->admission);
+	admission_restart(&ap->admission, ap->end);
 	downlink_restart(&ap->downlink, ap->end);
 	ap->round.opened = ap->round.refreshed = now;
 	for_each_member(member, &ap->roster)

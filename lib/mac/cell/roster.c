@@ -92,11 +92,10 @@ static int owner_of(const struct roster *roster, const uint8_t *address)
 {
 	const struct member *member = roster_find(roster, address);
 
-	if (member)
-		return member_id(roster, member);
-	return memcmp(address, roster->end->config.identity.address, LINK_ADDRESS_BYTES) ?
-		       FORWARD_UNKNOWN :
-		       FORWARD_HOST;
+	/* A station chooses its address, and may have chosen the AP's. */
+	if (!memcmp(address, roster->end->config.identity.address, LINK_ADDRESS_BYTES))
+		return FORWARD_HOST;
+	return member ? member_id(roster, member) : FORWARD_UNKNOWN;
 }
 
 static int port_of(const struct roster *roster, const uint8_t *address)

@@ -12,6 +12,7 @@
 #define LEAST_TAIL 32
 /* What the receiver needs past the end of a control part, and what the timing may be off by. */
 #define LEAD_MARGIN 256
+#define REFUSAL_LOG_SECONDS 10
 
 static double carrier_range(const struct radio_traits *radio)
 {
@@ -239,16 +240,20 @@ const char *end_trouble_text(const struct end *end)
 void end_note_trouble(struct end *end, enum trouble trouble)
 {
 	bool refusal = trouble >= TROUBLE_FULL;
+	uint64_t *told = &end->trouble_told[trouble];
 
 	/* What is vague does not hide what is definite. */
 	if (trouble == end->trouble || (trouble == TROUBLE_DAMAGED && end->trouble > trouble) ||
 	    (trouble == TROUBLE_UNANSWERED && end->trouble >= TROUBLE_FULL))
 		return;
 	end->trouble = trouble;
-	if (refusal)
-		tell(&end->events, LINK_EVENT_WARNING, "%s: %s",
-		     end->config.role == ROLE_AP ? "a station was refused" : "cannot join",
-		     end_trouble_text(end));
+	/* Anyone can provoke refusals of two kinds by turns, and would so fill the log. */
+	if (!refusal || (*told && end_now(end) - *told < end_samples(end, REFUSAL_LOG_SECONDS)))
+		return;
+	*told = end_now(end);
+	tell(&end->events, LINK_EVENT_WARNING, "%s: %s",
+	     end->config.role == ROLE_AP ? "a station was refused" : "cannot join",
+	     end_trouble_text(end));
 }
 
 bool end_screen_header(struct end *end, enum header_result result, uint32_t own_cell)

@@ -28,6 +28,7 @@ enum trouble {
 	TROUBLE_WRONG_KEY,
 	TROUBLE_PEER_HAS_KEY,
 	TROUBLE_PEER_HAS_NO_KEY,
+	TROUBLES,
 };
 
 /* What taking a data part needs to know of its burst, since the peer's next may come first. */
@@ -47,6 +48,7 @@ struct end {
 	struct random random;
 	struct link_counters counters; /* of what is no one peer's, and of peers that have gone */
 	enum trouble trouble;
+	uint64_t trouble_told[TROUBLES]; /* when each last went into the log, or 0 */
 
 	struct chains chains;
 	struct iq_mixer rx_mixer[MAX_CHAINS], tx_mixer[MAX_CHAINS];
@@ -120,8 +122,7 @@ void end_apply_changes(struct end *end, bool receiving);
 void end_correct_mixers(struct end *end, bool tx);
 void end_measure_noise(struct end *end, uint64_t time);
 
-/* Notes what keeps a link from coming up. A refusal goes into the log, unless it is the last one.
- */
+/* Notes what keeps a link from coming up. A refusal goes into the log, unless it was lately. */
 void end_note_trouble(struct end *end, enum trouble trouble);
 const char *end_trouble_text(const struct end *end);
 /* Counts a header that is no good, or from an end of this role. Returns whether it is neither. */

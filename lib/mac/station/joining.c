@@ -59,7 +59,7 @@ int joining_request(struct joining *joining, struct join_request *request,
 	memcpy(data + 1, fields, sizeof(fields));
 	if (key) {
 		random_bytes(random, ephemeral, sizeof(ephemeral));
-		join_start_handshake(&joining->handshake, key->key, joining->invitation.session,
+		join_start_handshake(&joining->handshake, key->key, joining->invitation.challenge,
 				     joining->slot_number);
 		noise_write_first(&joining->handshake, ephemeral, fields, sizeof(fields), data + 1);
 		wipe_secret(ephemeral, sizeof(ephemeral));

@@ -9,7 +9,7 @@ void join_wire_invitation(struct wire *wire, struct invitation *invitation)
 	uint32_t low = invitation->slots, high = invitation->slots >> 32;
 
 	wire_flag(wire, &invitation->keyed);
-	wire_bits(wire, &invitation->session, 32);
+	wire_bits(wire, &invitation->challenge, 32);
 	wire_bits(wire, &invitation->tick, 32);
 	wire_bits(wire, &low, 32);
 	wire_bits(wire, &high, 32);
@@ -42,13 +42,13 @@ void join_wire_answer(struct wire *wire, struct join_answer *answer)
 }
 
 void join_start_handshake(struct noise_handshake *handshake, const uint8_t key[CIPHER_KEY_BYTES],
-			  uint32_t session, uint32_t slot)
+			  uint32_t challenge, uint32_t slot)
 {
 	uint8_t prologue[17] = "mimolink";
 	struct bit_writer rest = { .data = prologue + 8, .size = sizeof(prologue) - 8 };
 
 	bits_put(&rest, BURST_VERSION, 8);
-	bits_put(&rest, session, 32);
+	bits_put(&rest, challenge, 32);
 	bits_put(&rest, slot, 32);
 	noise_start(handshake, key, prologue, sizeof(prologue));
 }

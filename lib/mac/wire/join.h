@@ -21,11 +21,11 @@
 
 struct invitation {
 	bool keyed;
-	uint32_t session; /* changes when the AP restarts */
-	uint32_t tick;	  /* of the frame that holds it */
-	uint64_t slots;	  /* bit n: a slot ends at @tick + 1 + n */
-	int before;	  /* samples from a request's training symbol to the end of its slot */
-	int lead;	  /* the AP's */
+	uint32_t challenge; /* random, and soon replaced */
+	uint32_t tick;	    /* of the frame that holds it */
+	uint64_t slots;	    /* bit n: a slot ends at @tick + 1 + n */
+	int before;	    /* samples from a request's training symbol to the end of its slot */
+	int lead;	    /* the AP's */
 };
 
 struct join_request {
@@ -61,9 +61,12 @@ void join_wire_invitation(struct wire *wire, struct invitation *invitation);
 void join_wire_request(struct wire *wire, struct join_request *request);
 void join_wire_answer(struct wire *wire, struct join_answer *answer);
 
-/* Starts a handshake that holds for one slot of one run of one AP, so that no replay of it does. */
+/*
+ * Starts a handshake that holds for one slot and one challenge. So a request cannot be replayed, or
+ * be coaxed from a station by a false invitation and kept for later.
+ */
 void join_start_handshake(struct noise_handshake *handshake, const uint8_t key[CIPHER_KEY_BYTES],
-			  uint32_t session, uint32_t slot);
+			  uint32_t challenge, uint32_t slot);
 
 /* The header for @bytes at the rate that needs the least SNR. The caller says whose it is. */
 struct burst_header join_header(enum burst_kind kind, int bytes, int antennas, bool other_version);
