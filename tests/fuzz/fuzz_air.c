@@ -146,7 +146,7 @@ static void seed_longest_control(void)
 	}
 	for (int i = 0; i < CONTROL_MAX_GRANTS; i++)
 		control->ap.grant[i] =
-			(struct grant){ .shared = true, .share = { shape, 0, MAX_CHAINS } };
+			(struct grant){ .shared = true, .share = { shape, .columns = MAX_CHAINS } };
 	fuzz_seed(written[0], 1 + write_out(FORMAT_AP_CONTROL, written[0]));
 }
 
