@@ -98,7 +98,7 @@ const struct option_spec link_options[] = {
 	{ FIELD("feedback-threshold", OPTION_REAL, feedback_threshold, "-30dB",
 		"In the csi mode, the least change that is reported; 0 for no limit"),
 	  .min = -60, .max = 0, .unit = "dB" },
-	{ FIELD("codebook-differences", OPTION_CHOICE, codebook_differences, "time",
+	{ FIELD("codebook-differences", OPTION_CHOICE, codebook_differences, "both",
 		"Whether a codeword steps on from the last report, the neighbouring tones, or both"),
 	  .choices = NAMES("time", "tones", "both") },
 	{ FIELD("codebook-rank", OPTION_CHOICE, codebook_rank, "quantised",

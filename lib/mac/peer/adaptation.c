@@ -30,6 +30,11 @@
 /* Another rank must be this much better than the one in use. */
 #define RANK_LOYALTY 1.02
 #define RANK_WORTH_GAIN 0.3
+/*
+ * A codebook's precoder of full rank is rough across the tones and moves with every report, which
+ * the predicted SINRs do not show. This share of the prediction is from the emulator.
+ */
+#define FULL_RANK_SHARE 0.92
 /* The worth of a spare dB on one stream, in bits, to break ties between ranks. */
 #define SPARE_WORTH 0.03
 /* Above this staleness, SNRs are averaged and antennas not picked. */
@@ -345,8 +350,10 @@ static void try_ranks(struct adaptation *adaptation, const struct adaptation_inp
 			continue;
 		}
 		steer(in, h, precoder);
-		worth[rank - 1] += (worth[rank - 1] != 0 ? RANK_WORTH_GAIN : 1) *
-				   (choose(adaptation, in).score - worth[rank - 1]);
+		worth[rank - 1] +=
+			(worth[rank - 1] != 0 ? RANK_WORTH_GAIN : 1) *
+			(choose(adaptation, in).score * (rank == h->cols ? FULL_RANK_SHARE : 1) -
+			 worth[rank - 1]);
 		if (!best || worth[rank - 1] > worth[best - 1])
 			best = rank;
 	}

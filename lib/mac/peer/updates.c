@@ -151,8 +151,8 @@ void updates_encode(struct updates *updates, const struct link_settings *setting
 	whole |= --updates->until_whole <= 0 || !same_shape(&now, &updates->held);
 	updates->until_values = MAX(updates->until_values - 1, 0);
 	update->report = now.report;
-	if (!whole && (updates->until_values ||
-		       !has_changed(&now, &updates->held, settings->snr_threshold))) {
+	if (!whole && !has_changed(&now, &updates->held,
+				   updates->until_values ? INFINITY : settings->snr_threshold)) {
 		update->form = UPDATE_SAME;
 	} else if (whole || !settings->snr_differential ||
 		   !make_change(update, &now, &updates->held, whole_bits)) {
