@@ -284,7 +284,8 @@ static struct burst_layout random_layout(struct rng *rng)
 		if (rng_below(rng, 4))
 			layout.shape.data_symbols %= 12;
 		for (int i = 0; layout.columns < layout.shape.columns && i < layout.streams; i++)
-			layout.stream[i] = (struct burst_stream){ i, layout.stream[i].rate, 0 };
+			layout.stream[i] =
+				(struct burst_stream){ .column = i, .rate = layout.stream[i].rate };
 	} while (!layout.shape.columns || !burst_layout_valid(&layout, layout.columns));
 	return layout;
 }
