@@ -34,15 +34,14 @@ struct pool {
 	/* Items that nobody has taken, or -1 to stop. The other count is the background loop's. */
 	struct gate unclaimed;
 	struct gate unfinished;
+	struct gate background; /* that loop's unfinished items */
 	/* Valid for whoever holds an unfinished item. */
 	pool_task *task;
 	void *arg;
 	atomic_int back; /* the first item that a thread other than the caller has taken */
 
-	struct gate background; /* its unfinished items */
-	struct pool_loop loop;	/* as it started */
-
 	int workers;
+	struct pool_loop loop; /* in the background, as it started */
 	struct worker worker[POOL_MAX_WORKERS];
 };
 

@@ -31,6 +31,12 @@ KERNEL bool is_shaped(int depth)
 	return depth > 2;
 }
 
+/* The levels of 64-QAM come to 1, 3, 5 and 8, which integers serve at less cost. */
+KERNEL bool needs_floats(int depth)
+{
+	return depth > 3;
+}
+
 KERNEL float knee(int depth)
 {
 	return 1 << (depth - 1);
@@ -63,7 +69,7 @@ KERNEL vfloat level_of(int depth, vfloat number)
 {
 	vfloat past = vf_max(vf_abs(number) - knee(depth), vf_splat(1));
 
-	if (!is_shaped(depth))
+	if (!needs_floats(depth))
 		return number;
 	return number + vf_flip(past * past * stretch(depth) - stretch(depth), number);
 }
@@ -83,9 +89,12 @@ KERNEL void map_axis(int depth, int symbols, const int8_t *bits, float *out)
 		vbyte level = vb_load(bits + 2 * (depth - 1) * symbols + at) | 1;
 		int8_t levels[VBYTES];
 
-		for (int b = depth - 2; b >= 0; b--)
-			level = vb_flip((int8_t)(1 << (depth - 1 - b)) - level,
-					vb_load(bits + 2 * b * symbols + at));
+		for (int b = depth - 2; b >= 0; b--) {
+			level = (int8_t)(1 << (depth - 1 - b)) - level;
+			if (depth == 3 && !b)
+				level -= level == 7;
+			level = vb_flip(level, vb_load(bits + 2 * b * symbols + at));
+		}
 		vb_store(levels, level);
 		for (int i = 0; i < VBYTES; i += VLANES)
 			*(vfloat_unaligned *)(out + at + i) =
@@ -127,21 +136,40 @@ struct places {
 	vshort slope[2], x[2];
 };
 
-KERNEL struct places make_places(int depth, const vfloat *distance, const vfloat *slope)
+/* Undoes the stretch. Where levels are r times as far apart, the slope is r^2 times as steep. */
+KERNEL vfloat number_of(int depth, vfloat value, vfloat *slope)
 {
-	vfloat whole[FLOATS], x[FLOATS];
+	const float scale = sqrtf(level_power(depth)), a = 4 * stretch(depth);
+	const float past = MAX_DISTANCE - knee(depth), edge = depth == 3 ? 16 : MAX_DISTANCE;
+	vfloat r2, size;
+
+	if (!needs_floats(depth))
+		return vf_clamp(value * scale, -edge, edge);
+	size = vf_min(vf_abs(value) * scale, vf_splat(edge + stretch(depth) * past * past));
+	r2 = vf_max(size * a + (1 - a * knee(depth)), vf_splat(1));
+	*slope *= r2;
+	/* Inside the knee, the first term is the knee itself. */
+	return vf_flip(vf_min(vf_sqrt(r2) * (2 / a) + (knee(depth) - 2 / a), size), value);
+}
+
+KERNEL struct places find_places(int depth, const float *in, const float *sinr)
+{
+	const float per_sinr = (4 * LDPC_NAT << FRACTION) / level_power(depth);
+	vfloat slope[FLOATS], x[FLOATS];
 	struct places places;
 
 	for (int i = 0; i < FLOATS; i++) {
-		whole[i] = vf_min(slope[i] + (depth > 1 ? 0.5f : -0.0f), vf_splat(MAX_SLOPE));
+		slope[i] = *(const vfloat_unaligned *)(sinr + i * VLANES) * per_sinr;
+		x[i] = number_of(depth, *(const vfloat_unaligned *)(in + i * VLANES), &slope[i]);
+		slope[i] = vf_clamp(depth > 1 ? slope[i] + 0.5f : slope[i], 0, MAX_SLOPE);
 		/* The boundaries are whole multiples of the slope, so x must have the same one. */
 		if (depth > 1)
-			whole[i] = __builtin_convertvector(__builtin_convertvector(whole[i], vint),
+			slope[i] = __builtin_convertvector(__builtin_convertvector(slope[i], vint),
 							   vfloat);
-		x[i] = distance[i] * whole[i];
+		x[i] *= slope[i];
 	}
 	for (int h = 0; h < 2; h++) {
-		places.slope[h] = vs_from_floats(whole + h * FLOATS / 2);
+		places.slope[h] = vs_from_floats(slope + h * FLOATS / 2);
 		places.x[h] = vs_from_floats(x + h * FLOATS / 2);
 		/* QPSK may be repeated so often that rounding all halves up would tell. */
 		if (depth == 1)
@@ -151,32 +179,12 @@ KERNEL struct places make_places(int depth, const vfloat *distance, const vfloat
 }
 
 /*
- * Undoes the stretch, and gives the distance from the knee in numbers. Where levels are r times as
- * far apart, the slope is r^2 times as steep.
- */
-KERNEL struct places unstretch(int depth, const vfloat *value, const vfloat *slope)
-{
-	const float a = 4 * stretch(depth);
-	vfloat distance[FLOATS], steeper[FLOATS];
-
-	for (int i = 0; i < FLOATS; i++) {
-		vfloat past = vf_abs(value[i]) - knee(depth);
-		vfloat r2 = vf_max(past * a + 1, vf_splat(1));
-
-		distance[i] = vf_min(vf_sqrt(r2) * (2 / a) - 2 / a, past);
-		steeper[i] = slope[i] * r2;
-	}
-	return make_places(depth, distance, steeper);
-}
-
-/*
  * A bit's ratio is the distance from its nearest boundary times the slope, which doubles past the
  * second level; further bends lie where they hardly matter. @left bits come after this one.
  */
-KERNEL void store_ratios(int8_t *llr, const struct places *places, int left)
+KERNEL void store_ratios(int8_t *llr, const vshort *x, vubyte bend, int left)
 {
-	const vubyte bend = (vubyte)round_off(places->slope) * 2;
-	vbyte ratio = round_off(places->x);
+	vbyte ratio = round_off(x);
 	vubyte size = vu_min(vb_abs(ratio), vu_splat(MAX_RATIO));
 
 	if (left)
@@ -185,46 +193,38 @@ KERNEL void store_ratios(int8_t *llr, const struct places *places, int left)
 }
 
 /* Folding the axis at a bit's boundary gives the next bit's distance. */
-KERNEL void demap_axis(int depth, int symbols, const float *in, const vfloat *slope, int8_t *llr)
+KERNEL vshort fold(int depth, int left, vshort x, vshort slope)
 {
-	const float scale = sqrtf(level_power(depth)),
-		    edge = is_shaped(depth) ? 3 * knee(depth) : MAX_DISTANCE;
-	vfloat value[FLOATS], near[FLOATS];
-	struct places places;
+	/* Between 5 and 8 the boundary is 2.5 past the knee, and the slope 1.5 times as steep. */
+	vshort outer = x + 2 * slope + (slope >> 1);
 
-	for (int i = 0; i < FLOATS; i++) {
-		value[i] =
-			vf_clamp(*(const vfloat_unaligned *)(in + i * VLANES) * scale, -edge, edge);
-		near[i] = edge > MAX_DISTANCE ? vf_clamp(value[i], -MAX_DISTANCE, MAX_DISTANCE) :
-						value[i];
-	}
-	places = make_places(depth, near, slope);
+	if (depth == 3 && left == 1)
+		return vs_min(2 * slope - x, outer + (outer >> 1));
+	return (slope << left) - vs_abs(x);
+}
+
+KERNEL void demap_axis(int depth, int symbols, struct places places, int8_t *llr)
+{
+	const vubyte bend = (vubyte)round_off(places.slope) * 2;
+
 #pragma GCC unroll 6
 	for (int left = depth - 1; left >= 0; left--, llr += 2 * symbols) {
-		store_ratios(llr, &places, left);
-		/* The first two bits have their boundaries at the centre and at the knee. */
-		if (is_shaped(depth) && left == depth - 2)
-			places = unstretch(depth, value, slope);
+		store_ratios(llr, places.x, bend, left);
 		for (int h = 0; h < 2; h++)
-			places.x[h] = (places.slope[h] << left) - vs_abs(places.x[h]);
+			places.x[h] = fold(depth, left, places.x[h], places.slope[h]);
 	}
 }
 
 KERNEL void sized_demap(int depth, int symbols, const float *re, const float *im, const float *sinr,
 			int8_t *llr)
 {
-	const float per_sinr = (4 * LDPC_NAT << FRACTION) / level_power(depth);
-
 	for (int next = 0; next < symbols; next += VBYTES) {
 		const int at = step_start(next, symbols);
-		vfloat slope[FLOATS];
+		struct places real = find_places(depth, re + at, sinr + at);
+		struct places imaginary = find_places(depth, im + at, sinr + at);
 
-		for (int i = 0; i < FLOATS; i++)
-			slope[i] = vf_max(*(const vfloat_unaligned *)(sinr + at + i * VLANES) *
-						  per_sinr,
-					  vf_splat(0));
-		demap_axis(depth, symbols, re + at, slope, llr + at);
-		demap_axis(depth, symbols, im + at, slope, llr + symbols + at);
+		demap_axis(depth, symbols, real, llr + at);
+		demap_axis(depth, symbols, imaginary, llr + symbols + at);
 	}
 }
 

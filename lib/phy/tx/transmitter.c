@@ -33,22 +33,22 @@ enum {
 
 struct transmitter {
 	struct ofdm_symbol sync;
-	struct burst_combs combs[MAX_CHAINS]; /* by columns, less one */
 	struct ofdm_carrier carrier;
+	struct burst_combs combs[MAX_CHAINS]; /* by columns, less one */
 	struct ofdm *ofdm;
 	struct steering *steering;
 	struct pool *pool;
+	tx_progress *progress;
+	void *progress_arg;
 	struct fec *fec[POOL_MAX_WORKERS];
 	struct tonemat matrix[MATRICES];
-	struct burst_block robust[BURST_MAX_CONTROL_BLOCKS];
 	float *points; /* room for the real and the imaginary parts of every stream */
 	float *whole;  /* the same for streams with allocations */
 	/* A run for each antenna, and a silent one. */
 	int16_t (*iq)[2 * ROOM];
 	int most_antennas;
 	struct image_filter image[MAX_CHAINS];
-	tx_progress *progress;
-	void *progress_arg;
+	struct burst_block robust[BURST_MAX_CONTROL_BLOCKS];
 
 	/* Of the run under way. */
 	struct tx_correction correction;
