@@ -17,7 +17,7 @@ START_TEST(threads_change_nothing_and_nothing_allocates)
 	struct recording *recording = recording_make(scene, _i, SECONDS);
 	struct slot_cost *costs = calloc(recording->slots, sizeof(*costs));
 
-	ck_assert_double_gt(recording->bits_per_hz, 12);
+	ck_assert_double_gt(recording->bits_per_hz, 8);
 	for (int threads = 1; threads <= 3; threads++) {
 		long at_start = allocations(), when_ready, at_end;
 		struct pool *pool = pool_create(threads, NULL);

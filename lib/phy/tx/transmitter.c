@@ -46,13 +46,13 @@ struct transmitter {
 	float *whole;  /* the same for streams with allocations */
 	/* A run for each antenna, and a silent one. */
 	int16_t (*iq)[2 * ROOM];
-	int most_antennas;
 	struct image_filter image[MAX_CHAINS];
 	struct burst_block robust[BURST_MAX_CONTROL_BLOCKS];
+	int most_antennas;
 
 	/* Of the run under way. */
-	struct tx_correction correction;
 	int antennas;
+	struct tx_correction correction;
 	int end;    /* of the last part, before the correction */
 	int origin; /* where the correction's phase is zero; the peer needs that to find images */
 };
