@@ -4,19 +4,27 @@
 /* dB against level_of_overload(): where a step puts the loudest signal, and what forces one. */
 #define TARGET_DB (-4.5f)
 #define CEILING_DB 2.0f
-/* With this, a signal has to swing by 11 dB to cause a step each way. */
 #define LEAST_RAISE_DB 4.5f
+/*
+ * A raise that has to be undone within 10 s at 20 MS/s shows that the level swings. For the next
+ * 60 s a raise then needs more room, so that the gain comes to rest where the peaks fit.
+ */
+#define REVERSAL_SAMPLES 200000000
+#define CAUTION_SAMPLES 1200000000
+#define CAUTION_DB 6
+#define MOST_CAUTION_DB 18
 
 /* Noise this far above the rounding loses 0.6 dB of SNR to it, and this far 0.14 dB. */
 #define URGENT_NOISE_DB 9
 #define ENOUGH_NOISE_DB 15
-/* A real converter has noise of its own, so a signal this far below the target is always raised. */
+/* A real converter has noise of its own, which may be up to this strong. While no more noise than
+ * that shows, a signal this far below the target is raised too. */
+#define CONVERTER_NOISE_DBFS (-56.0f)
 #define FAINT_DB 20
 
 /* With nothing heard: noise that is hidden in the rounding, and the step when none of it shows. */
 #define HIDDEN_NOISE_DB 3
 #define BLIND_STEP_DB 20
-#define SEARCH_NOISE_DBFS (-56.0f)
 
 /* A chain gets a gain of its own when it is this far below the loudest, and at most this more. */
 #define OWN_GAIN_DB 6
@@ -150,26 +158,45 @@ static float aim(const struct agc *agc, const struct agc_input *in, const float 
 
 		gain[c] = achievable(&in->range, common + CLAMP(fminf(room - OWN_GAIN_DB, wanted),
 								0, MOST_OWN_GAIN_DB));
-		if (in->noise[c] < rounding + noise_db || common > in->gain[c] + FAINT_DB)
+		if (in->noise[c] < rounding + noise_db ||
+		    (in->noise[c] < CONVERTER_NOISE_DBFS && common > in->gain[c] + FAINT_DB))
 			rise = fmaxf(rise, gain[c] - in->gain[c]);
 	}
 	return rise;
 }
 
-static bool follow_signals(const struct agc *agc, const struct agc_input *in, float *gain)
+static void note_lowering(struct agc *agc, uint64_t now)
+{
+	if (agc->raised && now - agc->raised < REVERSAL_SAMPLES) {
+		agc->caution_db = fminf(agc->caution_db + CAUTION_DB, MOST_CAUTION_DB);
+		agc->reversed = now;
+	}
+	agc->raised = 0;
+}
+
+static bool follow_signals(struct agc *agc, const struct agc_input *in, float *gain)
 {
 	const uint64_t watched = in->now - agc->started;
 	const bool fresh = in->now - agc->settled < FRESH_SAMPLES;
 	float level[MAX_CHAINS], loudest = peak_levels(&agc->brief, agc->chains, level);
-	float rise = aim(agc, in, level, URGENT_NOISE_DB, gain);
+	float rise = aim(agc, in, level, URGENT_NOISE_DB, gain), least;
 
-	if (loudest > level_of_overload(in->step) + CEILING_DB)
+	if (loudest > level_of_overload(in->step) + CEILING_DB) {
+		note_lowering(agc, in->now);
 		return true;
-	if (rise >= LEAST_RAISE_DB && (fresh || watched >= BRIEF_SAMPLES))
-		return true;
-	peak_levels(&agc->lasting, agc->chains, level);
-	return aim(agc, in, level, ENOUGH_NOISE_DB, gain) >= LEAST_RAISE_DB &&
-	       (fresh || watched >= LASTING_SAMPLES);
+	}
+	if (in->now - agc->reversed > CAUTION_SAMPLES)
+		agc->caution_db = 0;
+	least = LEAST_RAISE_DB + agc->caution_db;
+	if (rise < least || !(fresh || watched >= BRIEF_SAMPLES)) {
+		peak_levels(&agc->lasting, agc->chains, level);
+		if (aim(agc, in, level, ENOUGH_NOISE_DB, gain) < least ||
+		    !(fresh || watched >= LASTING_SAMPLES))
+			return false;
+	}
+	/* The first signal says little of how loud the others will be. */
+	agc->raised = fresh ? 0 : in->now;
+	return true;
 }
 
 /*
@@ -180,8 +207,8 @@ static float follow_silence(const struct agc *agc, const struct agc_input *in)
 {
 	const float rounding = level_of_rounding(in->step);
 	const float target = level_of_overload(in->step) + TARGET_DB;
-	const float wanted =
-		fminf(fmaxf(rounding + ENOUGH_NOISE_DB, SEARCH_NOISE_DBFS), target - OWN_GAIN_DB);
+	const float wanted = fminf(fmaxf(rounding + ENOUGH_NOISE_DB, CONVERTER_NOISE_DBFS),
+				   target - OWN_GAIN_DB);
 	const uint64_t quiet = in->now - MAX(agc->heard, agc->started);
 	float noise = LEVEL_SILENT;
 

@@ -30,11 +30,13 @@ struct agc_track {
 
 struct agc {
 	int chains;
-	uint32_t epoch;	  /* changes with the gains */
-	uint64_t started; /* when the levels at these gains began to come in */
-	uint64_t heard;	  /* when the last wanted signal came, or 0 */
-	uint64_t settled; /* since when it has heard signals without a long pause */
-	bool news;	  /* levels have come in since the last decision */
+	uint32_t epoch;		   /* changes with the gains */
+	uint64_t started;	   /* when the levels at these gains began to come in */
+	uint64_t heard;		   /* when the last wanted signal came, or 0 */
+	uint64_t settled;	   /* since when it has heard signals without a long pause */
+	uint64_t raised, reversed; /* when a signal last raised the gains, and undid that */
+	float caution_db;	   /* of further room that a raise needs since */
+	bool news;		   /* levels have come in since the last decision */
 	struct agc_peak brief, lasting;
 	struct agc_track silence;
 };

@@ -12,7 +12,7 @@
 
 /* A calibration with a residual above this is made again when the link has become this much better.
  */
-#define POOR_RESIDUAL_DB (-15)
+#define POOR_RESIDUAL_DB (-25)
 #define BETTER_SNR_DB 12
 #define BETTER_STALENESS 0.02
 #define NOTABLE_STALENESS 0.05

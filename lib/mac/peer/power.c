@@ -35,6 +35,12 @@ void power_hear_fields(struct peer *peer, const struct control *control)
 	}
 }
 
+/* Rounding that the noise does not cover is an error of the signal, and not of the silences. */
+static bool coarse(const struct end *end)
+{
+	return gain_noise_level(end, 0) < level_of_rounding(frontend_step(&end->frontend)) + 1;
+}
+
 void power_report(struct peer *peer)
 {
 	const struct symptoms *symptoms = &peer->symptoms;
@@ -49,8 +55,8 @@ void power_report(struct peer *peer)
 		return;
 	peer->unreported_parts = 0;
 	peer->report_due = false;
-	/* The peer cannot mend what clips here, or what the channel's motion leaves. */
-	if (gain_clipping(peer->end) > own / 4 ||
+	/* The peer cannot mend what the converters do here, or what the channel's motion leaves. */
+	if (coarse(peer->end) || gain_clipping(peer->end) > own / 4 ||
 	    MOTION_SHARE * channel_staleness(&peer->channel) > own)
 		excess_db = fmin(excess_db, ROUTINE_EXCESS_DB);
 	*report = (struct backoff_report){ peer->heard.backoff_db, to_db(own), excess_db };
