@@ -15,6 +15,8 @@ static const struct bed_cell cells[] = {
 	{ LINK, .settings = { "calibration=off", "mode=givens" } },
 	{ LINK, .settings = { "calibration=off", "mode=codebook" } },
 	{ LINK, .settings = { "calibration=off", "mode=open", "snr-feedback=tone" } },
+	{ LINK,
+	  .settings = { "traffic-classes=separate", "snr-feedback=tone", "snr-differential=on" } },
 };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -368,6 +368,7 @@ START_TEST(a_station_that_is_not_answered_waits_for_up_to_sixteen_slots)
 
 		ck_assert(joining_expire(&joining, tick, &draws));
 		skip = joining.skip;
+		joining.counted = from;
 		ck_assert_int_lt(skip, MIN(4 << MIN(attempt, 2), 16));
 		for (; joining.state == JOINING_IDLE; tick++)
 			joining_invite(&joining, &invitation, tick, 0);
@@ -375,6 +376,11 @@ START_TEST(a_station_that_is_not_answered_waits_for_up_to_sixteen_slots)
 		longest = MAX(longest, skip);
 	}
 	ck_assert_int_eq(longest, 15);
+
+	/* In a loaded cell the slots are rare, and one of them is wait enough. */
+	joining = (struct joining){ .skip = 15, .counted = 1 };
+	joining_invite(&joining, &invitation, 256, 0);
+	ck_assert_int_eq(joining.slot, 257);
 }
 END_TEST
 
