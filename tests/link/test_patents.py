@@ -24,6 +24,14 @@ def test_delays_are_followed_after_calibration(mode):
         assert run("mode=open tracking=off", step, 0.25)["delay_error_samples"] > 0.5
 
 
+@pytest.mark.parametrize("mode", ["open", "spread", "diversity", "csi", "givens", "codebook"]
+                         if LONG else ["spread"])
+def test_drift_is_followed_without_a_steered_reference(mode):
+    followed, left = (run(f"mode={mode} tracking={tracking}", "--antennas 2x2 --air drift=30", 0.3)
+                      ["calibration_error_db"] for tracking in ("gauss-newton", "off"))
+    assert followed < -28 and left > followed + 10
+
+
 def test_zero_forcing_stages_gain_from_cancellation():
     zf, stages, mmse = (run(f"mode=open streams=4 {text}", "--snr 15") for text in (
         "receiver=zf", "receiver=sic sic-filter=zf", "receiver=sic"))

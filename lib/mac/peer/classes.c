@@ -86,7 +86,8 @@ static uint32_t allocate(struct burst_layout *layout, struct burst_stream *strea
 		next = (struct allocations){ .count = 1, .rate = { stream->rate } };
 	rate = MAX(rate_for_snr(rates[next.rate[0]].threshold_db - margin_db), 0);
 	next.rate[next.count++] = rate;
-	group_bytes = rate_bits(rate) * GROUP_TONES * layout->shape.data_symbols / 8.0;
+	group_bytes = rate_bits(rate) * layout->shape.data_symbols * OFDM_DATA_TONES /
+		      (8.0 * SUBCARRIER_GROUPS);
 	groups = take_groups(&next, MAX((int)ceil(*bytes / group_bytes), least));
 	if (!burst_allocations_fit(&next, layout->shape.data_symbols))
 		return 0;
