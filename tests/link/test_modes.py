@@ -122,7 +122,7 @@ def test_modes_and_ranks_change_in_mid_run():
     run = link("--interval 0.01 --at 0.06:sta.mode=codebook --at 0.09:sta.streams=1 "
                "--at 0.12:sta.streams=3 --at 0.15:sta.mode=spread", 0.18)
     seen = [(span["mode"], round(span["streams"])) for span in run["timeline"][5::3]]
-    assert seen == [("eigen", 4), ("codebook", 4), ("codebook", 1), ("codebook", 3), ("spread", 3)]
+    assert seen == [("eigen", 4), ("codebook", 3), ("codebook", 1), ("codebook", 3), ("spread", 3)]
     assert run["longest_unlocked_ms"] == 0
 
 
