@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # Builds the programs and the library. The other targets are in mk/, one topic a file.
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 BUILD ?= build
 BIN := $(BUILD)/bin
 JOBS ?= $(shell nproc)

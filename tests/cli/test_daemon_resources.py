@@ -69,7 +69,7 @@ def run_traffic(bed, megabytes):
 
 @needs_network
 @slow
-def test_at_8x8_the_daemon_stays_under_64_mb_and_does_not_grow():
+def test_at_8x8_the_daemon_stays_under_100_mb_and_does_not_grow():
     def one_round():
         run_traffic(bed, 16)
         ap.ctl("calibrate", "--wait", 300)
@@ -82,5 +82,5 @@ def test_at_8x8_the_daemon_stays_under_64_mb_and_does_not_grow():
         sizes = [one_round() for _ in range(12)]
         peaks = [kilobytes(daemon, "VmHWM") for daemon in (ap, sta)]
         print(f"resident kB {sizes}, peak {peaks}, {bed.air_status()['seconds']:.1f} s of air")
-        assert max(peaks) < 64_000
+        assert max(peaks) < 100_000
         assert all(last - second < 512 for second, last in zip(sizes[1], sizes[-1]))

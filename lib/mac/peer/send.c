@@ -473,6 +473,27 @@ static void count_feedback(struct peer *peer)
 	peer->sent_at = now;
 }
 
+/* Writes the control section into the workspace, and returns its bytes. */
+static int fill_control(struct peer *peer, int room)
+{
+	uint8_t *data = peer->end->workspace.bytes;
+	/* This also rounds the layout's gains to what the peer will read. */
+	int used = write_fields(peer);
+
+	/* One byte is no control section, so the peer takes this burst as lost. */
+	if (used < 0 || used + peer->control.report_bytes > room) {
+		peer->counters.message_errors++;
+		data[0] = 0;
+		return 1;
+	}
+	memcpy(data + used, peer->reports.data, peer->control.report_bytes);
+	used += peer->control.report_bytes;
+	for (int lchan = LCHAN_SIGNALLING; lchan <= LCHAN_URGENT; lchan++)
+		if (!peer->classes.place[lchan].groups)
+			used += arq_fill(&peer->arq, lchan, ARQ_CONTROL, data + used, room - used);
+	return used;
+}
+
 void peer_send_control(struct peer *peer, int at, bool sync, bool more, int data_at)
 {
 	struct burst_header *header = &peer->header;
@@ -485,14 +506,8 @@ void peer_send_control(struct peer *peer, int at, bool sync, bool more, int data
 	count_feedback(peer);
 	if (control->layout.columns)
 		control->data_offset = data_at - at - burst_control_samples(header);
-	/* This also rounds the layout's gains to what the peer will read. */
-	used = write_fields(peer);
-	memcpy(data + used, peer->reports.data, control->report_bytes);
-	used += control->report_bytes;
 	arq_begin(&peer->arq, burst);
-	for (int lchan = LCHAN_SIGNALLING; lchan <= LCHAN_URGENT; lchan++)
-		if (!peer->classes.place[lchan].groups)
-			used += arq_fill(&peer->arq, lchan, ARQ_CONTROL, data + used, room - used);
+	used = fill_control(peer, room);
 	peer->classes.chosen = 0;
 
 	header->counter = burst & 0xffff;
