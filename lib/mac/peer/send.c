@@ -56,7 +56,7 @@ static double sounding_period(const struct peer *peer)
 		return channel_period(&peer->channel, AGEING_MATCHED);
 	if (reported)
 		return fmin(channel_period(&peer->channel, AGEING_FEEDBACK),
-			    CHANNEL_SLOW_PERIOD / 2);
+			    CHANNEL_SLOW_PERIOD / 2.0);
 	return peer_leads(peer) ? channel_period(&peer->channel, AGEING_RECIPROCAL) :
 				  CHANNEL_SLOW_PERIOD;
 }
