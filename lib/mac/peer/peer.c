@@ -13,6 +13,8 @@
 /* A calibration with a residual above this is made again when the link has become this much better.
  */
 #define POOR_RESIDUAL_DB (-25)
+/* So is one that was made or corrected below this SNR. */
+#define POOR_SNR_DB 8
 #define BETTER_SNR_DB 12
 #define BETTER_STALENESS 0.02
 #define NOTABLE_STALENESS 0.05
@@ -286,16 +288,18 @@ void peer_tracking_failed(struct peer *peer)
 		peer_start_over(peer, "a chain moved too far to follow");
 }
 
-static void note_correction(struct peer *peer)
-{
-	peer->calibration.time = end_now(peer->end);
-	peer->calibration.failures = 0;
-	peer->counters.tracking_updates++;
-}
-
 static double worse_snr_db(const struct peer *peer)
 {
 	return fmin(to_db(fmax(peer->channel.snr, 1e-3)), peer->heard.heard_snr_db);
+}
+
+static void note_correction(struct peer *peer)
+{
+	/* Noise can move both ends' calibrations in ways that later probes do not show. */
+	peer->calibration.made_snr_db = fmin(peer->calibration.made_snr_db, worse_snr_db(peer));
+	peer->calibration.time = end_now(peer->end);
+	peer->calibration.failures = 0;
+	peer->counters.tracking_updates++;
 }
 
 bool peer_could_calibrate_better(const struct peer *peer)
@@ -303,7 +307,8 @@ bool peer_could_calibrate_better(const struct peer *peer)
 	const struct calibration *calibration = &peer->calibration;
 
 	if (!calibration->valid ||
-	    (calibration->good && calibration->residual_db < POOR_RESIDUAL_DB))
+	    (calibration->good && calibration->residual_db < POOR_RESIDUAL_DB &&
+	     calibration->made_snr_db > POOR_SNR_DB))
 		return false;
 	return worse_snr_db(peer) > calibration->made_snr_db + BETTER_SNR_DB ||
 	       (calibration->made_staleness > NOTABLE_STALENESS &&
@@ -390,6 +395,11 @@ static void finish_tracking(struct peer *peer)
 
 	if (!peer->calibration.good || peer->probe.updates != end->chains.updates)
 		return;
+	/* The AP cannot know in what noise a station has corrected its calibration. */
+	if (!peer_at_ap(peer) && peer_could_calibrate_better(peer)) {
+		peer_start_over(peer, "the link has become good enough for a better one");
+		return;
+	}
 	if (found->verdict != FOLLOW_ACCEPTED) {
 		peer->counters.tracking_rejected++;
 		if (found->verdict == FOLLOW_LOST)
