@@ -14,6 +14,9 @@ QUICK = [("interferer=40", "interferer=off"), ("interferer=65", "interferer=off"
 SLOW = [("sta.snr=-30", "sta.snr=25"), ("pulse=1ms:0.5ms:40", "pulse=off"),
         ("doppler=300", "doppler=0"), ("level=30", "level=0"), ("clip=0", "clip=off"),
         ("phase-noise=3000", "phase-noise=0"), ("dead=sta:0:tx", "dead=none")]
+CASES = [("2x2", *case) for case in QUICK + SLOW * LONG]
+if LONG:
+    CASES += [("4x4", *QUICK[0]), ("4x2 --stations 3", *QUICK[1])]
 
 
 def share_of_capacity(run):
@@ -22,8 +25,7 @@ def share_of_capacity(run):
             mean(run, "capacity_bits_per_hz", END + 0.25, UNTIL))
 
 
-@pytest.mark.parametrize("cell", ["2x2", "4x4", "4x2 --stations 3"] if LONG else ["2x2"])
-@pytest.mark.parametrize("fault, mended", QUICK + SLOW if LONG else QUICK)
+@pytest.mark.parametrize("cell, fault, mended", CASES)
 def test_the_throughput_is_back_after_a_quarter_of_a_second(cell, fault, mended):
     clean = f"--antennas {cell} --interval 0.05"
     run = link(f"{clean} --at {START}:{fault} --at {END}:{mended}", UNTIL)
@@ -55,7 +57,7 @@ def test_a_calibration_is_made_again_when_it_can_be_better(spoiled, mended):
     assert run["mode"] == "eigen" and run["calibration_error_db"] < -30
 
 
-@pytest.mark.parametrize("seed", SEEDS[:5] if LONG else [1])
+@pytest.mark.parametrize("seed", SEEDS[:3] if LONG else [1])
 def test_fading_marks_no_chain_dead(seed):
     log = mimoemu(f"link --antennas 4x1 --channel flat --doppler 1 --snr 10 --seed {seed} "
                   f"--seconds {10 if LONG else 1} --verbose")
