@@ -104,7 +104,8 @@ void peer_meet(struct peer *peer, const struct association *association)
 	peer->state.was_locked = peer->broken = peer->retune_news = peer->fast = false;
 	peer->heard = (struct control){ .mode.mode = MODE_OPEN, .prefix = BURST_PREAMBLE_PREFIX };
 	peer->heard_snr_db = CONTROL_LEAST_SNR_DB;
-	peer->antennas = peer->cause[0] = 0;
+	peer->antennas = 0;
+	peer->cause[0] = 0;
 	peer->mode = (struct tx_mode){ MODE_OPEN, BASIS_ANTENNAS };
 	peer->transmitters = (struct health){ 0 };
 	peer->control_rate = (struct control_rate){ 0 };
