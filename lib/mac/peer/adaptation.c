@@ -14,8 +14,8 @@
 #define OFFSET_DOWN 0.5
 #define OFFSET_UP 0.005
 #define OFFSET_UP_FADING 0.05
-/* Each run of this many clean bursts adds as much again, so that a spell of errors ends soon. */
-#define CLEAN_BURSTS 1.0
+/* Each clean burst after this many adds as much again, so that a spell of errors ends soon. */
+#define CLEAN_BURSTS 5
 /* And as much again for each dB below this, so that 50 bursts bring it back from the lowest. */
 #define DEEP_OFFSET (-3.0)
 #define MIN_OFFSET (-12.0)
@@ -93,7 +93,8 @@ void adaptation_count_errors(struct adaptation *adaptation, const struct burst_l
 		lost = (double)bad[i] / all[i];
 		adaptation->clean[i] = bad[i] ? 0 : MIN(adaptation->clean[i] + 1, 100);
 		haste = 1 + fmax(DEEP_OFFSET - adaptation->offset_db[i], 0);
-		step = (up + OFFSET_UP * haste * adaptation->clean[i] / CLEAN_BURSTS) * (1 - lost) -
+		step = (up + OFFSET_UP * haste * MAX(adaptation->clean[i] - CLEAN_BURSTS, 0)) *
+			       (1 - lost) -
 		       OFFSET_DOWN * lost;
 		adaptation->offset_db[i] =
 			CLAMP(adaptation->offset_db[i] + step, MIN_OFFSET,
