@@ -128,7 +128,7 @@ bool burst_allocations_fit(const struct allocations *allocations, int data_symbo
 
 static bool streams_valid(const struct burst_layout *layout)
 {
-	bool shared = layout->columns < layout->shape.columns;
+	bool shared = layout_is_shared(layout);
 	unsigned int taken = 0;
 
 	if (!within(layout->streams, layout->shape.data_symbols > 0, layout->columns))

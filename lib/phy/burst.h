@@ -128,6 +128,11 @@ struct burst_map {
 	int symbols; /* in all */
 };
 
+static inline bool layout_is_shared(const struct burst_layout *layout)
+{
+	return layout->columns < layout->shape.columns;
+}
+
 struct burst_block {
 	int stream;	 /* among this link's */
 	int first;	 /* of the QAM symbols of the stream, or of its allocation */

@@ -127,7 +127,7 @@ static int open_bursts(struct downlink *downlink, const struct cell_parts *cell,
 
 static bool shares_data(const struct peer *peer)
 {
-	return peer->control.layout.columns < peer->control.layout.shape.columns;
+	return layout_is_shared(&peer->control.layout);
 }
 
 /* The control parts come first, so that every grant is early; then the data parts in their order.

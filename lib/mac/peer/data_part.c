@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "mac/peer/gain.h"
+#include "mac/peer/measure.h"
 #include "mac/peer/receive.h"
 
 /* Summed over the streams. Fewer make about ten blocks, which take a slot's time to decode. */

@@ -116,7 +116,7 @@ struct filter_choice mode_filter(const struct link_settings *settings,
 
 	/* Unsteered streams have no modes to match, and other links' streams must be cancelled. */
 	if (choice.kind == RECEIVER_MATCHED &&
-	    (layout->basis == BASIS_ANTENNAS || layout->columns < layout->shape.columns))
+	    (layout->basis == BASIS_ANTENNAS || layout_is_shared(layout)))
 		choice.kind = RECEIVER_MMSE;
 	return choice;
 }

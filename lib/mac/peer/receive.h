@@ -14,19 +14,14 @@ bool peer_owns_header(const struct peer *peer, const struct burst_header *header
 
 /*
  * Decodes the control part that the receiver has begun at @start, and takes it if it is authentic
- * and of frame @tick. Then its fields are peer.heard, and if they announce a data part, the steps
- * below follow. Otherwise nothing but counters has changed.
+ * and of frame @tick. Then its fields are peer.heard, and if they announce a data part, measure.h
+ * and the steps below follow. Otherwise nothing but counters has changed.
  */
 bool peer_take_control(struct peer *peer, uint64_t start, int tick);
 
 /* A burst that was due did not arrive. */
 void peer_miss_burst(struct peer *peer);
 
-/* Takes the first reference of the data part at @start. Returns a better estimate, or NULL. */
-const struct tonemat *peer_take_reference(struct peer *peer, const struct rx_estimate *reference,
-					  uint64_t start);
-/* The receiver for that data part. It may use the workspace's modes. */
-struct filter_choice peer_filter(struct peer *peer, const struct tonemat *reference);
 /* The burst under way, for peer_take_data(), which wipes it. */
 struct data_burst peer_data_burst(struct peer *peer);
 void peer_take_data(struct data_burst *burst, const struct rx_share_result *result);

@@ -7,170 +7,21 @@
 #include "mac/peer/gain.h"
 #include "mac/peer/mode.h"
 
-/* Control symbols that urgent packets may add. */
-#define URGENT_SYMBOLS 16
-/* What the fields may have grown by since the last burst: a grant, a stream, a report of offsets.
- */
-#define FIELD_SLACK 16
+/* Samples over which the rate of feedback is a mean. */
 #define FEEDBACK_MEMORY 1300000.0
+/* An idle link sends this many bytes of padding, this many samples apart. */
 #define PADDING_PERIOD 2000000
 #define PADDING_BYTES 1000
-/* What is lost goes again twice: in this share of a burst at most, and only on a channel
+/*
+ * What is lost goes again twice: in this share of a burst at most, and only on a channel
  * that is steady enough for losses to be rare.
  */
 #define REPEAT_SHARE 0.06
 #define STEADY 0.002
 #define LIGHT_SYMBOLS 30
 
-/* How much the channel may change from one sounding to the next. */
-#define AGEING_RECIPROCAL 0.03
-#define AGEING_FEEDBACK 0.06
-#define AGEING_MATCHED 0.001
-/* Nulls towards other stations need a fresher channel than a beam does. */
-#define AGEING_NULLS 0.0005
 /* A probe is not waited for any longer. */
 #define PROBE_TIMEOUT (4 * CHANNEL_SLOW_PERIOD)
-
-int peer_prefix(const struct peer *peer)
-{
-	int prefix = peer_settings(peer)->prefix;
-
-	return prefix == OPTION_AUTO ? peer->heard.prefix : prefix;
-}
-
-/* Soundings have to be free of the echoes that data can bear. */
-static int control_prefix(const struct peer *peer)
-{
-	return MAX(peer_prefix(peer), BURST_PREAMBLE_PREFIX);
-}
-
-static double sounding_period(const struct peer *peer)
-{
-	const struct link_settings *settings = peer_settings(peer);
-	bool reported = peer->heard.mode.basis == BASIS_FEEDBACK;
-	bool nulls = !peer->alone && settings->multi_user == MULTI_USER_AUTO;
-
-	if (nulls && (reported || peer_at_ap(peer)))
-		return channel_period(&peer->channel, AGEING_NULLS) / 2;
-	if (settings->receiver == RECEIVER_MATCHED)
-		return channel_period(&peer->channel, AGEING_MATCHED);
-	if (reported)
-		return fmin(channel_period(&peer->channel, AGEING_FEEDBACK),
-			    CHANNEL_SLOW_PERIOD / 2.0);
-	return peer_leads(peer) ? channel_period(&peer->channel, AGEING_RECIPROCAL) :
-				  CHANNEL_SLOW_PERIOD;
-}
-
-/* To the nearest burst. */
-static bool elapsed(const struct peer *peer, uint64_t since, uint64_t time, double period)
-{
-	return time < since || time - since + peer->channel.cycle / 2 >= period;
-}
-
-bool peer_wants_sounding(const struct peer *peer, uint64_t time)
-{
-	const struct calibration *calibration = &peer->calibration;
-
-	return peer->state.state != LINK_LOCKED || !peer->channel.sounding.valid ||
-	       gain_unsettled(peer->end) ||
-	       (peer_at_ap(peer) && calibration->step != ROUND_NONE && !calibration->have_uplink) ||
-	       elapsed(peer, peer->asked_for_sounding, time, sounding_period(peer));
-}
-
-static bool sounding_due(const struct peer *peer)
-{
-	return peer->sounding_due || peer->calibration.step == ROUND_OPEN || peer->eigen.answer;
-}
-
-/* Steering and link adaptation live on references, also while there is no data. */
-static bool reference_due(const struct peer *peer, uint64_t time)
-{
-	return peer_has_carrier(peer) &&
-	       (peer->alone || peer->eigen.answer ||
-		elapsed(peer, peer->sent_reference, time,
-			channel_period(&peer->channel, AGEING_RECIPROCAL)));
-}
-
-static int ack_bytes(struct peer *peer, struct arq_ack *ack)
-{
-	struct wire wire = wire_writer(peer->end->workspace.bytes, CONTROL_MAX_FIELD_BYTES);
-
-	control_wire_ack(&wire, ack);
-	return MAX(wire_finish(&wire), 0);
-}
-
-static int control_samples(const struct peer *peer, int symbols, bool sounding)
-{
-	return burst_control_samples(&(struct burst_header){ .antennas = peer->end->chains.count,
-							     .prefix = control_prefix(peer),
-							     .control_symbols = symbols,
-							     .sounding = sounding });
-}
-
-static int sounding_samples(const struct peer *peer)
-{
-	return control_samples(peer, 0, true) - control_samples(peer, 0, false);
-}
-
-static int symbols_for(const struct peer *peer, int bytes, int least, int most)
-{
-	return control_rate_symbols(&peer->control_rate, &peer->channel, bytes, least, most);
-}
-
-static int data_backlog(const struct peer *peer)
-{
-	return arq_backlog(&peer->arq, LCHAN_BULK) + arq_backlog(&peer->arq, LCHAN_BROADCAST);
-}
-
-/* For @bytes of fields and report, and all that waits in the channels that go with them. */
-static int choose_symbols(const struct peer *peer, int bytes, int most)
-{
-	int least;
-
-	bytes += classes_control_backlog(&peer->classes, &peer->arq, LCHAN_SIGNALLING);
-	least = symbols_for(peer, bytes, 1, most);
-	return symbols_for(
-		peer, bytes + classes_control_backlog(&peer->classes, &peer->arq, LCHAN_URGENT),
-		least, MIN(least + URGENT_SYMBOLS, most));
-}
-
-bool peer_has_news(struct peer *peer)
-{
-	struct end *end = peer->end;
-
-	if (agree_message(&peer->agreement, &end->settings, &end->workspace.outgoing.settings))
-		peer_post(peer, MESSAGE_SETTINGS);
-	return arq_backlog(&peer->arq, LCHAN_SIGNALLING) || arq_backlog(&peer->arq, LCHAN_URGENT) ||
-	       peer->calibration.step == ROUND_OPEN;
-}
-
-static int reference_columns(const struct peer *peer)
-{
-	if (peer->mode.basis == BASIS_EIGEN && peer->eigen.valid)
-		return peer->eigen.basis.cols;
-	return peer->end->chains.count;
-}
-
-struct demand peer_demand(struct peer *peer)
-{
-	int overhead = secure_overhead(&peer->secure), prefix = peer_prefix(peer);
-	int bytes = peer->field_bytes + FIELD_SLACK + ack_bytes(peer, &peer->arq.ack) + overhead;
-	int bulk = peer_has_carrier(peer) ? data_backlog(peer) : 0;
-
-	peer_has_news(peer);
-	return (struct demand){
-		.least = control_samples(
-			peer, symbols_for(peer, bytes, 1, BURST_MAX_CONTROL_SYMBOLS), false),
-		.control = control_samples(peer,
-					   choose_symbols(peer, bytes + peer->reports.bytes,
-							  BURST_MAX_CONTROL_SYMBOLS),
-					   false),
-		.sounding = sounding_due(peer) ? sounding_samples(peer) : 0,
-		.reference = reference_columns(peer) * (OFDM_SIZE + prefix),
-		.measure = reference_due(peer, end_now(peer->end)),
-		.data = sender_samples_for(&peer->sender, bulk, overhead, prefix),
-	};
-}
 
 struct control *peer_new_control(struct peer *peer)
 {
@@ -246,8 +97,8 @@ static void describe_link(struct peer *peer, uint64_t time)
 static bool probe_due(const struct peer *peer, uint64_t time)
 {
 	return peer_leads(peer) && peer->control.want_sounding &&
-	       elapsed(peer, peer->probe.time, time,
-		       peer->eigen.probing ? PROBE_TIMEOUT : CHANNEL_SLOW_PERIOD);
+	       demand_elapsed(peer, peer->probe.time, time,
+			      peer->eigen.probing ? PROBE_TIMEOUT : CHANNEL_SLOW_PERIOD);
 }
 
 /* The precoder of the mode in force, or NULL while there is none. */
@@ -331,12 +182,13 @@ static void size_control(struct peer *peer, int samples)
 	struct control *control = &peer->control;
 	struct burst_header *header = &peer->header;
 	int overhead = secure_overhead(&peer->secure), symbol = OFDM_SIZE + header->prefix;
-	int most = (samples - control_samples(peer, 0, header->sounding)) / symbol, bytes, room;
+	int most = (samples - demand_control_samples(peer, 0, header->sounding)) / symbol, bytes,
+	    room;
 
 	most = CLAMP(most, 1, BURST_MAX_CONTROL_SYMBOLS);
 	bytes = write_fields(peer);
-	header->control_symbols =
-		choose_symbols(peer, MAX(bytes, 0) + overhead + control->report_bytes, most);
+	header->control_symbols = demand_control_symbols(
+		peer, MAX(bytes, 0) + overhead + control->report_bytes, most);
 	room = control_rate_room(&peer->control_rate, &peer->channel, header->control_symbols);
 	if (bytes + overhead + control->report_bytes > room && control->report_bytes)
 		control->request.streams = control->report_bytes = 0;
@@ -345,7 +197,7 @@ static void size_control(struct peer *peer, int samples)
 			--control->ack.receipts * sizeof(*control->ack.receipt));
 		bytes = write_fields(peer);
 	}
-	peer->field_bytes = bytes - ack_bytes(peer, &control->ack);
+	peer->field_bytes = bytes - demand_ack_bytes(peer, &control->ack);
 	header->control_bytes = MAX(room, bytes + overhead);
 }
 
@@ -371,7 +223,7 @@ static void note_reference(struct peer *peer, uint64_t time, bool probe)
  */
 static int data_bytes(const struct peer *peer, uint64_t time)
 {
-	int bulk = data_backlog(peer);
+	int bulk = demand_backlog(peer);
 
 	if (!peer_has_carrier(peer))
 		return 0;
@@ -404,7 +256,7 @@ static void open_own(struct peer *peer, const struct burst_room *room, bool soun
 	bulk += choose_classes(peer, bulk, room->samples);
 	unsteered = layout->basis == BASIS_ANTENNAS;
 	reference = layout->columns * (OFDM_SIZE + layout->shape.prefix);
-	wanted = bulk || reference_due(peer, room->time);
+	wanted = bulk || demand_reference_due(peer, room->time);
 	/* An unsteered reference serves as the sounding. */
 	peer->header.sounding = sounding && !(unsteered && wanted);
 	size_control(peer, MIN(room->control_samples,
@@ -435,7 +287,7 @@ void peer_open_burst(struct peer *peer, const struct burst_room *room)
 		.token = peer->association.token,
 		.station = peer->association.station,
 		.antennas = peer->end->chains.count,
-		.prefix = control_prefix(peer),
+		.prefix = demand_control_prefix(peer),
 		.sounding = sounding,
 	};
 	classes_begin(&peer->classes);

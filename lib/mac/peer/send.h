@@ -11,14 +11,6 @@
  * part.
  */
 
-struct demand peer_demand(struct peer *peer);
-
-/* Whether messages or urgent packets wait, which a control part would carry. */
-bool peer_has_news(struct peer *peer);
-
-/* Whether a burst at @time would ask the peer for a sounding. */
-bool peer_wants_sounding(const struct peer *peer, uint64_t time);
-
 /* The room that a burst has. */
 struct burst_room {
 	uint64_t time;
@@ -41,8 +33,5 @@ void peer_send_control(struct peer *peer, int at, bool sync, bool more, int data
 
 /* Fills the data part's blocks, from @blocks on. It takes peer.blocks.count of them. */
 struct tx_share peer_fill_data(struct peer *peer, struct burst_block *blocks);
-
-/* What a link's data parts are sent with. */
-int peer_prefix(const struct peer *peer);
 
 #endif

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "mac/peer/data_part.h"
+#include "mac/peer/measure.h"
 #include "mac/peer/receive.h"
 #include "tests/fuzz/bed/wrap.h"
 #include "tests/fuzz/fuzz.h"
