@@ -185,14 +185,13 @@ void option_format(const struct option_spec *spec, const void *object, char *tex
 		snprintf(text, size, "%s", spec->choices[*(const int *)field]);
 	else if (spec->type == OPTION_BOOL)
 		snprintf(text, size, "%s", bool_names[*(const bool *)field]);
-	else if (spec->type == OPTION_AUTO_REAL && *(const double *)field == OPTION_AUTO)
+	else if ((spec->type == OPTION_AUTO_REAL && *(const double *)field == OPTION_AUTO) ||
+		 (spec->type == OPTION_AUTO_INT && *(const int *)field == OPTION_AUTO))
 		snprintf(text, size, "auto");
 	else if (spec->type == OPTION_REAL || spec->type == OPTION_AUTO_REAL)
 		format_exact(*(const double *)field, text, size);
 	else if (spec->type == OPTION_TEXT)
 		snprintf(text, size, "%s", (const char *)field);
-	else if (spec->type == OPTION_AUTO_INT && *(const int *)field == OPTION_AUTO)
-		snprintf(text, size, "auto");
 	else
 		snprintf(text, size, "%d", *(const int *)field);
 }

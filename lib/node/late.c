@@ -20,13 +20,15 @@ void late_diagnose(struct late_watch *watch, struct radio *radio, struct link_st
 	/* An AP counts a burst for each station in a frame. */
 	runs = skipped + (double)(counters->bursts_sent - watch->sent) / MAX(status->stations, 1);
 	if (runs >= LEAST_BURSTS)
-		*watch = (struct late_watch){ counters->bursts_sent, counters->bursts_late, dropped,
-					      fmin((skipped + dropped - watch->dropped) / runs, 1) };
+		*watch =
+			(struct late_watch){ counters->bursts_sent, counters->bursts_late, dropped,
+					     fmin((skipped + dropped - watch->dropped) / runs, 1) };
 	if (!status->carrier || watch->share < NOTABLE_SHARE || status->limit == LIMIT_OVERLOAD)
 		return;
 	status->limit = LIMIT_LATE_BURSTS;
-	snprintf(status->advice, sizeof(status->advice),
-		 "%.0f %% of this end's bursts are too late for the radio; give the daemon real-time "
-		 "priority and a core of its own, or try a longer lead or a lower sample rate",
-		 100 * watch->share);
+	snprintf(
+		status->advice, sizeof(status->advice),
+		"%.0f %% of this end's bursts are too late for the radio; give the daemon real-time "
+		"priority and a core of its own, or try a longer lead or a lower sample rate",
+		100 * watch->share);
 }

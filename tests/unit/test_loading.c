@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "base/rng.h"
-#include "mac/loading.h"
+#include "mac/peer/loading.h"
 #include "tests/support/test.h"
 
 #define STREAMS 3

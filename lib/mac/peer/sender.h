@@ -32,7 +32,8 @@ int sender_init(struct sender *sender, int antennas);
 void sender_free(struct sender *sender);
 void sender_reset(struct sender *sender);
 
-void sender_take_request(struct sender *sender, const struct link_settings *settings, const struct request *request, uint64_t time);
+void sender_take_request(struct sender *sender, const struct link_settings *settings,
+			 const struct request *request, uint64_t time);
 
 /* Makes @layout's reference the bare antennas. */
 void sender_unsteered(struct sender *sender, struct burst_layout *layout, int antennas);

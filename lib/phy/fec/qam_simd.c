@@ -53,10 +53,11 @@ KERNEL float stretch(int depth)
 /* The mean power of a symbol. */
 KERNEL float level_power(int depth)
 {
+	const int levels = 1 << depth;
 	float sum = 0;
 
 #pragma GCC unroll 32
-	for (int number = 1; number < 1 << depth; number += 2) {
+	for (int number = 1; number < levels; number += 2) {
 		float past = MAX(number - knee(depth), 1);
 		float level = number + stretch(depth) * (past * past - 1);
 
