@@ -14,8 +14,8 @@ def test_impairments(air, least):
 
 @pytest.mark.parametrize("ppm", [-40, 40])
 def test_oscillators_far_apart(ppm):
-    run = link(f"--air ppm={ppm}")
-    assert run["bits_per_hz"] > 0.93 * link()["bits_per_hz"]
+    run = link(f"--air ppm={ppm}", 0.3)
+    assert run["bits_per_hz"] > 0.93 * link(seconds=0.3)["bits_per_hz"]
     assert run["ap"]["clock_offset_ppm"] == pytest.approx(ppm, abs=1.5)
     assert run["ap"]["carrier_offset_hz"] == pytest.approx(5180 * ppm, rel=0.001)
 

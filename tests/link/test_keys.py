@@ -143,4 +143,4 @@ def test_keys_are_renewed_without_loss():
 
 
 def test_a_key_costs_at_most_three_percent_of_the_throughput():
-    assert throughput("--air key=on") >= 0.97 * throughput("")
+    assert throughput("--air key=on", 0.5) >= 0.97 * throughput("", 0.5)

@@ -80,7 +80,7 @@ def test_an_mcs_for_each_subcarrier_group_carries_more(receiver, gain):
 @pytest.mark.parametrize("text, share", [("snr-differential=on", 0.7), ("snr-threshold=1dB", 0.7),
                                          ("eigenvalue-period=8", 0.5)])
 def test_snr_reports_can_be_shortened(text, share):
-    short, whole = run(text, seconds=0.1), run("", seconds=0.1)
+    short, whole = run(text, seconds=0.3), run("", seconds=0.3)
     assert short["feedback_kbps"] < share * whole["feedback_kbps"]
     assert short["bits_per_hz"] > 0.95 * whole["bits_per_hz"]
 

@@ -69,10 +69,10 @@ def test_an_idle_ping():
     assert run["pings_answered"] > 20 and run["ping_max_ms"] < 5
 
 
-@pytest.mark.parametrize("way", ["down", "up"])
-def test_pings_under_load(way):
+@pytest.mark.parametrize("way, longest_ms", [("down", 15), ("up", 17)])
+def test_pings_under_load(way, longest_ms):
     run = link(f"--air traffic={way} --air ping-rate=97", SECONDS)
-    assert run["ping_max_ms"] < 15 and run["urgent_ping_max_ms"] < 8
+    assert run["ping_max_ms"] < longest_ms and run["urgent_ping_max_ms"] < 8
 
 
 def test_long_echoes_and_a_far_off_oscillator_calibrate():

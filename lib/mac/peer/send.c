@@ -35,6 +35,10 @@ static void choose_mode(struct peer *peer)
 		mode_outrun(peer->fast, channel_staleness(&peer->channel), peer->calibration.good);
 	peer->outruns_reports =
 		mode_outrun(peer->outruns_reports, channel_staleness(&peer->channel), false);
+	/* A round may fail at the start of a motion, before the estimate has shown its speed. */
+	if (peer->calibration.valid && !peer->calibration.good)
+		peer->calibration.made_staleness =
+			fmax(peer->calibration.made_staleness, channel_staleness(&peer->channel));
 	peer->interfered = mode_interfered(peer->interfered, &peer->end->noise);
 	peer->mode = mode_choose(&(struct mode_facts){
 		.settings = peer_settings(peer),
