@@ -87,8 +87,8 @@ check-vm:
 	@scripts/install-packages build vm vm-check
 	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget $@
 else
-# To save time, only one kernel runs these two files here. "make check-long" has them on the other.
-check-vm: SHORTEN_6.12 := --ignore=tests/vm/test_hosts.py --ignore=tests/vm/test_radio.py
+# To save time, only one kernel runs these files here. "make check-long" has them on the other.
+check-vm: SHORTEN_6.12 := $(patsubst %,--ignore=tests/vm/test_%.py,faults hosts operator radio)
 check-vm: $(addprefix vm-test-,$(VM_KERNELS)) $(VM_KERNELS:%=$(VM)/%/sparse.ok)
 endif
 
