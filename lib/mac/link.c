@@ -192,16 +192,6 @@ int link_queued(const struct link *link)
 	return packets;
 }
 
-bool link_has_carrier(const struct link *link)
-{
-	struct peer *peers[LINK_MAX_STATIONS];
-	bool carrier = false;
-
-	for (int i = link->ops->peers(link->role, peers); i--;)
-		carrier |= peer_has_carrier(peers[i]);
-	return carrier;
-}
-
 void link_run_job(struct link *link)
 {
 	job_run(&link->end.job);
@@ -238,12 +228,6 @@ int link_change(struct link *link, const struct link_settings *settings, uint64_
 		peer_change(peers[i], keys);
 	update_peers(link);
 	return 0;
-}
-
-int link_configure(struct link *link, const struct link_settings *settings, struct error *err)
-{
-	return link_change(link, settings, link_settings_differences(settings, link_settings(link)),
-			   err);
 }
 
 void link_set_keys(struct link *link, const struct keyring *keys)

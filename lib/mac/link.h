@@ -109,8 +109,6 @@ bool link_job_is_calibration(const struct link *link);
  */
 int link_change(struct link *link, const struct link_settings *settings, uint64_t keys,
 		struct error *err);
-/* That, for each setting that differs from link_settings(). */
-int link_configure(struct link *link, const struct link_settings *settings, struct error *err);
 /* Those in force on the link to the first peer, or this end's own while it has none. */
 const struct link_settings *link_settings(const struct link *link);
 
@@ -159,8 +157,6 @@ void link_offer_calibration(struct link *link, const struct cal_model *model);
 
 /* At an AP, that of the link to the first station. */
 enum link_state link_state(const struct link *link);
-/* Whether packets can cross to any peer. */
-bool link_has_carrier(const struct link *link);
 /* Takes some tens of microseconds. */
 void link_get_status(struct link *link, struct link_status *status);
 

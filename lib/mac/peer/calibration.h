@@ -26,8 +26,9 @@ struct calibration {
 	bool valid; /* a round has ended, and nothing has happened to the chains since */
 	bool good;  /* it found a calibration */
 	double residual_db;
-	uint64_t time;			    /* of the last round or correction */
-	double made_snr_db, made_staleness; /* of the link, at the end of the first round */
+	uint64_t time;	       /* of the last round or correction */
+	double made_snr_db;    /* the lowest at which it was made or corrected */
+	double made_staleness; /* when it was made; if it failed, the greatest since then */
 	uint32_t round, result;
 	int failures; /* refreshes or follow-on calibrations in a row that fit nothing */
 
