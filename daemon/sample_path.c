@@ -8,6 +8,8 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "base/stack.h"
+
 /*
  * Packets taken from the interface between two batches. Some are taken even when the link is full,
  * so that it counts what it drops and urgent packets need not wait behind the others.
@@ -170,6 +172,7 @@ void *sample_path_run(void *arg)
 {
 	struct engine *engine = arg;
 
+	stack_touch();
 	while (!atomic_load(&engine->stopping)) {
 		bool pending;
 		struct pollfd fds[] = {

@@ -8,6 +8,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "base/stack.h"
+
 /* A wake-up costs more than most items do, so a thread polls for this long before it sleeps. */
 #define POLL_NS 200000
 /* Kept small because the daemon may lock all of its memory. */
@@ -131,6 +133,7 @@ static void *work(void *arg)
 	struct worker *self = arg;
 	struct pool *pool = self->pool;
 
+	stack_touch();
 	while (take_items(pool, self - pool->worker))
 		if (!take_background(pool, self - pool->worker))
 			gate_wait(&pool->unclaimed, false);

@@ -6,6 +6,7 @@
 
 #define CACHE_LINE 64
 
+/* Unlike calloc() it touches every page, so that the sample path takes no page fault there. */
 void *alloc_aligned(size_t count, size_t size)
 {
 	size_t bytes;

@@ -235,7 +235,7 @@ static struct link *create_link(struct node *node, const struct node_config *con
 
 struct node *node_create(struct radio *radio, const struct node_config *config, struct error *err)
 {
-	struct node *node = calloc(1, sizeof(*node));
+	struct node *node = alloc_aligned(1, sizeof(*node));
 
 	if (!node) {
 		error_write(err, "out of memory");

@@ -36,7 +36,9 @@ int ring_map(struct ring_radio *ring, int fd, struct error *err)
 				 info->name, layout->version, MIMOLINK_ABI_VERSION);
 	if (!layout_is_sound(layout))
 		return error_set(err, EPROTO, "%s describes impossible rings", info->name);
-	map = mmap(NULL, layout->map_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	/* Takes the page faults here, and not on the sample path. */
+	map = mmap(NULL, layout->map_bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd,
+		   0);
 	if (map == MAP_FAILED)
 		return error_set(err, ENOMEM, "cannot map the rings of %s: %m", info->name);
 	ring->control = map;

@@ -25,7 +25,7 @@ int chains_init(struct chains *chains, int count, const double *freq, int tones)
 	chains->count = count;
 	chains->freq = freq;
 	chains_rewrite(chains);
-	chains->detail = calloc(tones, sizeof(*chains->detail));
+	chains->detail = alloc_aligned(tones, sizeof(*chains->detail));
 	return chains->detail ? tonemat_init(&chains->weights, count, 1, tones) : -ENOMEM;
 }
 

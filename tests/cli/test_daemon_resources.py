@@ -70,17 +70,21 @@ def run_traffic(bed, megabytes):
 @needs_network
 @slow
 def test_at_8x8_the_daemon_stays_under_100_mb_and_does_not_grow():
+    """Growth counts from before the first traffic: it would be page faults on the sample path."""
+    def resident():
+        return [kilobytes(daemon, "VmRSS") for daemon in (ap, sta)]
+
     def one_round():
         run_traffic(bed, 16)
         ap.ctl("calibrate", "--wait", 300)
         ap.ctl("metrics")
-        return [kilobytes(daemon, "VmRSS") for daemon in (ap, sta)]
+        return resident()
 
     with Bed("--antennas", "8x8", "--snr", 25) as bed:
         ap, sta = bed.link(network=True)
         bed.ping(count=1)
-        sizes = [one_round() for _ in range(12)]
+        sizes = [resident()] + [one_round() for _ in range(12)]
         peaks = [kilobytes(daemon, "VmHWM") for daemon in (ap, sta)]
         print(f"resident kB {sizes}, peak {peaks}, {bed.air_status()['seconds']:.1f} s of air")
         assert max(peaks) < 100_000
-        assert all(last - second < 512 for second, last in zip(sizes[1], sizes[-1]))
+        assert all(last - first < 512 for first, last in zip(sizes[0], sizes[-1]))

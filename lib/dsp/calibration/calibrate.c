@@ -10,13 +10,13 @@
 
 struct calibrator *calibrator_create(int max_tones)
 {
-	struct calibrator *c = calloc(1, sizeof(*c));
+	struct calibrator *c = alloc_aligned(1, sizeof(*c));
 
 	if (!c)
 		return NULL;
 	c->max_tones = max_tones;
-	c->tone = calloc(max_tones, sizeof(*c->tone));
-	c->residuals = calloc(max_tones, sizeof(*c->residuals));
+	c->tone = alloc_aligned(max_tones, sizeof(*c->tone));
+	c->residuals = alloc_aligned(max_tones, sizeof(*c->residuals));
 	if (!c->tone || !c->residuals || periodogram_init(&c->periodogram, max_tones)) {
 		calibrator_destroy(c);
 		return NULL;

@@ -92,14 +92,14 @@ static void choose_lags(struct delay_estimator *e)
 
 struct delay_estimator *delay_create(const double *freq, int tones)
 {
-	struct delay_estimator *e = calloc(1, sizeof(*e));
+	struct delay_estimator *e = alloc_aligned(1, sizeof(*e));
 
 	if (!e)
 		return NULL;
 	e->tones = tones;
-	e->freq = calloc(tones, sizeof(*e->freq));
-	e->whole.partner = calloc(tones, sizeof(int));
-	e->fine.partner = calloc(tones, sizeof(int));
+	e->freq = alloc_aligned(tones, sizeof(*e->freq));
+	e->whole.partner = alloc_aligned(tones, sizeof(int));
+	e->fine.partner = alloc_aligned(tones, sizeof(int));
 	if (!e->freq || !e->whole.partner || !e->fine.partner ||
 	    periodogram_init(&e->periodogram, tones)) {
 		delay_destroy(e);

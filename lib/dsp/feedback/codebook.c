@@ -70,7 +70,7 @@ static int codebook_init(struct codebook *book)
 
 struct codebook *codebook_create(void)
 {
-	struct codebook *book = calloc(1, sizeof(*book));
+	struct codebook *book = alloc_aligned(1, sizeof(*book));
 
 	if (book && codebook_init(book)) {
 		codebook_destroy(book);

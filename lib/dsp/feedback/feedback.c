@@ -44,8 +44,8 @@ static int feedback_init(struct feedback *fb, int tones)
 	for (int i = 0; i < MATRICES; i++)
 		if (tonemat_init(matrix(fb, i), MAX_CHAINS, MAX_CHAINS, tones))
 			return -ENOMEM;
-	fb->levels = calloc(3 * levels, sizeof(*fb->levels));
-	fb->chains = calloc((size_t)(2 + FEEDBACK_TRIALS) * tones, sizeof(*fb->chains));
+	fb->levels = alloc_aligned(3 * levels, sizeof(*fb->levels));
+	fb->chains = alloc_aligned((size_t)(2 + FEEDBACK_TRIALS) * tones, sizeof(*fb->chains));
 	fb->book = codebook_create();
 	if (!fb->levels || !fb->chains || !fb->book || tonevals_init(&fb->values, tones) ||
 	    tonevals_init(&fb->tone_values, tones) || tonevals_init(&fb->reported_values, tones))
@@ -61,7 +61,7 @@ struct feedback *feedback_create(int tones)
 
 	if (tones < 1 || tones > FEEDBACK_MAX_TONES)
 		return NULL;
-	fb = calloc(1, sizeof(*fb));
+	fb = alloc_aligned(1, sizeof(*fb));
 	if (fb && feedback_init(fb, tones)) {
 		feedback_destroy(fb);
 		return NULL;

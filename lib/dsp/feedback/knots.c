@@ -15,7 +15,7 @@ struct knot_span {
 int knots_init(struct knots *knots, int tones)
 {
 	*knots = (struct knots){ .tones = tones };
-	knots->position = calloc(tones, sizeof(*knots->position));
+	knots->position = alloc_aligned(tones, sizeof(*knots->position));
 	knots->spans = alloc_aligned(DIV_ROUND_UP(tones, LANES), sizeof(*knots->spans));
 	return knots->position && knots->spans ? 0 : -ENOMEM;
 }

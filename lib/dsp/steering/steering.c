@@ -91,7 +91,7 @@ static int steering_init(struct steering *steering, int tones)
 
 struct steering *steering_create(int tones)
 {
-	struct steering *steering = calloc(1, sizeof(*steering));
+	struct steering *steering = alloc_aligned(1, sizeof(*steering));
 
 	if (steering && steering_init(steering, tones)) {
 		steering_destroy(steering);

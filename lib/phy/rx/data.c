@@ -21,7 +21,7 @@ int data_rx_init(struct data_rx *rx, int antennas, struct estimator *estimator,
 	rx->pool = pool;
 	rx->estimator = estimator;
 	rx->equaliser = equaliser;
-	rx->blocks = calloc(BURST_MAX_BLOCKS, sizeof(*rx->blocks));
+	rx->blocks = alloc_aligned(BURST_MAX_BLOCKS, sizeof(*rx->blocks));
 	for (int s = 0; s < MAX_CHAINS; s++)
 		if (ofdm_matrices_init(&rx->result[s].reference.h, 1, antennas))
 			return -ENOMEM;

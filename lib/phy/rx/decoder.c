@@ -5,9 +5,7 @@
 
 /* What fec_decode() may read past the end of an array. */
 #define OVERREAD 32
-#define STREAM_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
 #define PACKED_ROOM (FEC_MAX_SYMBOLS + OVERREAD)
-#define PAIRS (MAX_CHAINS * (MAX_CHAINS - 1) / 2)
 
 struct data_tones {
 	float re[OFDM_DATA_TONES], im[OFDM_DATA_TONES];
@@ -35,9 +33,10 @@ struct decoder {
 	int cancelling; /* the stream that is being freed of those before it */
 };
 
-struct decoder *decoder_create(struct pool *pool)
+struct decoder *decoder_create(int streams, int symbols, struct pool *pool)
 {
-	struct decoder *d = calloc(1, sizeof(*d));
+	const size_t pairs = streams * (streams - 1) / 2;
+	struct decoder *d = alloc_aligned(1, sizeof(*d));
 	bool whole = true;
 
 	if (!d)
@@ -47,10 +46,10 @@ struct decoder *decoder_create(struct pool *pool)
 		d->fec[i] = fec_create();
 		whole &= d->fec[i] != NULL;
 	}
-	/* Only the pages that sections reach become resident. */
-	d->values = calloc(3 * MAX_CHAINS * STREAM_ROOM + OVERREAD, sizeof(*d->values));
-	d->leak = calloc((size_t)SECTION_MAX_SPANS * PAIRS, sizeof(*d->leak));
-	d->packed = calloc(3 * pool_workers(pool), sizeof(float[PACKED_ROOM]));
+	d->values =
+		alloc_aligned(3 * streams * symbols * OFDM_DATA_TONES + OVERREAD, sizeof(float));
+	d->leak = alloc_aligned(DIV_ROUND_UP(symbols, SECTION_GROUP) * pairs, sizeof(*d->leak));
+	d->packed = alloc_aligned(3 * pool_workers(pool), sizeof(float[PACKED_ROOM]));
 	if (whole && d->values && d->packed && d->leak)
 		return d;
 	decoder_destroy(d);

@@ -15,8 +15,8 @@ struct decoder_stream {
 	float *re, *im, *sinr;
 };
 
-/* @pool may be NULL. Returns NULL when out of memory. */
-struct decoder *decoder_create(struct pool *pool);
+/* For sections up to that size. @pool may be NULL. Returns NULL when out of memory. */
+struct decoder *decoder_create(int streams, int symbols, struct pool *pool);
 void decoder_destroy(struct decoder *decoder);
 
 /*

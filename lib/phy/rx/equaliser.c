@@ -34,17 +34,17 @@ struct equaliser {
 	float error[SECTION_MAX_SPANS][MAX_CHAINS];
 };
 
-struct equaliser *equaliser_create(int antennas, struct pool *pool)
+struct equaliser *equaliser_create(int antennas, int streams, int symbols, struct pool *pool)
 {
-	struct equaliser *eq = calloc(1, sizeof(*eq));
+	struct equaliser *eq = alloc_aligned(1, sizeof(*eq));
 	bool whole;
 
 	if (!eq)
 		return NULL;
 	eq->pool = pool;
-	eq->worker = calloc(pool_workers(pool), sizeof(*eq->worker));
+	eq->worker = alloc_aligned(pool_workers(pool), sizeof(*eq->worker));
 	eq->follower = pilot_follower_create();
-	eq->decoder = decoder_create(pool);
+	eq->decoder = decoder_create(streams, symbols, pool);
 	whole = eq->worker && eq->follower && eq->decoder;
 	for (int i = 0; whole && i < pool_workers(pool); i++) {
 		struct worker *w = &eq->worker[i];

@@ -15,8 +15,8 @@ struct equaliser_result {
 	float complex points[MAX_CHAINS][RX_CONSTELLATION_POINTS];
 };
 
-/* @pool may be NULL. Returns NULL when out of memory. */
-struct equaliser *equaliser_create(int antennas, struct pool *pool);
+/* For sections of up to @streams and @symbols. @pool may be NULL. NULL when out of memory. */
+struct equaliser *equaliser_create(int antennas, int streams, int symbols, struct pool *pool);
 void equaliser_destroy(struct equaliser *eq);
 
 /* Decodes the senders' blocks, and refines their trackers. The result lasts until the next call. */

@@ -29,7 +29,7 @@ struct filter_designer {
 
 struct filter_designer *filter_designer_create(void)
 {
-	struct filter_designer *d = calloc(1, sizeof(*d));
+	struct filter_designer *d = alloc_aligned(1, sizeof(*d));
 
 	if (!d)
 		return NULL;

@@ -21,8 +21,8 @@ struct receiver *receiver_create(int antennas, struct pool *pool)
 	if (!rx)
 		return NULL;
 	rx->estimator = estimator_create(antennas, pool);
-	rx->control_equaliser = equaliser_create(antennas, NULL);
-	rx->data_equaliser = equaliser_create(antennas, pool);
+	rx->control_equaliser = equaliser_create(antennas, 1, BURST_MAX_CONTROL_SYMBOLS, NULL);
+	rx->data_equaliser = equaliser_create(antennas, MAX_CHAINS, BURST_MAX_SYMBOLS, pool);
 	if (rx->estimator && rx->control_equaliser && rx->data_equaliser &&
 	    !control_rx_init(&rx->control, antennas, rx->estimator, rx->control_equaliser) &&
 	    !data_rx_init(&rx->data, antennas, rx->estimator, rx->data_equaliser, pool))

@@ -9,14 +9,13 @@
 /* Symbols that are coded and modulated together: few enough to stay in the cache. */
 #define PIECE 32
 /* A piece's values of one stream, and the rest of a block that starts in it. */
-#define STREAM_ROOM ((PIECE + 1) * OFDM_DATA_TONES + FEC_MAX_SYMBOLS + BURST_MAX_BLOCKS)
+#define PIECE_ROOM ((PIECE + 1) * OFDM_DATA_TONES + FEC_MAX_SYMBOLS + BURST_MAX_BLOCKS)
 /* The blocks of allocations lie side by side, so a stream that has any is coded all at once. */
-#define WHOLE_ROOM (BURST_MAX_SYMBOLS * OFDM_DATA_TONES)
+#define STREAM_ROOM MAX(BURST_MAX_SYMBOLS *OFDM_DATA_TONES, PIECE_ROOM)
 
 struct tx_coder {
 	struct fec *fec[POOL_MAX_WORKERS];
 	float *points; /* room for the real and the imaginary parts of every stream */
-	float *whole;  /* the same for streams with allocations */
 
 	/* Of the section under way. */
 	struct tx_section *section;
@@ -31,14 +30,13 @@ struct tx_coder {
 
 struct tx_coder *tx_coder_create(int workers)
 {
-	struct tx_coder *coder = calloc(1, sizeof(*coder));
+	struct tx_coder *coder = alloc_aligned(1, sizeof(*coder));
 	bool made;
 
 	if (!coder)
 		return NULL;
-	coder->points = calloc(2 * MAX_CHAINS, sizeof(float[STREAM_ROOM]));
-	coder->whole = calloc(2 * MAX_CHAINS, sizeof(float[WHOLE_ROOM]));
-	made = coder->points && coder->whole;
+	coder->points = alloc_aligned(2 * MAX_CHAINS, sizeof(float[STREAM_ROOM]));
+	made = coder->points != NULL;
 	for (int i = 0; i < workers; i++) {
 		coder->fec[i] = fec_create();
 		made &= coder->fec[i] != NULL;
@@ -57,17 +55,15 @@ void tx_coder_destroy(struct tx_coder *coder)
 		if (coder->fec[i])
 			fec_destroy(coder->fec[i]);
 	free(coder->points);
-	free(coder->whole);
 	free(coder);
 }
 
 /* The real parts of a stream's QAM symbols from number @at on, or with @imaginary the others. */
 static float *points(const struct tx_coder *coder, int stream, bool imaginary, int at)
 {
-	if (coder->section->allocated >> stream & 1)
-		return coder->whole + (size_t)(2 * stream + imaginary) * WHOLE_ROOM + at;
-	return coder->points + (2 * stream + imaginary) * STREAM_ROOM +
-	       (at - coder->first * OFDM_DATA_TONES);
+	if (!(coder->section->allocated >> stream & 1))
+		at -= coder->first * OFDM_DATA_TONES;
+	return coder->points + (size_t)(2 * stream + imaginary) * STREAM_ROOM + at;
 }
 
 /* It is kept apart for its large frame. */

@@ -17,7 +17,7 @@ bool tx_run_init(struct tx_run *run, int antennas)
 {
 	run->most_antennas = antennas;
 	run->ofdm = ofdm_create();
-	run->silence = calloc(antennas + 1, sizeof(int16_t[2 * ROOM]));
+	run->silence = alloc_aligned(antennas + 1, sizeof(int16_t[2 * ROOM]));
 	for (int a = 0; run->silence && a < antennas; a++)
 		run->iq[a] = run->silence + (size_t)(a + 1) * 2 * ROOM;
 	return run->ofdm && run->silence;

@@ -111,7 +111,7 @@ static int make_rings(struct soapy_radio *soapy, struct error *err)
 {
 	const int chains = soapy->radio.info.chains, slots = SOAPY_MAX_QUEUE + SOAPY_TX_SLOTS;
 
-	soapy->slot_memory = calloc((size_t)slots * chains, sizeof(int16_t[SOAPY_VALUES]));
+	soapy->slot_memory = alloc_aligned((size_t)slots * chains, sizeof(int16_t[SOAPY_VALUES]));
 	if (!soapy->slot_memory)
 		return error_set(err, ENOMEM, "out of memory");
 	for (int i = 0; i < slots; i++) {
@@ -308,7 +308,7 @@ static int set_up(struct soapy_radio *soapy, struct error *err)
 
 int radio_open_soapy(const char *arguments, int side, struct radio **radio, struct error *err)
 {
-	struct soapy_radio *soapy = calloc(1, sizeof(*soapy));
+	struct soapy_radio *soapy = alloc_aligned(1, sizeof(*soapy));
 	int ret;
 
 	if (!soapy)
