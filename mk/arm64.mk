@@ -3,6 +3,7 @@
 # under qemu-user. The arm64 libraries are unpacked into the build tree.
 
 LONG_CHECKS += check-arm64
+LONG_PACKAGES += arm64
 
 ARM64 := aarch64-linux-gnu
 ARM64_BUILD := $(BUILD)/arm64

@@ -6,7 +6,9 @@ export MIMOLINK_PINNED ?= $(abspath $(BUILD)/debian12)
 export PATH := $(MIMOLINK_PINNED)/bin:$(PATH)
 LINT_PYTHON = $(or $(wildcard $(MIMOLINK_PINNED)/bin/debian12-python3),$(PYTHON))
 
-LONG_CHECKS += check-debian13
+# It takes longest, so it starts first.
+LONG_CHECKS := check-debian13 $(LONG_CHECKS)
+LONG_PACKAGES += debian13
 IN_DEBIAN13 = tools/vm/in-debian13 $(BUILD)/debian13 make JOBS=$(JOBS)
 
 # The README's two commands on a new system, then the driver on the newest kernel.

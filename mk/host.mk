@@ -3,6 +3,7 @@
 
 CHECK_PACKAGES += host
 LONG_CHECKS += check-soak check-packages
+LONG_PACKAGES += deb deb-check
 
 # The page of "mimoctl web" is assembled into the program.
 $(BUILD)/obj/tools/ctl/web/site.o: $(wildcard tools/ctl/web/page/*)
@@ -21,8 +22,8 @@ check-cli: manual $(UNPACKED)/prometheus
 
 check-soak: all
 	@scripts/install-packages check host
-	MIMOLINK_SOAK=1 MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rsP \
-		tests/cli/test_daemon_resources.py tests/cli/test_manual.py tests/cli/test_stations.py
+	MIMOLINK_SOAK=1 MIMOLINK_BIN=$(abspath $(BIN)) $(PYTHON) -B -m pytest -q -rsP -m soak \
+		tests/cli
 
 check-packages: deb
 	@scripts/install-packages check host vm deb-check

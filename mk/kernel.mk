@@ -11,11 +11,11 @@ MODULE_SOURCES := $(filter-out %.mod.c,$(wildcard kernel/*.[ch])) kernel/Kbuild 
 	$(wildcard include/uapi/*.h)
 
 CHECKS += check-vm lint-dts
-LONG_CHECKS += vm-test-6.12 vm-test-cloud lint-kernel
+LONG_CHECKS += check-vm-long vm-test-cloud lint-kernel
 CHECK_PACKAGES += vm vm-check
 
 .PHONY: module demo demo-vm demo-without-vm
-.PHONY: check-vm check-kasan lint-dts lint-kernel $(VM_TESTS)
+.PHONY: check-vm check-vm-long check-kasan lint-dts lint-kernel $(VM_TESTS)
 
 # $(call kbuild,HEADERS,TREE,FOLDER,FLAGS): Kbuild writes beside its sources, so it gets a tree of
 # links to them.
@@ -80,15 +80,20 @@ vm-test-cloud: VM_TEST_FLAGS ?= -k without_hwmon
 
 $(VM_TESTS): vm-test-%: all $(GUEST) $(VM)/%/fail_call.ko
 	MIMOLINK_BUILD=$(abspath $(BUILD)) MIMOLINK_KERNEL=$* PYTHONPATH=tools/vm \
-		$(PYTHON) -B -m pytest -q -rsP tests/vm $(SHORTEN_$*) $(VM_TEST_FLAGS)
+		$(PYTHON) -B -m pytest -q -rsP $(or $(VM_FILES_$*),tests/vm) $(VM_TEST_FLAGS)
+
+# To save time, "make check" runs these files only on 6.1. "make check-long" runs them on 6.12.
+LONG_VM_FILES := $(patsubst %,tests/vm/test_%.py,faults hosts operator radio)
+
+check-vm-long: VM_FILES_6.12 := $(LONG_VM_FILES)
+check-vm-long: vm-test-6.12
 
 ifeq ($(MAKELEVEL),0)
 check-vm:
 	@scripts/install-packages build vm vm-check
 	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget $@
 else
-# To save time, only one kernel runs these files here. "make check-long" has them on the other.
-check-vm: SHORTEN_6.12 := $(patsubst %,--ignore=tests/vm/test_%.py,faults hosts operator radio)
+check-vm: VM_FILES_6.12 := $(filter-out $(LONG_VM_FILES),$(wildcard tests/vm/test_*.py))
 check-vm: $(addprefix vm-test-,$(VM_KERNELS)) $(VM_KERNELS:%=$(VM)/%/sparse.ok)
 endif
 

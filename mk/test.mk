@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # "make check" and its host-side parts. A file in mk/ adds a part to CHECKS, or to LONG_CHECKS
-# for "make check-long", and its package lists to CHECK_PACKAGES.
+# for "make check-long", and its package lists to CHECK_PACKAGES or LONG_PACKAGES.
 
 CHECKS += lint check-unit check-property check-cli
 CHECK_PACKAGES += build check
@@ -35,10 +35,11 @@ check-quick:
 check-quick-programs: all
 	$(PYTEST) $(QUICK_PYTESTS)
 
+# All packages come first, since two parts cannot run apt at once. A failure does not stop the rest.
 check-long:
-	@scripts/install-packages $(sort $(CHECK_PACKAGES))
+	@scripts/install-packages $(sort $(CHECK_PACKAGES) $(LONG_PACKAGES))
 	@$(MAKE) --no-print-directory -j$(JOBS) all
-	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget $(LONG_CHECKS)
+	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget --keep-going $(LONG_CHECKS)
 
 $(TEST_LIB): $(call objects,$(call sources,tests/support))
 

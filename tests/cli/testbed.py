@@ -29,7 +29,12 @@ def _can_network():
 needs_network = pytest.mark.skipif(not _can_network(),
                                    reason="needs root, /dev/net/tun and network namespaces")
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root to become another user")
-slow = pytest.mark.skipif(not os.environ.get("MIMOLINK_SOAK"), reason="runs in 'make check-soak'")
+
+
+def slow(test):
+    skip = pytest.mark.skipif(not os.environ.get("MIMOLINK_SOAK"),
+                              reason="runs in 'make check-soak'")
+    return pytest.mark.soak(skip(test))
 
 
 def until(condition, what="a condition"):

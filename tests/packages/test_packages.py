@@ -129,11 +129,11 @@ def test_udev_loads_the_dkms_module_and_the_service_carries_a_link(tree, tmp_pat
     with closing(Machine(setup)) as vm:
         vm.start_peer("--address", "10.0.0.2/24")
         vm.run(BOOT)
-        vm.wait_for("pidof systemd", 60)
+        vm.wait_for("pidof systemd")
         init = vm.run("pidof systemd | tr ' ' '\\n' | sort -n | head -1")
         root, inside = f"/proc/{init}/root", f"nsenter -t {init} -m -p -r -w "
         try:
-            vm.wait_for(inside + "/bin/systemctl is-active mimolinkd@mimo0", 300)
+            vm.wait_for(inside + "/bin/systemctl is-active mimolinkd@mimo0")
             vm.wait_for("grep -x locked /sys/class/mimolink/mimo0/link/state")
             vm.wait_for("ping -c1 -W60 10.0.0.2")
             assert vm.run(f"stat -c %a:%g {root}/dev/mimo0") == \
