@@ -13,14 +13,11 @@
 
 int station_model_init(struct station_model *model, int antennas)
 {
-	if (tonemat_init(&model->all, antennas, antennas, OFDM_TONES))
-		return -ENOMEM;
 	return tonemat_init(&model->few, antennas, antennas, MODEL_TONES);
 }
 
 void station_model_free(struct station_model *model)
 {
-	tonemat_free(&model->all);
 	tonemat_free(&model->few);
 }
 
@@ -110,21 +107,23 @@ void station_model_make(struct station_model *model, struct peer *peer, enum dir
 {
 	struct end *end = peer->end;
 	struct tonemat *modes = &end->workspace.work[0];
+	struct tonemat *all = direction == UPLINK ? &peer->uplink_modes : &peer->downlink_modes;
 	int most = peer_settings(peer)->streams;
 
+	model->all = all;
 	model->modes = 0;
 	if (direction == UPLINK) {
 		find_modes(modes, peer, &end->workspace);
-		tonemat_mul(&model->all, &end->noise.whitener, modes);
+		tonemat_mul(all, &end->noise.whitener, modes);
 	} else if (peer->mode.basis == BASIS_EIGEN) {
-		find_modes(&model->all, peer, &end->workspace);
-		tonemat_scale(&model->all, reciprocal_scale(model, peer));
-	} else if (!reported_modes(&model->all, peer)) {
+		find_modes(all, peer, &end->workspace);
+		tonemat_scale(all, reciprocal_scale(model, peer));
+	} else if (!reported_modes(all, peer)) {
 		return;
 	}
-	pick_few(&model->few, &model->all);
-	tonemat_column_power(&model->all, model->gain);
-	model->modes = MIN(model->all.cols, peer->antennas - __builtin_popcount(peer->heard.dead));
+	pick_few(&model->few, all);
+	tonemat_column_power(all, model->gain);
+	model->modes = MIN(all->cols, peer->antennas - __builtin_popcount(peer->heard.dead));
 	if (most != OPTION_AUTO)
 		model->modes = MIN(model->modes, most);
 }
@@ -139,7 +138,7 @@ static float amplitude(const struct line_up *line_up, int index, int mode, enum 
 
 	if (direction == UPLINK)
 		return sqrtf(line_up->power[index] / line_up->streams[index]);
-	return 1 / sqrtf(1 + line_up->error[index] * model->gain[mode] / model->all.rows);
+	return 1 / sqrtf(1 + line_up->error[index] * model->gain[mode] / model->few.rows);
 }
 
 static void stack(struct tonemat *stacked, const struct line_up *line_up, enum direction direction,
@@ -149,10 +148,10 @@ static void stack(struct tonemat *stacked, const struct line_up *line_up, enum d
 
 	for (int i = 0; i < line_up->count; i++)
 		total += line_up->streams[i];
-	tonemat_shape(stacked, line_up->model[0]->all.rows, total);
+	tonemat_shape(stacked, line_up->model[0]->few.rows, total);
 	for (int i = 0; i < line_up->count; i++) {
 		const struct tonemat *modes =
-			few ? &line_up->model[i]->few : &line_up->model[i]->all;
+			few ? &line_up->model[i]->few : line_up->model[i]->all;
 
 		for (int m = 0; m < line_up->streams[i]; m++, col++) {
 			vfloat scale = vf_splat(amplitude(line_up, i, m, direction));

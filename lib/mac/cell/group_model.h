@@ -15,11 +15,12 @@
 #define MODEL_TONES 32
 
 struct station_model {
-	int modes;		 /* 0 for a station that cannot be in a group */
-	struct tonemat all, few; /* on all tones, and on MODEL_TONES */
-	float gain[MAX_CHAINS];	 /* each column's squared norm, as a mean */
-	double level_db;	 /* of the downlink's SNR over the uplink's gain */
-	int levels;		 /* measurements in that mean */
+	int modes;		   /* 0 for a station that cannot be in a group */
+	const struct tonemat *all; /* on all tones; the station's peer holds it */
+	struct tonemat few;	   /* on MODEL_TONES */
+	float gain[MAX_CHAINS];	   /* each column's squared norm, as a mean */
+	double level_db;	   /* of the downlink's SNR over the uplink's gain */
+	int levels;		   /* measurements in that mean */
 };
 
 /* Who sends or receives how many streams. */

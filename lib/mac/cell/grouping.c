@@ -151,7 +151,7 @@ bool grouping_choose(struct predictor *predictor, const struct grouping_input *i
 
 	for (int i = 0; i < in->count; i++)
 		search.alone[i] = rate_alone(&search, i);
-	for (int total = 1; total < in->station[0].model->all.rows; total++) {
+	for (int total = 1; total < in->station[0].model->few.rows; total++) {
 		float value = add_stream(&search, streams);
 
 		if (value < GIVE_UP * last || !value)

@@ -45,7 +45,9 @@ struct peer *peer_create(struct end *end)
 	if (arq_init(&peer->arq) ||
 	    channel_init(&peer->channel, antennas, end->config.radio.sample_rate) ||
 	    calibration_init(&peer->calibration, antennas) || eigen_init(&peer->eigen, antennas) ||
-	    reports_init(&peer->reports) || sender_init(&peer->sender, antennas)) {
+	    reports_init(&peer->reports) || sender_init(&peer->sender, antennas) ||
+	    tonemat_init(&peer->uplink_modes, antennas, antennas, OFDM_TONES) ||
+	    tonemat_init(&peer->downlink_modes, antennas, antennas, OFDM_TONES)) {
 		peer_destroy(peer);
 		return NULL;
 	}
@@ -57,6 +59,8 @@ void peer_destroy(struct peer *peer)
 	if (!peer)
 		return;
 	secure_wipe(&peer->secure);
+	tonemat_free(&peer->downlink_modes);
+	tonemat_free(&peer->uplink_modes);
 	sender_free(&peer->sender);
 	reports_free(&peer->reports);
 	eigen_free(&peer->eigen);

@@ -87,7 +87,8 @@ struct peer {
 	struct adaptation adaptation;
 	struct updates requests_sent, requests_taken;
 	struct group_report group_report;
-	struct link_direction shared_reception; /* of the last data part, if that was shared */
+	struct tonemat uplink_modes, downlink_modes; /* room for mac/cell/group_model.h */
+	struct link_direction shared_reception;	     /* of the last data part, if that was shared */
 
 	struct tx_mode mode;
 	bool fast, outruns_reports, interfered;
