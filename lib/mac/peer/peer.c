@@ -307,6 +307,16 @@ static void note_correction(struct peer *peer)
 	peer->counters.tracking_updates++;
 }
 
+/* A round may fail at the start of a motion, before the estimate has shown its speed. */
+void peer_note_motion(struct peer *peer)
+{
+	struct calibration *calibration = &peer->calibration;
+
+	if (calibration->valid && !calibration->good)
+		calibration->made_staleness =
+			fmax(calibration->made_staleness, channel_staleness(&peer->channel));
+}
+
 bool peer_could_calibrate_better(const struct peer *peer)
 {
 	const struct calibration *calibration = &peer->calibration;

@@ -157,6 +157,8 @@ void peer_forget_channel(struct peer *peer);
 void peer_start_over(struct peer *peer, const char *cause);
 /* Ends a first round, or a refresh, at either end. */
 void peer_end_round(struct peer *peer, const struct calibration_message *result);
+/* Keeps the fastest motion since a failed round. Each burst that is sent calls it. */
+void peer_note_motion(struct peer *peer);
 /* Whether the last round failed or did poorly, in noise or motion that has since ended. */
 bool peer_could_calibrate_better(const struct peer *peer);
 /* A refresh or a follow-on calibration fitted nothing. */

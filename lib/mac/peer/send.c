@@ -35,10 +35,6 @@ static void choose_mode(struct peer *peer)
 		mode_outrun(peer->fast, channel_staleness(&peer->channel), peer->calibration.good);
 	peer->outruns_reports =
 		mode_outrun(peer->outruns_reports, channel_staleness(&peer->channel), false);
-	/* A round may fail at the start of a motion, before the estimate has shown its speed. */
-	if (peer->calibration.valid && !peer->calibration.good)
-		peer->calibration.made_staleness =
-			fmax(peer->calibration.made_staleness, channel_staleness(&peer->channel));
 	peer->interfered = mode_interfered(peer->interfered, &peer->end->noise);
 	peer->mode = mode_choose(&(struct mode_facts){
 		.settings = peer_settings(peer),
@@ -295,6 +291,7 @@ void peer_open_burst(struct peer *peer, const struct burst_room *room)
 		.sounding = sounding,
 	};
 	classes_begin(&peer->classes);
+	peer_note_motion(peer);
 	choose_mode(peer);
 	describe_link(peer, room->time);
 	peer->control.layout.shape.prefix = peer_prefix(peer);
