@@ -32,10 +32,3 @@ uint32_t bits_get(struct bit_reader *r, int count)
 		field = field << 8 | r->data[i - 1];
 	return (field >> start % 8) & ((1ull << count) - 1);
 }
-
-int32_t bits_get_signed(struct bit_reader *r, int count)
-{
-	int64_t sign = 1ll << (count - 1);
-
-	return (bits_get(r, count) ^ sign) - sign;
-}

@@ -28,7 +28,6 @@ struct bit_reader {
 void bits_put(struct bit_writer *w, uint32_t value, int count);
 uint32_t bits_get(struct bit_reader *r, int count);
 /* Reads a two's complement field of at least one bit. */
-int32_t bits_get_signed(struct bit_reader *r, int count);
 
 static inline size_t bits_bytes_written(const struct bit_writer *w)
 {

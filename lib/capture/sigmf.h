@@ -36,9 +36,6 @@ struct sigmf_info {
 	const struct sigmf_segment *segment;
 };
 
-/* Reads every complex datatype. Each error's text starts with a file's name. */
-struct sigmf_reader *sigmf_open(const char *path, struct error *err);
-
 /* What files without metadata cannot say. Zero or NULL is the default of each. */
 struct sigmf_raw {
 	const char *datatype; /* little-endian unless it says otherwise; by default from the name */
@@ -46,7 +43,10 @@ struct sigmf_raw {
 	double sample_rate;
 };
 
-/* Puts the channels of @count files side by side, for as long as the shortest lasts. */
+/*
+ * Puts the channels of @count files side by side, for as long as the shortest lasts. It reads every
+ * complex datatype. Each error's text starts with a file's name.
+ */
 struct sigmf_reader *sigmf_open_all(const char *const *paths, int count,
 				    const struct sigmf_raw *raw, struct error *err);
 /* These two take open files, which stay the caller's. @data and @archive must be seekable. */

@@ -319,11 +319,6 @@ struct sigmf_reader *sigmf_open_all(const char *const *paths, int count,
 	return finish(r, ret, err);
 }
 
-struct sigmf_reader *sigmf_open(const char *path, struct error *err)
-{
-	return sigmf_open_all(&path, 1, &(struct sigmf_raw){ 0 }, err);
-}
-
 struct sigmf_reader *sigmf_open_streams(FILE *meta, FILE *data, const char *name, struct error *err)
 {
 	struct sigmf_reader *r = calloc(1, sizeof(*r));

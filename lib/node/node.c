@@ -116,8 +116,9 @@ static void write_delays(struct node *node, bool tx)
 static void on_adjust(void *host, enum radio_knob knob, int chain, double value)
 {
 	static const enum radio_param params[] = {
-		[KNOB_RX_DELAY] = RADIO_RX_DELAY,   [KNOB_TX_DELAY] = RADIO_TX_DELAY,
-		[KNOB_RX_GAIN] = RADIO_RX_GAIN,	    [KNOB_TX_GAIN] = RADIO_TX_GAIN,
+		[KNOB_RX_DELAY] = RADIO_RX_DELAY,
+		[KNOB_TX_DELAY] = RADIO_TX_DELAY,
+		[KNOB_RX_GAIN] = RADIO_RX_GAIN,
 		[KNOB_FREQUENCY] = RADIO_FREQUENCY,
 	};
 	struct node *node = host;
@@ -129,8 +130,6 @@ static void on_adjust(void *host, enum radio_knob knob, int chain, double value)
 		node->delays[knob == KNOB_TX_DELAY][chain] = value;
 	else if (knob == KNOB_RX_GAIN)
 		node->traits.rx_gain[chain] = value;
-	else if (knob == KNOB_TX_GAIN)
-		node->traits.tx_gain[chain] = value;
 	else
 		node->traits.frequency = value;
 	node->retuned |= knob == KNOB_FREQUENCY;
@@ -190,16 +189,13 @@ static void read_traits(struct node *node)
 	traits->rf_delay = info->rf_delay;
 	traits->gain_delay = info->gain_delay;
 	traits->rx_range = range_of(info->rx_gain);
-	traits->tx_range = range_of(info->tx_gain);
 	snprintf(traits->not_reciprocal, sizeof(traits->not_reciprocal), "%s",
 		 info->not_reciprocal);
 	traits->frequency = ask(node->radio, RADIO_FREQUENCY, 0, traits->frequency);
 	traits->min_frequency = ask(node->radio, RADIO_FREQUENCY_MIN, 0, 0);
 	traits->max_frequency = ask(node->radio, RADIO_FREQUENCY_MAX, 0, INFINITY);
-	for (int c = 0; c < MIN(info->chains, MAX_CHAINS); c++) {
+	for (int c = 0; c < MIN(info->chains, MAX_CHAINS); c++)
 		traits->rx_gain[c] = ask(node->radio, RADIO_RX_GAIN, c, 0);
-		traits->tx_gain[c] = ask(node->radio, RADIO_TX_GAIN, c, 0);
-	}
 }
 
 static struct link *create_link(struct node *node, const struct node_config *config,
@@ -317,12 +313,9 @@ static void follow_events(struct node *node)
 
 	node->events = 0;
 	radio_last_reading(node->radio, RADIO_FREQUENCY, 0, &traits->frequency);
-	for (int c = 0; c < traits->chains; c++) {
+	for (int c = 0; c < traits->chains; c++)
 		if (!radio_last_reading(node->radio, RADIO_RX_GAIN, c, &gain))
 			traits->rx_gain[c] = gain;
-		if (!radio_last_reading(node->radio, RADIO_TX_GAIN, c, &gain))
-			traits->tx_gain[c] = gain;
-	}
 	link_radio_changed(node->link, traits);
 	if (events & RADIO_WAS_RESET) {
 		write_delays(node, false);

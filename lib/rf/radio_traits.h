@@ -21,8 +21,8 @@ struct radio_traits {
 	int turnaround;	  /* from sending until the receivers work, and the other way round */
 	int rf_delay;	  /* of the TX and RX filters together, at most */
 	int gain_delay;	  /* from a change of gain being made until the samples show it */
-	struct gain_range rx_range, tx_range;
-	float rx_gain[MAX_CHAINS], tx_gain[MAX_CHAINS];
+	struct gain_range rx_range;
+	float rx_gain[MAX_CHAINS];
 	/* Why the radio sends and receives on different antennas; empty if it does not. */
 	char not_reciprocal[120];
 };
@@ -30,8 +30,7 @@ struct radio_traits {
 enum radio_knob {
 	KNOB_RX_DELAY, /* whole samples, 0 to 63 */
 	KNOB_TX_DELAY,
-	KNOB_RX_GAIN, /* dB */
-	KNOB_TX_GAIN,
+	KNOB_RX_GAIN,	/* dB */
 	KNOB_FREQUENCY, /* Hz; the chain is ignored */
 };
 

@@ -17,20 +17,20 @@ START_TEST(fields_are_packed_lsb_first)
 }
 END_TEST
 
-START_TEST(signed_fields_of_every_width_come_back)
+START_TEST(fields_of_every_width_come_back)
 {
 	uint8_t data[66];
-	int32_t sent[33];
+	uint32_t sent[33];
 	struct bit_writer w = { .data = data, .size = sizeof(data) };
 	struct bit_reader r = { .data = data, .size = sizeof(data) };
 	struct rng rng = rng_seed(1, 0);
 
 	for (int width = 1; width <= 32; width++) {
-		sent[width] = (int32_t)rng_next(&rng) >> (32 - width);
+		sent[width] = (uint32_t)rng_next(&rng) >> (32 - width);
 		bits_put(&w, sent[width], width);
 	}
 	for (int width = 1; width <= 32; width++)
-		ck_assert_int_eq(bits_get_signed(&r, width), sent[width]);
+		ck_assert_uint_eq(bits_get(&r, width), sent[width]);
 	ck_assert(!r.overrun);
 	ck_assert_uint_eq(bits_get(&r, 1), 0);
 	ck_assert(r.overrun);
@@ -40,5 +40,5 @@ END_TEST
 void add_tests(TCase *tests)
 {
 	tcase_add_test(tests, fields_are_packed_lsb_first);
-	tcase_add_test(tests, signed_fields_of_every_width_come_back);
+	tcase_add_test(tests, fields_of_every_width_come_back);
 }

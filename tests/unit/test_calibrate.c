@@ -161,15 +161,16 @@ START_TEST(a_dead_chain_is_named_and_left_out)
 	struct reciprocal *r = reciprocal_create(4, 4, 4);
 	struct calibrator *c = calibrator_create(r->tones);
 	enum cal_side side = _i / 2, other = !side;
-	struct cal_model k[2];
+	struct cal_solution found = { .k = calloc(r->tones, sizeof(*found.k)) };
 
 	reciprocal_draw(r, 4, RIPPLE);
 	(_i % 2 ? r->tx : r->rx)[side][_i].gain = 0;
 	reciprocal_measure(r, 25);
-	ck_assert_int_eq(calibrator_fit(c, CAL_ML, &r->pair, &k[0], &k[1]), 0);
-	ck_assert_uint_eq(calibrator_silent(c, side), 1U << _i);
-	ck_assert_uint_eq(calibrator_silent(c, other), 0);
-	ck_assert_double_lt(to_db(reciprocal_error(r, other, &k[other])), -30);
+	ck_assert_int_eq(calibrator_solve(c, CAL_ML, false, &r->pair, &found), 0);
+	ck_assert_uint_eq(found.silent[side], 1U << _i);
+	ck_assert_uint_eq(found.silent[other], 0);
+	ck_assert_double_lt(to_db(reciprocal_error(r, other, &found.model[other])), -30);
+	free(found.k);
 	calibrator_destroy(c);
 	reciprocal_destroy(r);
 }

@@ -71,7 +71,6 @@ START_TEST(the_noise_ignores_a_pulse_and_follows_a_jammer)
 		ck_assert_int_eq(b->noise.coloured, shown[i]);
 		ck_assert_double_eq_tol(to_db(b->noise.level.mean / quiet), shown[i] * 20, 1);
 	}
-	ck_assert_int_eq(b->noise.pulses, 2);
 	bursts_destroy(b);
 }
 END_TEST

@@ -83,13 +83,10 @@ START_TEST(nulls_are_deep_only_with_zero_forcing)
 	matrices_draw(&g, 4, 8, &rng);
 	for (int matched = 0; matched < 2; matched++) {
 		precoder_rzf(&g, matched ? 1e6f : 0, &w, NULL);
-		precoder_sinr(&g, &w, 1e-3f, &sinr);
 		for (int t = 0; t < TONES; t++) {
 			struct matrix heard = matrix_mul(matrix_of(&g, t), matrix_of(&w, t));
-			double ratio = norm2(heard.at[0][0]) / (leakage(heard, 0) + 1e-3);
 
 			ck_assert(matched ? leakage(heard, 0) > 0.1 : leakage(heard, 0) < 1e-8);
-			ck_assert_double_eq_tol(tonevals_row(&sinr, 0)[t] / ratio, 1, 1e-3);
 		}
 	}
 }

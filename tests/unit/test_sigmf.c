@@ -38,7 +38,7 @@ START_TEST(a_recording_reads_back_by_segment)
 	float complex out[4];
 
 	ck_assert(!sigmf_commit(write_recording(), NULL));
-	r = sigmf_open("r", NULL);
+	r = sigmf_open_all((const char *[]){ "r" }, 1, &(struct sigmf_raw){ 0 }, NULL);
 	ck_assert(!unlink("r.sigmf-meta") && !unlink("r.sigmf-data") && !rmdir(folder));
 	ck_assert_ptr_nonnull(r);
 	info = sigmf_info(r);

@@ -158,11 +158,6 @@ int calibrator_fit(struct calibrator *c, enum cal_method method, const struct ca
 	return 0;
 }
 
-unsigned int calibrator_silent(const struct calibrator *c, enum cal_side side)
-{
-	return c->silent[side];
-}
-
 /* Hoare's selection, since qsort() may allocate. It reorders @x. */
 static double select_rank(double *x, int count, int rank)
 {

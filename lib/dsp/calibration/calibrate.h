@@ -40,12 +40,6 @@ int calibrator_fit(struct calibrator *calibrator, enum cal_method method,
 		   const struct cal_pair *pair, struct cal_model *ap, struct cal_model *sta);
 
 /*
- * A bit for each chain that the last fit left out because it was not heard in both directions.
- * Such a chain gets the mean K of its side.
- */
-unsigned int calibrator_silent(const struct calibrator *calibrator, enum cal_side side);
-
-/*
  * The median over tones of |(Hdn Kap)^T - c Hup Ksta|^2 / |Hdn Kap|^2, linear, with the best
  * scalar c on each tone. It tells how well a calibration from elsewhere fits @pair.
  */
@@ -70,6 +64,7 @@ struct cal_solution {
 	double residual;
 	bool fitted; /* whether the members below hold anything */
 	struct cal_model model[2];
+	/* A bit for each chain that is not heard both ways. It gets the mean K of its side. */
 	unsigned int silent[2];
 	double variance[2][MAX_CHAINS]; /* of each chain's mean phase, and of its log gain */
 };

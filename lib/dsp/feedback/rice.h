@@ -6,9 +6,9 @@
 
 /*
  * A lossless code for a block of small integers: Rice codes of the values or, where most are
- * zero, of the runs of zeros. The block names its own parameters; both ends know its length.
+ * zero, of the runs of zeros. The block names its own parameters; both ends know its length,
+ * which is at most 2^19.
  */
-#define RICE_MAX_COUNT (1 << 19)
 
 void rice_put(struct bit_writer *w, const int16_t *values, int count);
 /* Returns false for a block that is malformed or cut short. */

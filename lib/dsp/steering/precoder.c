@@ -14,11 +14,3 @@ void precoder_rzf(const struct tonemat *g, float regularisation, struct tonemat 
 		tonemat_shape(w, g->cols, g->rows);
 	SIMD_PICK(precoder_kernels)->rzf(g, regularisation, w, sinr);
 }
-
-void precoder_sinr(const struct tonemat *g, const struct tonemat *w, float noise,
-		   struct tonevals *sinr)
-{
-	assert(w->rows == g->cols && w->cols == g->rows && g->rows <= MAX_CHAINS);
-	assert(w->groups == g->groups && sinr->groups == g->groups);
-	SIMD_PICK(precoder_kernels)->sinr(g, w, noise, sinr);
-}

@@ -8,7 +8,7 @@
  * Transmit weights for receivers that cannot work together, such as several stations. Row i of @g,
  * streams by antennas, is what the receiver of stream i hears from each antenna. The weights @w
  * are antennas by streams. @sinr gets one row for each stream: linear, finite and at most 60 dB.
- * Neither function allocates.
+ * It does not allocate.
  */
 
 /*
@@ -22,12 +22,5 @@
  */
 void precoder_rzf(const struct tonemat *g, float regularisation, struct tonemat *w,
 		  struct tonevals *sinr);
-
-/*
- * The SINRs that any weights @w reach on @g, for streams of unit power in noise of power @noise.
- * With a later or truer channel than the weights were made for, it shows what leaks into the nulls.
- */
-void precoder_sinr(const struct tonemat *g, const struct tonemat *w, float noise,
-		   struct tonevals *sinr);
 
 #endif

@@ -8,8 +8,6 @@
 struct precoder_kernels {
 	void (*rzf)(const struct tonemat *g, float regularisation, struct tonemat *w,
 		    struct tonevals *sinr);
-	void (*sinr)(const struct tonemat *g, const struct tonemat *w, float noise,
-		     struct tonevals *sinr);
 };
 
 SIMD_DECLARE(const struct precoder_kernels, precoder_kernels);

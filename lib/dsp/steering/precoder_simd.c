@@ -73,14 +73,6 @@ static void rzf(const struct tonemat *g, float regularisation, struct tonemat *w
 	}
 }
 
-static void sinr_of(const struct tonemat *g, const struct tonemat *w, float noise,
-		    struct tonevals *sinr)
-{
-	for (int group = 0; group < g->groups; group++)
-		predict(sinr, g, group, tonemat_at(w, group, 0, 0), noise);
-}
-
 const struct precoder_kernels SIMD_NAME(precoder_kernels) = {
 	.rzf = rzf,
-	.sinr = sinr_of,
 };

@@ -96,8 +96,6 @@ static bool judge(struct noise *noise, const struct ofdm_symbol *silence, float 
 			noise->louder_since = time;
 		if (time - noise->louder_since < NOISE_PULSE_SAMPLES)
 			return false;
-	} else {
-		noise->pulses += noise->louder;
 	}
 	noise->louder = 0;
 	if (change)

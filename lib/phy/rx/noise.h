@@ -28,8 +28,7 @@ struct noise {
 	 * sample. */
 	double carrier;
 
-	/* Measurements that were left out as pulses: in all, and since the last that was not. */
-	uint64_t pulses;
+	/* Measurements in a row that were left out as pulses, and the time of the first. */
 	int louder;
 	uint64_t louder_since;
 	struct tonemat unwhitener; /* the adjoint of the whitener's inverse, while coloured */
