@@ -184,10 +184,10 @@ static json_t *report_value(const struct config *config, struct config_key key)
 	case OPTION_BOOL:
 		return json_boolean(config_number(config, key) != 0);
 	case OPTION_REAL:
-		return control_number(config_number(config, key));
+		return number_or_null(config_number(config, key));
 	case OPTION_AUTO_REAL:
 		if (!names_match(text, "auto"))
-			return control_number(config_number(config, key));
+			return number_or_null(config_number(config, key));
 		break;
 	case OPTION_INT:
 	case OPTION_AUTO_INT:

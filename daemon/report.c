@@ -6,7 +6,7 @@
 
 static json_t *rounded(double value)
 {
-	return control_number(round(value * 1e4) / 1e4);
+	return number_or_null(round(value * 1e4) / 1e4);
 }
 
 void put_real(json_t *object, const char *key, double value)
@@ -47,7 +47,7 @@ static json_t *report_row(const float *values, int count, double steps)
 	json_t *row = json_array();
 
 	for (int i = 0; i < count; i++)
-		json_array_append_new(row, control_number(round(steps * values[i]) / steps));
+		json_array_append_new(row, number_or_null(round(steps * values[i]) / steps));
 	return row;
 }
 

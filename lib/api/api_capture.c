@@ -73,7 +73,7 @@ static int read_record(struct mimolink_capture *c, struct mimolink_record *recor
 
 	if (ret <= 0)
 		return ret;
-	for (int at = 0; at < r->tones * r->rx * r->tx; at++) {
+	for (int at = 0; at < capture_entries(r); at++) {
 		c->h[at] = r->h[at];
 		energy += norm2(c->h[at]);
 	}

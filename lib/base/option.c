@@ -155,16 +155,26 @@ int option_set(const struct option_spec *table, void *object, const char *key, c
 	return spec ? option_parse(spec, object, value, err) : -ENOENT;
 }
 
-int option_assign(const struct option_spec *table, void *object, const char *key_equals_value,
-		  struct error *err)
+int option_split(const char *key_equals_value, char *key, size_t size, const char **value,
+		 struct error *err)
 {
 	const char *equals = strchr(key_equals_value, '=');
-	char key[MAX_KEY];
 
 	if (!equals)
 		return error_set(err, EINVAL, "'%.60s' is not KEY=VALUE", key_equals_value);
-	snprintf(key, sizeof(key), "%.*s", (int)(equals - key_equals_value), key_equals_value);
-	return option_set(table, object, key, equals + 1, err);
+	snprintf(key, size, "%.*s", (int)(equals - key_equals_value), key_equals_value);
+	*value = equals + 1;
+	return 0;
+}
+
+int option_assign(const struct option_spec *table, void *object, const char *key_equals_value,
+		  struct error *err)
+{
+	char key[MAX_KEY];
+	const char *value;
+
+	return option_split(key_equals_value, key, sizeof(key), &value, err) ?:
+		       option_set(table, object, key, value, err);
 }
 
 /* The fewest digits that read back as @value. */

@@ -63,6 +63,10 @@ void option_copy(const struct option_spec *spec, void *to, const void *from);
 /* Prints each key with its values, default and help. */
 void option_help(const struct option_spec *table, FILE *out);
 
+/* Copies what stands before the '=' into @key, and points @value after it. */
+int option_split(const char *key_equals_value, char *key, size_t size, const char **value,
+		 struct error *err);
+
 /* Single values, for command-line flags. */
 int parse_int(const char *text, long long min, long long max, long long *value, struct error *err);
 int parse_real(const char *text, const char *unit, double min, double max, double *value,

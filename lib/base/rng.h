@@ -30,6 +30,12 @@ static inline struct rng rng_seed(uint64_t seed, uint64_t stream)
 	return rng;
 }
 
+static inline void rng_fill(struct rng *rng, uint8_t *bytes, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		bytes[i] = rng_next(rng);
+}
+
 /* 0 <= result < @limit */
 static inline uint32_t rng_below(struct rng *rng, uint32_t limit)
 {

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #define CACHE_LINE 64
 
@@ -16,4 +17,12 @@ void *alloc_aligned(size_t count, size_t size)
 	    posix_memalign(&memory, CACHE_LINE, MAX(bytes, 1)))
 		return NULL;
 	return memset(memory, 0, bytes);
+}
+
+double monotonic_seconds(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec + 1e-9 * now.tv_nsec;
 }

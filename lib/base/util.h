@@ -52,4 +52,7 @@ static inline void prefetch(const void *start, size_t bytes)
 /* Zeroed memory on a cache line, or NULL. Release it with free(). */
 void *alloc_aligned(size_t count, size_t size);
 
+/* Seconds on a clock that never jumps. */
+double monotonic_seconds(void);
+
 #endif

@@ -39,6 +39,11 @@ struct capture_record {
 	struct capture_address sender;
 };
 
+static inline int capture_entries(const struct capture_record *record)
+{
+	return record->tones * record->rx * record->tx;
+}
+
 static inline double complex *capture_at(const struct capture_record *r, int tone, int rx, int tx)
 {
 	return &r->h[((size_t)tone * r->rx + rx) * r->tx + tx];

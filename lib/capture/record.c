@@ -8,21 +8,16 @@
 #define MAX_HOLE 8
 #define MAX_TERMS (2 * CAPTURE_MAX_TONES)
 
-static size_t entries(const struct capture_record *r)
-{
-	return (size_t)r->tones * r->rx * r->tx;
-}
-
 struct capture_record *capture_record_copy(const struct capture_record *r)
 {
-	size_t h_size = entries(r) * sizeof(*r->h), freq_size = r->tones * sizeof(*r->freq);
+	size_t h_size = capture_entries(r) * sizeof(*r->h), freq_size = r->tones * sizeof(*r->freq);
 	struct capture_record *copy = malloc(sizeof(*copy) + h_size + freq_size);
 
 	if (!copy)
 		return NULL;
 	*copy = *r;
 	copy->h = memcpy(copy + 1, r->h, h_size);
-	copy->freq = memcpy(copy->h + entries(r), r->freq, freq_size);
+	copy->freq = memcpy(copy->h + capture_entries(r), r->freq, freq_size);
 	return copy;
 }
 
@@ -30,9 +25,9 @@ double capture_record_power(const struct capture_record *r)
 {
 	double sum = 0;
 
-	for (size_t i = 0; i < entries(r); i++)
+	for (int i = 0; i < capture_entries(r); i++)
 		sum += norm2(r->h[i]);
-	return sum / entries(r);
+	return sum / capture_entries(r);
 }
 
 int capture_record_matrix(const struct capture_record *r, double scale, struct tonemat *m)

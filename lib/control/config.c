@@ -188,13 +188,11 @@ int config_set(struct config *config, const char *name, const char *value, struc
 
 int config_assign(struct config *config, const char *key_equals_value, struct error *err)
 {
-	const char *equals = strchr(key_equals_value, '=');
 	char name[CONFIG_KEY_SIZE];
+	const char *value;
 
-	if (!equals)
-		return error_set(err, EINVAL, "'%.60s' is not KEY=VALUE", key_equals_value);
-	snprintf(name, sizeof(name), "%.*s", (int)(equals - key_equals_value), key_equals_value);
-	return config_set(config, name, equals + 1, err);
+	return option_split(key_equals_value, name, sizeof(name), &value, err) ?:
+		       config_set(config, name, value, err);
 }
 
 bool config_equal(const struct config *a, const struct config *b, struct config_key key)

@@ -109,16 +109,3 @@ json_t *control_text(const char *text)
 	free(copy);
 	return string;
 }
-
-json_t *control_number(double value)
-{
-	return isfinite(value) ? json_real(value) : json_null();
-}
-
-double monotonic_seconds(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec + 1e-9 * now.tv_nsec;
-}

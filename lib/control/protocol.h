@@ -7,6 +7,7 @@
 #include <sys/un.h>
 
 #include "base/error.h"
+#include "base/json.h"
 
 /* What mimolinkd and mimoctl share of the control socket; see Documentation/control.md. */
 
@@ -40,11 +41,7 @@ json_t *control_event(const char *kind, const char *state, const char *text);
 /* Names this process's network namespace; 0 when it is unknown. */
 json_int_t control_netns(void);
 
-/* A printable JSON string from any bytes, and a JSON number or null from any double. */
+/* A printable JSON string from any bytes. */
 json_t *control_text(const char *text);
-json_t *control_number(double value);
-
-/* Seconds on a clock that never jumps. */
-double monotonic_seconds(void);
 
 #endif

@@ -41,7 +41,7 @@ struct capacity {
 static int add_energy(void *arg, const struct capture_record *r, struct error *err UNUSED)
 {
 	struct capacity *c = arg;
-	int entries = r->tones * r->rx * r->tx;
+	int entries = capture_entries(r);
 
 	c->energy += capture_record_power(r) * entries;
 	c->entries += entries;

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/json.h"
 #include "dsp/calibration/band.h"
 
 /* In Hz; it keeps every delay finite. */
@@ -38,17 +39,12 @@ void describe_record(const char *path, const struct capture_record *record, char
 		snprintf(text, size, "%s: record %lld", path, record->index);
 }
 
-static json_t *json_known(double value)
-{
-	return isfinite(value) ? json_real(value) : json_null();
-}
-
 json_t *json_reals(const double *values, int count)
 {
 	json_t *array = json_array();
 
 	for (int i = 0; i < count; i++)
-		json_array_append_new(array, json_known(values[i]));
+		json_array_append_new(array, number_or_null(values[i]));
 	return array;
 }
 
@@ -89,9 +85,9 @@ int add_step(json_t *steps, long long record, const char *side, int chain,
 	     const struct chain_change *change, double ns, struct error *err)
 {
 	json_t *step = json_pack("{sIsssisososo}", "record", record, "side", side, "chain", chain,
-				 "delay_change_ns", json_known(change->delay * ns),
-				 "gain_change_db", json_known(change->gain * 20 / M_LN10),
-				 "phase_change_deg", json_known(change->phase * 180 / M_PI));
+				 "delay_change_ns", number_or_null(change->delay * ns),
+				 "gain_change_db", number_or_null(change->gain * 20 / M_LN10),
+				 "phase_change_deg", number_or_null(change->phase * 180 / M_PI));
 
 	return json_array_append_new(steps, step) ? error_set(err, ENOMEM, "out of memory") : 0;
 }

@@ -18,7 +18,7 @@ static int write_record(void *arg, const struct capture_record *record, struct e
 	if (!c->records)
 		capture_write_header(c->out.file);
 	renumbered.index = c->records++;
-	c->rows += record->tones * record->rx * record->tx;
+	c->rows += capture_entries(record);
 	capture_write_record(c->out.file, &renumbered);
 	/* After a failed write, committing only names the cause. */
 	return ferror(c->out.file) ? output_commit(&c->out, err) : 0;

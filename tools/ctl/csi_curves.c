@@ -27,16 +27,11 @@ void curves_destroy(struct curves *c)
 	free(c);
 }
 
-static int entries(const struct capture_record *r)
-{
-	return r->tones * r->rx * r->tx;
-}
-
 static void thin_out(struct curves *c)
 {
 	for (int i = 0; i < c->kept_count; i++) {
 		if (i % 2) {
-			c->entries -= entries(c->kept[i]);
+			c->entries -= capture_entries(c->kept[i]);
 			free(c->kept[i]);
 		} else {
 			c->kept[i / 2] = c->kept[i];
@@ -56,7 +51,7 @@ int curves_add(void *arg, const struct capture_record *r, struct error *err)
 	if (!c->kept[c->kept_count])
 		return error_set(err, ENOMEM, "out of memory");
 	c->kept_count++;
-	c->entries += entries(r);
+	c->entries += capture_entries(r);
 	while (c->kept_count > CURVES_MAX_RECORDS || c->entries > CURVES_MAX_ENTRIES)
 		thin_out(c);
 	return 0;

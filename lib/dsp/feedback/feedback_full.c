@@ -76,7 +76,7 @@ static void keep_modes(struct feedback *fb, int rank, bool whole)
 			memcpy(tonevals_row(&fb->reported_values, c), tonevals_row(&fb->values, c),
 			       g->groups * sizeof(vfloat));
 	}
-	feedback_keep_columns(g, &fb->modes, rank);
+	tonemat_first_columns(g, &fb->modes, rank);
 	for (int group = 0; group < g->groups; group++)
 		for (int r = 0; r < g->rows; r++)
 			for (int c = 0; c < rank; c++) {
@@ -214,7 +214,7 @@ static void expand_full(struct feedback *fb)
 	levels_to_matrix(fb, &fb->held, fb->last.rank);
 	knots_interpolate(&fb->knots, &fb->work, &fb->held);
 	tonemat_svd(&fb->work, &fb->transposed, &fb->tone_values, NULL);
-	feedback_keep_columns(&fb->precoder, &fb->transposed, fb->last.rank);
+	tonemat_first_columns(&fb->precoder, &fb->transposed, fb->last.rank);
 	tonemat_align_phase(&fb->precoder);
 }
 

@@ -82,12 +82,6 @@ static inline bool feedback_ends_after(const struct bit_reader *r, size_t bits)
 	return !r->overrun && DIV_ROUND_UP(r->at + bits, 8) == r->size;
 }
 
-static inline void feedback_keep_columns(struct tonemat *out, const struct tonemat *m, int count)
-{
-	tonemat_pick_columns(out, m, (const int[MAX_CHAINS]){ 0, 1, 2, 3, 4, 5, 6, 7 }, NULL,
-			     count);
-}
-
 /* feedback_ramp.c */
 
 /* The largest delay that feedback_sample() finds. */

@@ -22,7 +22,7 @@ static enum feedback_verdict put_angles(struct feedback *fb, const struct feedba
 					float noise UNUSED, struct bit_writer *w)
 {
 	tonemat_svd(&fb->sampled, &fb->scratch[0], &fb->values, NULL);
-	feedback_keep_columns(&fb->modes, &fb->scratch[0], header->rank);
+	tonemat_first_columns(&fb->modes, &fb->scratch[0], header->rank);
 	for (int k = 0; k < fb->knots.count && !w->overrun; k++)
 		givens_put(angles_for(fb, header), w, &fb->modes, k);
 	return FEEDBACK_SEND;

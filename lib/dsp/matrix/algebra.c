@@ -67,6 +67,13 @@ void tonemat_pick_columns(struct tonemat *out, const struct tonemat *a, const in
 	SIMD_PICK(algebra_kernels)->pick_columns(out, a, index, gain);
 }
 
+void tonemat_first_columns(struct tonemat *out, const struct tonemat *a, int count)
+{
+	static const int in_order[MAX_CHAINS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+
+	tonemat_pick_columns(out, a, in_order, NULL, count);
+}
+
 double complex tonemat_inner(const struct tonemat *a, const struct tonemat *b)
 {
 	double complex sum = 0;

@@ -24,6 +24,7 @@ void tonemat_scale_rows(struct tonemat *m, const struct tonemat *d);
 /* Column i of @out is gain[i] times column index[i] of @a. A NULL @gain means ones. */
 void tonemat_pick_columns(struct tonemat *out, const struct tonemat *a, const int *index,
 			  const float *gain, int count);
+void tonemat_first_columns(struct tonemat *out, const struct tonemat *a, int count);
 /* The sum of conj(a) * b over the entries, as a mean over the tones. */
 double complex tonemat_inner(const struct tonemat *a, const struct tonemat *b);
 /* The squared norm of each column, as a mean over the tones. */

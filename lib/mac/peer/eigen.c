@@ -89,7 +89,7 @@ void eigen_decompose(struct eigen *eigen, const struct tonemat *h, int modes, bo
 	bool alike;
 
 	tonemat_svd(h, all, &workspace->values, NULL);
-	first_columns(used, all, CLAMP(modes, 1, all->cols));
+	tonemat_first_columns(used, all, CLAMP(modes, 1, all->cols));
 	tonemat_conjugate(used);
 	alike = eigen->valid && eigen->basis.cols == used->cols;
 	if (alike && !moved && ++eigen->refinements % MOST_REFINEMENTS) {

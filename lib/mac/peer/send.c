@@ -157,13 +157,7 @@ static void take_share(struct peer *peer, const struct burst_room *room)
 		tonemat_copy(&peer->sender.reference, room->reference);
 	else
 		steer_share(peer, share);
-	*layout = (struct burst_layout){ .shape = share->shape,
-					 .first_column = share->first_column,
-					 .columns = share->columns,
-					 .basis = BASIS_FEEDBACK,
-					 .streams = share->columns };
-	for (int i = 0; i < share->columns; i++)
-		layout->stream[i] = (struct burst_stream){ .column = i, .rate = share->rate[i] };
+	*layout = group_share_layout(share);
 	sender_note_share(&peer->sender, layout);
 	peer->last_room = burst_data_samples(&share->shape);
 }

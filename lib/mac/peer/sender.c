@@ -56,7 +56,7 @@ void sender_steer(struct sender *sender, struct burst_layout *layout, const stru
 	float total = 0;
 
 	layout->shape.columns = layout->columns = columns;
-	first_columns(&sender->reference, basis, columns);
+	tonemat_first_columns(&sender->reference, basis, columns);
 	tonemat_scale_rows(&sender->reference, weights);
 	clear_chains(&sender->reference, dead, 0);
 	tonemat_column_power(&sender->reference, sender->column_power);

@@ -3,8 +3,6 @@
 
 #include <errno.h>
 
-#include "dsp/matrix/algebra.h"
-
 #define MATRICES(w)                                                                   \
 	{                                                                             \
 		&(w)->work[0], &(w)->work[1], &(w)->masked, &(w)->matrix, &(w)->modes \
@@ -38,11 +36,4 @@ void clear_chains(struct tonemat *m, unsigned int rows, unsigned int cols)
 		for (int c = 0; c < m->cols; c++)
 			for (int g = 0; (rows >> r | cols >> c) & 1 && g < m->groups; g++)
 				*tonemat_at(m, g, r, c) = (struct vcomplex){ 0 };
-}
-
-void first_columns(struct tonemat *out, const struct tonemat *m, int count)
-{
-	static const int in_order[MAX_CHAINS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
-
-	tonemat_pick_columns(out, m, in_order, NULL, count);
 }

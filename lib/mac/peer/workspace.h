@@ -24,6 +24,5 @@ void workspace_free(struct workspace *workspace);
 
 /* Zeroes the rows and the columns of @m whose bits are set. */
 void clear_chains(struct tonemat *m, unsigned int rows, unsigned int cols);
-void first_columns(struct tonemat *out, const struct tonemat *m, int count);
 
 #endif

@@ -83,11 +83,7 @@ static struct instant run_start(const struct station *station, int64_t tick, dou
 static bool usable(const struct station *station, const struct grant *grant)
 {
 	const struct group_share *share = &grant->share;
-	struct burst_layout layout = { .shape = share->shape,
-				       .first_column = share->first_column,
-				       .columns = share->columns,
-				       .basis = BASIS_FEEDBACK,
-				       .streams = share->columns };
+	struct burst_layout layout = group_share_layout(share);
 
 	if (grant->samples <
 	    SHORTEST_CONTROL + peer_prefix(station->membership.peer) -
@@ -95,8 +91,6 @@ static bool usable(const struct station *station, const struct grant *grant)
 		return false;
 	if (!grant->shared)
 		return true;
-	for (int i = 0; i < share->columns; i++)
-		layout.stream[i] = (struct burst_stream){ .column = i, .rate = share->rate[i] };
 	return burst_layout_valid(&layout, station->end->chains.count) &&
 	       grant->data_start >= grant->samples &&
 	       grant->data_start + burst_data_samples(&share->shape) <= BURST_MAX_SAMPLES;

@@ -134,6 +134,19 @@ void control_wire_update(struct wire *wire, struct request_update *update)
 		wire->invalid |= !rice_get(&wire->in, update->change, update->values);
 }
 
+struct burst_layout group_share_layout(const struct group_share *share)
+{
+	struct burst_layout layout = { .shape = share->shape,
+				       .first_column = share->first_column,
+				       .columns = share->columns,
+				       .basis = BASIS_FEEDBACK,
+				       .streams = share->columns };
+
+	for (int i = 0; i < share->columns; i++)
+		layout.stream[i] = (struct burst_stream){ .column = i, .rate = share->rate[i] };
+	return layout;
+}
+
 static void wire_grant(struct wire *wire, struct grant *grant)
 {
 	struct group_share *share = &grant->share;

@@ -85,6 +85,9 @@ struct group_share {
 	double power_db; /* of a station's streams together, against its full power */
 };
 
+/* The layout of that part, with a stream on each of its columns. */
+struct burst_layout group_share_layout(const struct group_share *share);
+
 /* A time in which a station may send, as its signal is to arrive at the AP. */
 struct grant {
 	int start;   /* after the start of the frame that announces it */

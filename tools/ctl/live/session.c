@@ -11,25 +11,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-double member_number(const json_t *object, const char *key)
-{
-	const json_t *value = json_object_get(object, key);
-
-	return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
-const char *member_text(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
-bool member_flag(const json_t *object, const char *key)
-{
-	return json_is_true(json_object_get(object, key));
-}
-
 static void session_init(struct session *session, double patience)
 {
 	session->fd = session->passed_fd = -1;

@@ -45,9 +45,4 @@ json_t *session_list(void);
 /* The status of each daemon that runs, as an array in order of name. */
 json_t *session_ask_all(double patience, struct error *err);
 
-/* Members of a reply. One that is missing reads as NAN, "" or false. */
-double member_number(const json_t *object, const char *key);
-const char *member_text(const json_t *object, const char *key);
-bool member_flag(const json_t *object, const char *key);
-
 #endif

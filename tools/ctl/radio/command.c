@@ -6,6 +6,7 @@
 #include <sys/utsname.h>
 
 #include "base/command.h"
+#include "base/json.h"
 #include "base/option.h"
 #include "tools/ctl/commands.h"
 #include "tools/ctl/radio/trial.h"
@@ -73,13 +74,6 @@ static int parse(struct trial_plan *plan, bool *json, int argc, char **argv)
 	return PROCEED;
 }
 
-static const char *text_of(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
 static void print_finding(const char *heading, const char *verdict, const char *text)
 {
 	printf("%-12s %-*s", heading, TEXT_COLUMN - 13, verdict);
@@ -122,7 +116,8 @@ static void print_words(const struct trial *trial, const json_t *report)
 	for (size_t i = 0; i < ARRAY_SIZE(headings); i++) {
 		json_t *check = json_object_get(json_object_get(report, "checks"), headings[i][0]);
 
-		print_finding(headings[i][1], text_of(check, "verdict"), text_of(check, "text"));
+		print_finding(headings[i][1], member_text(check, "verdict"),
+			      member_text(check, "text"));
 	}
 	snprintf(antennas, sizeof(antennas), "The link will use mode givens, because %s.",
 		 trial->info.not_reciprocal);
@@ -132,10 +127,10 @@ static void print_words(const struct trial *trial, const json_t *report)
 			antennas :
 			"Each channel sends and receives on one socket, so the link can calibrate and use mode eigen.");
 	printf("\nSettings for the daemon's file:\n\n[daemon]\nradio = %s\n\n[radio]\n",
-	       text_of(settings, "radio"));
-	if (*text_of(settings, "frequency"))
-		printf("frequency = %s\n", text_of(settings, "frequency"));
-	printf("sample-rate = %s\n", text_of(settings, "sample-rate"));
+	       member_text(settings, "radio"));
+	if (*member_text(settings, "frequency"))
+		printf("frequency = %s\n", member_text(settings, "frequency"));
+	printf("sample-rate = %s\n", member_text(settings, "sample-rate"));
 }
 
 static bool any_is_bad(const json_t *report)
@@ -144,7 +139,7 @@ static bool any_is_bad(const json_t *report)
 	json_t *check;
 
 	json_object_foreach(json_object_get(report, "checks"), name, check)
-		if (!strcmp(text_of(check, "verdict"), "bad"))
+		if (!strcmp(member_text(check, "verdict"), "bad"))
 			return true;
 	return false;
 }

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/json.h"
 #include "base/option.h"
 #include "tools/ctl/radio/trial.h"
 
@@ -50,14 +51,9 @@ static json_t *finding(enum verdict verdict, const char *format, ...)
 	return json_pack("{ssso}", "verdict", names[verdict], "text", text);
 }
 
-static json_t *number(double value)
-{
-	return isfinite(value) ? json_real(value) : json_null();
-}
-
 static json_t *with(json_t *object, const char *key, double value)
 {
-	json_object_set_new(object, key, number(value));
+	json_object_set_new(object, key, number_or_null(value));
 	return object;
 }
 
@@ -287,7 +283,7 @@ static json_t *describe_radio(const struct trial *trial)
 	json_t *power = json_array(), *radio;
 
 	for (int k = 0; k < trial->info.chains; k++)
-		json_array_append_new(power, number(trial->power_db[k]));
+		json_array_append_new(power, number_or_null(trial->power_db[k]));
 	radio = json_pack("{ss ss? ss? sO si ss? ss? ss? si si so sI ss?}", "name",
 			  trial->info.name, "model", facts->model, "hardware", facts->hardware,
 			  "hardware_info", trial->hardware, "chains", trial->info.chains,

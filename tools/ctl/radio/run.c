@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/rng.h"
 #include "tools/ctl/radio/trial.h"
@@ -79,24 +78,16 @@ static int receive(struct run *run, int64_t samples, struct trial_shot *shot, ui
 	return 0;
 }
 
-static double wall_seconds(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec + now.tv_nsec / 1e9;
-}
-
 static int listen_only(struct run *run)
 {
 	struct trial *trial = run->trial;
 	const double samples = trial->plan.seconds * trial->sample_rate;
 	int ret = receive(run, 1, NULL, 0);
-	double began = wall_seconds();
+	double began = monotonic_seconds();
 
 	if (!ret)
 		ret = receive(run, samples, NULL, 0);
-	trial->wall_rate = samples / (wall_seconds() - began);
+	trial->wall_rate = samples / (monotonic_seconds() - began);
 	trial->lost = get(run, RADIO_RX_LOST, 0);
 	for (int k = 0; k < trial->info.chains; k++) {
 		trial->power_db[k] = get(run, RADIO_RX_POWER, k);

@@ -192,23 +192,22 @@ static int set_own(struct air *air, const char *name, const char *key, const cha
 
 int air_assign(struct air *air, const char *key_equals_value, struct error *err)
 {
-	const char *equals = strchr(key_equals_value, '=');
 	char key[MAX_KEY], *dot;
-	int ret;
+	const char *value;
+	int ret = option_split(key_equals_value, key, sizeof(key), &value, err);
 
-	if (!equals)
-		return error_set(err, EINVAL, "'%.60s' is not KEY=VALUE", key_equals_value);
-	snprintf(key, sizeof(key), "%.*s", (int)(equals - key_equals_value), key_equals_value);
+	if (ret)
+		return ret;
 	dot = strchr(key, '.');
 	if (dot) {
 		*dot = '\0';
-		ret = set_own(air, key, dot + 1, equals + 1, err);
+		ret = set_own(air, key, dot + 1, value, err);
 	} else if (names_match(key, "radio")) {
-		ret = set_radio(air, equals + 1, err);
+		ret = set_radio(air, value, err);
 	} else {
-		ret = event_trigger(air, key, equals + 1, err);
+		ret = event_trigger(air, key, value, err);
 		if (ret == -ENOENT)
-			ret = set(air, key, equals + 1, err);
+			ret = set(air, key, value, err);
 	}
 	if (!ret)
 		air_refresh(air);

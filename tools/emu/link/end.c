@@ -51,12 +51,6 @@ static bool is_named(const struct end *end, const char *name)
 	return air_parse_side(world_air(end->shared->world), name, NULL) == end->side;
 }
 
-static void draw_bytes(struct rng *rng, uint8_t *bytes, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		bytes[i] = rng_next(rng);
-}
-
 /* Each station has a key of its own, and the AP has them all. */
 static void make_keys(const struct end *end, struct keyring *ring)
 {
@@ -71,7 +65,7 @@ static void make_keys(const struct end *end, struct keyring *ring)
 		struct keyring_entry *entry = &ring->entry[ring->count++];
 		struct rng rng = rng_seed(side, KEY_STREAM + wrong);
 
-		draw_bytes(&rng, entry->key, sizeof(entry->key));
+		rng_fill(&rng, entry->key, sizeof(entry->key));
 		snprintf(entry->name, sizeof(entry->name), "sta%d", side - 1);
 	}
 }
@@ -96,7 +90,7 @@ static int start(struct end *end, struct error *err)
 
 	make_keys(end, &keys);
 	flow_address(end->side, config.identity.address);
-	draw_bytes(&shared->rng, config.identity.seed, sizeof(config.identity.seed));
+	rng_fill(&shared->rng, config.identity.seed, sizeof(config.identity.seed));
 	end->job_asked = NAN;
 	end->node = node_create(end->radio, &config, err);
 	if (!end->node)

@@ -13,12 +13,6 @@
 #define PACKET_BYTES 60
 #define FORGED_SETTING "mode=diversity\n"
 
-static void fill_randomly(uint8_t *data, int bytes, struct rng *rng)
-{
-	for (int i = 0; i < bytes; i++)
-		data[i] = rng_next(rng);
-}
-
 static void renew_header(struct burst_header *header, int bytes, uint32_t counter)
 {
 	header->counter = counter & 0xffff;
@@ -135,7 +129,7 @@ void forgery_invent(struct control_part *part, const struct disguise *disguise,
 	bytes += write_setting(part->data + bytes, answer.ack.offset[LCHAN_SIGNALLING]);
 	bytes += write_piece(part->data + bytes, LCHAN_URGENT, answer.ack.offset[LCHAN_URGENT],
 			     packet, sizeof(packet));
-	fill_randomly(part->data + bytes, tag, rng);
+	rng_fill(rng, part->data + bytes, tag);
 	renew_header(&part->header, bytes + tag, disguise->counter);
 }
 
@@ -149,9 +143,9 @@ void forgery_request(struct control_part *part, uint32_t cell, bool keyed, struc
 	part->header.token = rng_next(rng) & 0xffff;
 	memset(part->data, 0, JOIN_REQUEST_BYTES(true));
 	part->data[0] = keyed;
-	fill_randomly(request.address + 1, LINK_ADDRESS_BYTES - 1, rng);
+	rng_fill(rng, request.address + 1, LINK_ADDRESS_BYTES - 1);
 	if (keyed)
-		fill_randomly(part->data + 1, JOIN_REQUEST_BYTES(true) - 1, rng);
+		rng_fill(rng, part->data + 1, JOIN_REQUEST_BYTES(true) - 1);
 	else
 		join_wire_request(&wire, &request);
 }

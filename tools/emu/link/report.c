@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tools/emu/link/report.h"
 
+#include "base/json.h"
 #include "base/simd.h"
 #include "phy/fec/rates.h"
 
@@ -44,12 +45,6 @@ json_t *report_span(const struct trial *trial, const struct trial_totals *from,
 	return span;
 }
 
-/* null where the link does not know it yet. */
-static json_t *measured(double value)
-{
-	return isfinite(value) ? json_real(value) : json_null();
-}
-
 static void describe_chains(json_t *end, const struct link_status *status)
 {
 	json_t *dead = json_array(), *rx_image = json_array(), *tx_image = json_array();
@@ -58,9 +53,9 @@ static void describe_chains(json_t *end, const struct link_status *status)
 	for (int c = 0; c < status->chains; c++) {
 		if (status->chain[c].dead)
 			json_array_append_new(dead, json_integer(c));
-		json_array_append_new(gain, measured(status->chain[c].rx_gain_db));
-		json_array_append_new(rx_image, measured(status->chain[c].rx_image_db));
-		json_array_append_new(tx_image, measured(status->chain[c].tx_image_db));
+		json_array_append_new(gain, number_or_null(status->chain[c].rx_gain_db));
+		json_array_append_new(rx_image, number_or_null(status->chain[c].rx_image_db));
+		json_array_append_new(tx_image, number_or_null(status->chain[c].tx_image_db));
 	}
 	json_object_update_new(end, json_pack("{s:o, s:o, s:o}", "dead_chains", dead, "rx_image_db",
 					      rx_image, "tx_image_db", tx_image));
@@ -73,9 +68,9 @@ static void describe_streams(json_t *end, const struct link_direction *rx)
 	json_t *snr = json_array(), *numbers = json_array(), *evm = json_array();
 
 	for (int i = 0; i < rx->streams; i++) {
-		json_array_append_new(snr, measured(rx->snr_db[i]));
+		json_array_append_new(snr, number_or_null(rx->snr_db[i]));
 		json_array_append_new(numbers, json_integer(rate_number(rx->rate[i])));
-		json_array_append_new(evm, measured(rx->evm_db[i]));
+		json_array_append_new(evm, number_or_null(rx->evm_db[i]));
 	}
 	json_object_update_new(end, json_pack("{s:o, s:o, s:o, s:i}", "rx_stream_snr_db", snr,
 					      "rx_stream_rate", numbers, "rx_stream_evm_db", evm,
@@ -84,15 +79,16 @@ static void describe_streams(json_t *end, const struct link_direction *rx)
 
 static json_t *describe_end(const struct link_status *status)
 {
-	json_t *end = json_pack(
-		"{s:s, s:s, s:s, s:s, s:s, s:b, s:o, s:o, s:o, s:o, s:o, s:o}", "state",
-		link_state_names[status->state], "reason", status->reason, "limit",
-		link_limit_names[status->limit], "advice", status->advice, "notes", status->notes,
-		"keyed", status->keyed, "snr_db", measured(status->snr_db), "carrier_offset_hz",
-		measured(status->carrier_offset_hz), "clock_offset_ppm",
-		measured(status->clock_offset_ppm), "doppler_hz", measured(status->doppler_hz),
-		"interference_db", measured(status->interference_db), "frame_ms",
-		measured(1e3 * status->frame_seconds));
+	json_t *end = json_pack("{s:s, s:s, s:s, s:s, s:s, s:b, s:o, s:o, s:o, s:o, s:o, s:o}",
+				"state", link_state_names[status->state], "reason", status->reason,
+				"limit", link_limit_names[status->limit], "advice", status->advice,
+				"notes", status->notes, "keyed", status->keyed, "snr_db",
+				number_or_null(status->snr_db), "carrier_offset_hz",
+				number_or_null(status->carrier_offset_hz), "clock_offset_ppm",
+				number_or_null(status->clock_offset_ppm), "doppler_hz",
+				number_or_null(status->doppler_hz), "interference_db",
+				number_or_null(status->interference_db), "frame_ms",
+				number_or_null(1e3 * status->frame_seconds));
 
 	describe_streams(end, &status->rx);
 	describe_chains(end, status);
@@ -105,10 +101,11 @@ static void add_station(json_t *object, const struct station_report *station)
 
 	json_object_update_missing_new(object, describe_end(station->status));
 	if (station->status->stations)
-		json_object_update_new(object, json_pack("{s:o, s:o, s:o}", "timing_advance",
-							 measured(own->timing_advance), "power_db",
-							 measured(own->power_db), "null_depth_db",
-							 measured(own->null_depth_db)));
+		json_object_update_new(object,
+				       json_pack("{s:o, s:o, s:o}", "timing_advance",
+						 number_or_null(own->timing_advance), "power_db",
+						 number_or_null(own->power_db), "null_depth_db",
+						 number_or_null(own->null_depth_db)));
 	json_object_update_new(
 		object,
 		json_pack("{s:s, s:o, s:f}", "mode", link_mode_names[station->status->mode],

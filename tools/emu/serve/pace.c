@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tools/emu/serve/pace.h"
 
-#include <time.h>
-
 #include "tools/emu/card/card.h"
 
 /* Slots of all sides: short enough that a guest's register access does not wait long. */
@@ -24,14 +22,6 @@ const struct option_spec pace_options[] = {
 	  .min = 0.01, .max = 1e5, .unit = "s" },
 	{ 0 },
 };
-
-static double wall_seconds(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec + now.tv_nsec / 1e9;
-}
 
 static int milliseconds(double seconds)
 {
@@ -55,7 +45,7 @@ static double wait_left(struct pace *pace, const struct world *world, int side, 
 
 int pace_run(struct pace *pace, struct world *world)
 {
-	double now = wall_seconds(), speed = pace->speed, start = world_seconds(world);
+	double now = monotonic_seconds(), speed = pace->speed, start = world_seconds(world);
 	int hosts = 0;
 
 	for (int side = 0; side < AIR_MAX_SIDES; side++)
