@@ -27,10 +27,16 @@ ALL_CFLAGS = -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno -pthread $(WAR
 ALL_LDFLAGS = -pthread -Wl,--as-needed $(SANITIZE) $(LDFLAGS)
 LDLIBS := $(shell $(PKG_CONFIG) --libs $(LIBRARIES) 2>/dev/null) -lm
 
+# The goals that install their own packages are let through.
+ifeq ($(strip $(LDLIBS) $(filter-out all install,$(MAKECMDGOALS))),-lm)
+$(error The build needs pkg-config and these libraries: $(LIBRARIES). \
+	On Debian, run "scripts/install-packages build")
+endif
+
 # A file named *_simd.c is compiled once for each instruction set; see lib/base/simd.h.
 SIMD_CFLAGS := -O3 -ffp-contract=fast
 AVX2_CFLAGS := -mavx2 -mfma -mbmi2 -mpclmul -DSIMD_AVX2
-X86 := $(filter x86_64-%,$(shell $(CC) -dumpmachine))
+X86 := $(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null))
 
 sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1)) \

@@ -253,6 +253,8 @@ static void print_stranger(const json_t *stranger)
 
 void report_print(const json_t *run, double sample_rate)
 {
+	bool several = json_array_size(json_object_get(run, "stations")) > 1;
+
 	if (json_object_get(run, "timeline"))
 		print_timeline(json_object_get(run, "timeline"));
 	printf("state        %s", text(run, "state"));
@@ -265,7 +267,8 @@ void report_print(const json_t *run, double sample_rate)
 	       number(run, "bits_per_hz"), 1e-6 * sample_rate * number(run, "bits_per_hz"));
 	printf("directions   %.2f down, %.2f up\n", number(run, "downlink_bits_per_hz"),
 	       number(run, "uplink_bits_per_hz"));
-	printf("capacity     %.2f bit/s/Hz\n", number(run, "capacity_bits_per_hz"));
+	printf("capacity     %.2f bit/s/Hz%s\n", number(run, "capacity_bits_per_hz"),
+	       several ? ", if the stations took turns" : "");
 	printf("packets      %.0f sent, %.0f delivered, %.0f dropped, %.0f corrupt, %.0f misordered\n",
 	       number(run, "packets_sent"), number(run, "packets_delivered"),
 	       number(run, "packets_dropped"), number(run, "packets_corrupt"),
@@ -278,6 +281,6 @@ void report_print(const json_t *run, double sample_rate)
 	printf("feedback     %.1f kb/s\n", number(run, "feedback_kbps"));
 	printf("calibration  error of %.1f dB\n", number(run, "calibration_error_db"));
 	printf("delays       error of %.4f samples\n", number(run, "delay_error_samples"));
-	if (json_array_size(json_object_get(run, "stations")) > 1)
+	if (several)
 		print_stations(json_object_get(run, "stations"));
 }
