@@ -14,7 +14,7 @@ void put_real(json_t *object, const char *key, double value)
 	json_object_set_new(object, key, rounded(value));
 }
 
-void put_known(json_t *object, const char *key, bool known, double value)
+static void put_known(json_t *object, const char *key, bool known, double value)
 {
 	put_real(object, key, known ? value : NAN);
 }

@@ -8,9 +8,8 @@
 
 /* The link's status as JSON. The keys are an interface; see Documentation/control.md. */
 
-/* Members of @object. A number that is not finite or not @known, and a NULL text, become null. */
+/* Members of @object. A number that is not finite, and a NULL text, become null. */
 void put_real(json_t *object, const char *key, double value);
-void put_known(json_t *object, const char *key, bool known, double value);
 void put_whole(json_t *object, const char *key, json_int_t value);
 void put_flag(json_t *object, const char *key, bool value);
 void put_text(json_t *object, const char *key, const char *text);

@@ -8,6 +8,7 @@
 #include "mac/cell/ap.h"
 #include "mac/peer/describe.h"
 #include "mac/peer/gain.h"
+#include "mac/peer/queue.h"
 #include "mac/peer/receive.h"
 #include "mac/station/station.h"
 #include "mac/wire/join.h"

@@ -4,6 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "mac/peer/queue.h"
+
 /* As a Linux bridge keeps an address. */
 #define ADDRESS_SECONDS 300
 #define ADDRESS_HOLD_SECONDS 1

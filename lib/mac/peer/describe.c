@@ -7,6 +7,7 @@
 #include "mac/peer/diagnosis.h"
 #include "mac/peer/mode.h"
 #include "mac/peer/notes.h"
+#include "mac/peer/queue.h"
 
 /* The share of half a long frame that data symbols take. */
 #define DATA_SHARE 0.92

@@ -146,7 +146,6 @@ static inline bool peer_leads(const struct peer *peer)
 bool peer_calibrates(const struct peer *peer);
 /* Whether probes follow its drift. Otherwise rounds do. */
 bool peer_follows_by_probes(const struct peer *peer);
-struct align_rules peer_align_rules(const struct peer *peer);
 bool peer_aligned(const struct peer *peer);
 
 /* Catches up with the end's chains and with peer.reachable. Returns whether the state changed. */
@@ -174,11 +173,6 @@ void peer_post(struct peer *peer, enum message_type type);
 
 /* Acts on the end's job, which has ended and is about this peer's present generation. */
 void peer_finish_job(struct peer *peer);
-
-/* As link_send(), link_has_room() and link_queued(). */
-int peer_queue(struct peer *peer, const uint8_t *packet, int bytes);
-bool peer_has_room(const struct peer *peer);
-int peer_queued(const struct peer *peer);
 
 void link_counters_add(struct link_counters *sum, const struct link_counters *more);
 struct link_counters peer_counters(const struct peer *peer);

@@ -7,6 +7,7 @@
 #include "mac/peer/describe.h"
 #include "mac/peer/gain.h"
 #include "mac/peer/power.h"
+#include "mac/peer/queue.h"
 #include "mac/peer/retune.h"
 #include "mac/peer/send.h"
 #include "mac/station/listener.h"
