@@ -244,7 +244,8 @@ static void keep_channel(struct reader *r, struct nexmon *n)
 	const bool maybe_status = may_have_status(&n->packet);
 	const struct nexmon_band band = nexmon_find_band(&all, maybe_status);
 
-	/* Once known, a status word stays one even when the channel happens to pass by its value.
+	/*
+	 * Once known, a status word stays one even when the channel happens to pass by its value.
 	 */
 	n->had_status = maybe_status && (n->had_status || !nexmon_status_bin_is_smooth(&all));
 	reader_note(r, "without their guard, DC and pilot bins");

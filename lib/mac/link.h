@@ -151,7 +151,8 @@ bool link_get_calibration(const struct link *link, struct cal_model *model);
 /* The factor by which calibration-fit=tone multiplies that on one tone. It is not saved. */
 double complex link_calibration_detail(const struct link *link, int chain, int tone);
 
-/* Offers a saved calibration before the first lock. It is used if it passes a check over the air.
+/*
+ * Offers a saved calibration before the first lock. It is used if it passes a check over the air.
  */
 void link_offer_calibration(struct link *link, const struct cal_model *model);
 

@@ -78,6 +78,11 @@ enum calibration_fit {
 	FIT_TONE,
 };
 
+enum multi_user {
+	MULTI_USER_AUTO,
+	MULTI_USER_OFF,
+};
+
 enum traffic_classes {
 	CLASSES_SHARED,
 	CLASSES_SEPARATE,
@@ -130,11 +135,6 @@ struct link_settings {
 
 	/* From here on, each end has its own. */
 	bool agc, iq_correction;
-};
-
-enum multi_user {
-	MULTI_USER_AUTO,
-	MULTI_USER_OFF,
 };
 
 /* Describes struct link_settings. */

@@ -6,8 +6,10 @@
 
 #include "base/error.h"
 
-/* Lines and images in panels, as SVG or PNG. The caller owns all the data. Any text is safe to
- * pass. */
+/*
+ * Lines and images in panels, as SVG or PNG. The caller owns all the data. Any text is safe to
+ * pass.
+ */
 
 struct plot_line {
 	const char *label;   /* for the legend, or NULL */
@@ -42,7 +44,8 @@ struct plot {
 	int columns; /* of panels; 0 means 1 */
 };
 
-/* Whether @path ends in .svg or .png and cairo is installed, for a command to ask before it works.
+/*
+ * Whether @path ends in .svg or .png and cairo is installed, for a command to ask before it works.
  */
 int plot_check_path(const char *path, struct error *err);
 

@@ -17,8 +17,10 @@
 /* Noise this far above the rounding loses 0.6 dB of SNR to it, and this far 0.14 dB. */
 #define URGENT_NOISE_DB 9
 #define ENOUGH_NOISE_DB 15
-/* A real converter has noise of its own, which may be up to this strong. While no more noise than
- * that shows, a signal this far below the target is raised too. */
+/*
+ * A real converter has noise of its own, which may be up to this strong. While no more noise than
+ * that shows, a signal this far below the target is raised too.
+ */
 #define CONVERTER_NOISE_DBFS (-56.0f)
 #define FAINT_DB 20
 

@@ -11,7 +11,8 @@
 #define REGISTER_CENTRE 16
 /* Keeps a register from hunting between two values. */
 #define REGISTER_SLACK 0.75
-/* No term of a real chain comes near this. It bounds what a peer or a file can do to the weights.
+/*
+ * No term of a real chain comes near this. It bounds what a peer or a file can do to the weights.
  */
 #define MAX_TERM 4.0
 #define MAX_DETAIL 1.5f

@@ -33,7 +33,8 @@ struct chains {
 	/* The calibration is that of the bare chains. A stale one stays in the weights. */
 	bool weighted, calibrated;
 	struct cal_model model;
-	/* For each tone, the logarithm of a further factor on each chain; see chains_add_detail().
+	/*
+	 * For each tone, the logarithm of a further factor on each chain; see chains_add_detail().
 	 */
 	float complex (*detail)[MAX_CHAINS];
 	double variance; /* the error that is thought to be left in it */

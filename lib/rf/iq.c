@@ -16,7 +16,8 @@
 /* A measurement that is this many times further off than usual means a new mixer setting. */
 #define SURPRISE 30
 
-/* Standard deviations of the terms before any measurement: the filters differ less than the gains.
+/*
+ * Standard deviations of the terms before any measurement: the filters differ less than the gains.
  */
 static const double prior[IQ_TERMS] = { 0.003, 0.004, 0.008, 0.05, 0.008, 0.004, 0.003, 0.05 };
 

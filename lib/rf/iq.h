@@ -21,7 +21,8 @@ struct iq_bands {
 	const double *freq; /* of the tones, in cycles per sample, rising, in pairs about zero */
 	int tones;
 	double carrier; /* of the signal at the mixer, in cycles per sample */
-	/* For a transmitter: the column that multiplied its signal, and its row there. Else NULL.
+	/*
+	 * For a transmitter: the column that multiplied its signal, and its row there. Else NULL.
 	 */
 	const struct tonemat *weights;
 	int row;

@@ -37,7 +37,7 @@ static int region_samples(const struct region *region, int gap)
 	int sum = region->shared_samples;
 
 	for (int i = 0; i < region->count; i++)
-		sum += region->allocation[i].samples + gap;
+		sum += region->assignment[i].samples + gap;
 	return sum;
 }
 
@@ -57,7 +57,7 @@ START_TEST(busy_stations_get_the_same_air_time)
 		ck_assert_int_le(region_samples(&region, in.gap), in.samples);
 		ck_assert(region_stations(&region) & in.due);
 		for (int i = 0; frame >= 200 && i < region.count; i++)
-			time[region.allocation[i].station] += region.allocation[i].samples;
+			time[region.assignment[i].station] += region.assignment[i].samples;
 	}
 	for (int i = 0; i < 4; i++)
 		ck_assert_double_eq_tol(time[i] / (200.0 * in.samples), 0.25, 0.02);

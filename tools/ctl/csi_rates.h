@@ -10,7 +10,8 @@
  * precision, which is too little for a channel that is close to singular at a high SNR.
  */
 
-/* A stream from each transmit antenna; zero forcing uses no more than there are receive antennas.
+/*
+ * A stream from each transmit antenna; zero forcing uses no more than there are receive antennas.
  */
 double rates_zero_forcing(const struct capture_record *r, double power);
 double rates_mmse(const struct capture_record *r, double power);

@@ -59,7 +59,8 @@ void calibrator_detail(const struct calibrator *calibrator, enum cal_method meth
 struct cal_solution {
 	double complex (*k)[2][MAX_CHAINS]; /* [tone][side][chain]; the caller gives the room */
 	int unsolved; /* tones that do not determine their own K, and got the fit's, or 1 */
-	/* The median over tones of |(Hdn Kap)^T - Hup Ksta|^2 / |Hdn Kap|^2, without silent chains.
+	/*
+	 * The median over tones of |(Hdn Kap)^T - Hup Ksta|^2 / |Hdn Kap|^2, without silent chains.
 	 */
 	double residual;
 	bool fitted; /* whether the members below hold anything */

@@ -39,7 +39,8 @@ static inline struct cal_term cal_term(double complex down, double complex up, d
 {
 	double weight = 1 / (norm2(u) + norm2(v));
 	double complex error = down * u - up * v;
-	/* The best guess at the channel between the antennas. Using it keeps noise from biasing k.
+	/*
+	 * The best guess at the channel between the antennas. Using it keeps noise from biasing k.
 	 */
 	double complex h = (down * conj(v) + up * conj(u)) * weight, slope = h * u * v;
 

@@ -140,8 +140,10 @@ void feedback_smooth_order(struct tonemat *m)
 			for (int i = c; i < m->cols; i++) {
 				double likeness = norm2(overlap(m, k - 1, c, m, k, i));
 
-				/* Rounding, which may differ between the ends, must not break a
-				 * tie. */
+				/*
+				 * Rounding, which may differ between the ends, must not break a
+				 * tie.
+				 */
 				if (likeness > most + 1e-4) {
 					most = likeness;
 					best = i;

@@ -34,7 +34,8 @@ struct feedback_codec {
 	/* Writes the body of a report on fb->sampled, which it may change. */
 	enum feedback_verdict (*put)(struct feedback *fb, const struct feedback_header *header,
 				     float noise, struct bit_writer *w);
-	/* Takes over a body that fills the rest of @r. Returns false, with no change, if malformed.
+	/*
+	 * Takes over a body that fills the rest of @r. Returns false, with no change, if malformed.
 	 */
 	bool (*get)(struct feedback *fb, const struct feedback_header *header,
 		    struct bit_reader *r);

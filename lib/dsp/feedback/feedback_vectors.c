@@ -54,7 +54,8 @@ static void expand_angles(struct feedback *fb)
 
 const struct feedback_codec feedback_givens_codec = { put_angles, get_angles, expand_angles };
 
-/* Steps that refine the base codeword of the first subcarrier group, before the others build on it.
+/*
+ * Steps that refine the base codeword of the first subcarrier group, before the others build on it.
  */
 #define SETTLING_STEPS 8
 

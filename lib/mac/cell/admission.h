@@ -56,9 +56,8 @@ int admission_send(struct admission *admission, struct roster *roster, uint64_t 
 		   int samples, bool more);
 
 /*
- * Takes the request that the end's receiver has just decoded, in the slot that ends at @tick. It
- * came
- * @advance samples late. Returns the member that it has made or renewed, or NULL.
+ * Takes the request that the end's receiver has just decoded, in the slot that ends at @tick. The
+ * request came @advance samples late. Returns the member that it has made or renewed, or NULL.
  */
 struct member *admission_request(struct admission *admission, struct roster *roster, uint64_t tick,
 				 double advance);

@@ -17,7 +17,8 @@
 #define PATIENCE_FACTOR 3
 #define TIMEOUT_SECONDS 2
 #define LEAST_TIMEOUT_TICKS 1000
-/* Grants that a station may leave unanswered after its handshake, whose answer may have been lost.
+/*
+ * Grants that a station may leave unanswered after its handshake, whose answer may have been lost.
  */
 #define FIRST_MISSES 24
 /* A gap in the samples beyond which the plan begins anew. */
@@ -87,8 +88,7 @@ static void restart_plan(struct ap *ap)
 	admission_restart(&ap->admission, ap->end);
 	downlink_restart(&ap->downlink, ap->end);
 	ap->round.opened = ap->round.refreshed = now;
-	for_each_member(member, &ap->roster)
-	{
+	for_each_member(member, &ap->roster) {
 		member->joined = member->peer->heard_at = now;
 		member->granted = member->sent_until = member->urgent_at = 0;
 		member->peer->reachable = false;
@@ -134,8 +134,7 @@ static void review_members(struct ap *ap)
 {
 	uint64_t patience = PATIENCE_FACTOR * needs_patience(&ap->roster) * (uint64_t)TICK_SAMPLES;
 
-	for_each_member(member, &ap->roster)
-	{
+	for_each_member(member, &ap->roster) {
 		struct peer *peer = member->peer;
 		const char *cause = why_gone(ap, member);
 		bool carrier = peer_has_carrier(peer);
@@ -162,14 +161,14 @@ static void finish_job(struct ap *ap)
 		roster_take_spare(&ap->roster);
 	else if (job->kind == JOB_CALIBRATE)
 		round_finish(&ap->round, ap->end);
-	for_each_member(member, &ap->roster) if (member->peer->generation == job->generation)
-		peer_finish_job(member->peer);
+	for_each_member(member, &ap->roster)
+		if (member->peer->generation == job->generation)
+			peer_finish_job(member->peer);
 }
 
 static void post_retune(struct ap *ap, const struct retune_message *message)
 {
-	for_each_member(member, &ap->roster)
-	{
+	for_each_member(member, &ap->roster) {
 		ap->end->workspace.outgoing.retune = *message;
 		peer_post(member->peer, MESSAGE_RETUNE);
 	}
@@ -187,8 +186,8 @@ static int ap_retune(void *self, double frequency, struct error *err)
 		return error_set(err, EBUSY,
 				 "the move to another frequency before this has not ended");
 	ap->expected = 0;
-	for_each_member(member, &ap->roster) ap->expected |= member->peer->reachable
-							     << member_id(&ap->roster, member);
+	for_each_member(member, &ap->roster)
+		ap->expected |= member->peer->reachable << member_id(&ap->roster, member);
 	retune_announce(&ap->retune, end->config.radio.frequency, frequency,
 			downlink_time(&ap->downlink, tick),
 			downlink_time(&ap->downlink, tick + trial_ticks));
@@ -203,11 +202,11 @@ static bool all_have_met(const struct ap *ap)
 	if (end_now(ap->end) - retune->start >
 	    RETUNE_MEETING_SHARE * (retune->deadline - retune->start))
 		return false;
-	for_each_member(
-		member,
-		&ap->roster) if (ap->expected >> member_id(&ap->roster, member) & 1 &&
-				 (member->peer->heard_at < retune->start ||
-				  end_disturbed(ap->end, member->peer->heard_at))) return false;
+	for_each_member(member, &ap->roster)
+		if (ap->expected >> member_id(&ap->roster, member) & 1 &&
+		    (member->peer->heard_at < retune->start ||
+		     end_disturbed(ap->end, member->peer->heard_at)))
+			return false;
 	return !ap->end->adjusting;
 }
 
@@ -265,7 +264,8 @@ static int ap_peers(const void *self, struct peer *peers[LINK_MAX_STATIONS])
 {
 	int count = 0;
 
-	for_each_member(member, &((const struct ap *)self)->roster) peers[count++] = member->peer;
+	for_each_member(member, &((const struct ap *)self)->roster)
+		peers[count++] = member->peer;
 	return count;
 }
 
@@ -274,8 +274,7 @@ static void ap_keys_changed(void *self)
 	struct ap *ap = self;
 	const struct keyring *keys = &ap->end->keys;
 
-	for_each_member(member, &ap->roster)
-	{
+	for_each_member(member, &ap->roster) {
 		int index = member->peer->secure.keyed ? keyring_find(keys, member->key.key) : -1;
 
 		if (index >= 0)
@@ -315,7 +314,8 @@ static void ap_describe(void *self, struct link_status *status)
 	status->frame_seconds = frame->ticks * TICK_SAMPLES / rate;
 	status->downlink_share = (double)frame->down / MAX(frame->ticks * TICK_SAMPLES, 1);
 	status->lead_seconds = MAX(ap->downlink.input.lead, end_lead(ap->end)) / rate;
-	for_each_member(member, &ap->roster) describe_member(ap, member, status);
+	for_each_member(member, &ap->roster)
+		describe_member(ap, member, status);
 	if (!first)
 		return;
 	describe_link(first->peer, status);
@@ -325,8 +325,8 @@ static void ap_describe(void *self, struct link_status *status)
 			 status->station[0].id);
 	if (ap->end->trouble >= TROUBLE_FULL && status->carrier)
 		describe_note(status, end_trouble_text(ap->end));
-	/* A station sends on the AP's carrier and clock, so its own are what it says that it
-	 * corrects. */
+	/* A station sends on the AP's carrier and clock, so its own offsets are the corrections
+	 * that it reports. */
 	if (first->peer->reachable) {
 		status->carrier_offset_hz = (first->tracker.carrier.value - first->carrier) * rate;
 		status->clock_offset_ppm = 1e6 * (first->clock - first->tracker.clock.value);

@@ -46,17 +46,17 @@ static void grant_uplink(struct downlink *downlink, const struct cell_parts *cel
 							   .start = start + plan->frame.up_start -
 								    ACQUIRE_SILENCE });
 	for (int i = 0; i < region->count; i++)
-		shared_at += region->allocation[i].samples + PLAN_UPLINK_GAP;
+		shared_at += region->assignment[i].samples + PLAN_UPLINK_GAP;
 	for (int i = 0; i < region->count; i++) {
-		const struct allocation *allocation = &region->allocation[i];
-		struct member *member = &cell->roster->member[allocation->station];
+		const struct assignment *assignment = &region->assignment[i];
+		struct member *member = &cell->roster->member[assignment->station];
 		struct ap_fields *fields = &member->peer->control.ap;
 		struct grant *grant = &fields->grant[fields->grants++];
 		const struct group_share *share =
-			groups_share(cell->groups, group, allocation->station);
+			groups_share(cell->groups, group, assignment->station);
 
 		*grant = (struct grant){ .start = at - downlink_time(downlink, tick),
-					 .samples = allocation->samples,
+					 .samples = assignment->samples,
 					 .shared = share };
 		if (share) {
 			grant->data_start = shared_at - at;
@@ -65,11 +65,11 @@ static void grant_uplink(struct downlink *downlink, const struct cell_parts *cel
 		uplink_expect(cell->uplink, &(struct expectation){ .kind = EXPECT_CONTROL,
 								   .start = at,
 								   .tick = tick,
-								   .station = allocation->station,
+								   .station = assignment->station,
 								   .serial = member->serial,
 								   .grant = *grant });
 		member->granted = at;
-		at += allocation->samples + PLAN_UPLINK_GAP;
+		at += assignment->samples + PLAN_UPLINK_GAP;
 	}
 	if (group >= 0)
 		uplink_expect(cell->uplink, &(struct expectation){ .kind = EXPECT_SHARED_DATA,
@@ -84,7 +84,7 @@ static void describe_cell(const struct downlink *downlink, struct roster *roster
 	const struct frame_plan *plan = &downlink->plan;
 
 	for (int i = 0; i < plan->downlink.count; i++) {
-		struct member *member = &roster->member[plan->downlink.allocation[i].station];
+		struct member *member = &roster->member[plan->downlink.assignment[i].station];
 		struct control *control = peer_new_control(member->peer);
 
 		control->tick = plan->frame.tick & 0xffff;
@@ -95,10 +95,10 @@ static void describe_cell(const struct downlink *downlink, struct roster *roster
 	}
 }
 
-static struct member *allocated(const struct downlink *downlink, const struct cell_parts *cell,
-				int index)
+static struct member *assigned(const struct downlink *downlink, const struct cell_parts *cell,
+			       int index)
 {
-	return &cell->roster->member[downlink->plan.downlink.allocation[index].station];
+	return &cell->roster->member[downlink->plan.downlink.assignment[index].station];
 }
 
 /* Returns the samples of all the control parts. */
@@ -108,17 +108,17 @@ static int open_bursts(struct downlink *downlink, const struct cell_parts *cell,
 	int samples = 0;
 
 	for (int i = 0; i < region->count; i++) {
-		const struct allocation *allocation = &region->allocation[i];
-		struct peer *peer = allocated(downlink, cell, i)->peer;
+		const struct assignment *assignment = &region->assignment[i];
+		struct peer *peer = assigned(downlink, cell, i)->peer;
 		struct burst_room room = {
 			.time = downlink_time(downlink, downlink->plan.frame.tick) + samples,
-			.control_samples = allocation->control_samples,
-			.samples = allocation->samples,
-			.share = groups_share(cell->groups, group, allocation->station),
+			.control_samples = assignment->control_samples,
+			.samples = assignment->samples,
+			.share = groups_share(cell->groups, group, assignment->station),
 		};
 
 		if (room.share)
-			room.reference = groups_reference(cell->groups, group, allocation->station);
+			room.reference = groups_reference(cell->groups, group, assignment->station);
 		peer_open_burst(peer, &room);
 		samples += burst_control_samples(&peer->header);
 	}
@@ -130,7 +130,8 @@ static bool shares_data(const struct peer *peer)
 	return layout_is_shared(&peer->control.layout);
 }
 
-/* The control parts come first, so that every grant is early; then the data parts in their order.
+/*
+ * The control parts come first, so that every grant is early; then the data parts in their order.
  */
 static void send_bursts(struct downlink *downlink, const struct cell_parts *cell, int at, bool sync,
 			int data_at)
@@ -142,7 +143,7 @@ static void send_bursts(struct downlink *downlink, const struct cell_parts *cell
 	struct tx_share shares[MAX_CHAINS];
 
 	for (int i = 0; i < count; i++) {
-		struct member *member = allocated(downlink, cell, i);
+		struct member *member = assigned(downlink, cell, i);
 		const struct burst_layout *layout = &member->peer->control.layout;
 		int control = burst_control_samples(&member->peer->header);
 		int data = burst_data_samples(&layout->shape);
@@ -158,7 +159,7 @@ static void send_bursts(struct downlink *downlink, const struct cell_parts *cell
 	}
 	data_at = first_data;
 	for (int i = 0; i < count; i++) {
-		struct peer *peer = allocated(downlink, cell, i)->peer;
+		struct peer *peer = assigned(downlink, cell, i)->peer;
 
 		if (!peer->control.layout.columns)
 			continue;

@@ -36,7 +36,8 @@ int forward_lookup(const struct forward_table *table, const uint8_t *address, ui
 	return FORWARD_UNKNOWN;
 }
 
-/* Higher for an entry that is better to replace: an expired one, then one of @port's, the oldest.
+/*
+ * Higher for an entry that is better to replace: an expired one, then one of @port's, the oldest.
  */
 static uint64_t expendable(const struct forward_table *table, const struct forward_entry *entry,
 			   int port, uint64_t now)

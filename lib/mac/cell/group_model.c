@@ -55,7 +55,8 @@ static void find_modes(struct tonemat *modes, const struct peer *peer, struct wo
 	tonemat_align_phase(modes);
 }
 
-/* The downlink is the uplink transposed. The SNRs of the control sections tell their levels apart.
+/*
+ * The downlink is the uplink transposed. The SNRs of the control sections tell their levels apart.
  */
 static float reciprocal_scale(struct station_model *model, const struct peer *peer)
 {

@@ -45,7 +45,8 @@ void station_model_free(struct station_model *model);
 int predictor_init(struct predictor *predictor);
 void predictor_free(struct predictor *predictor);
 
-/* Describes a station from its soundings; for a downlink that is not calibrated, from its reports.
+/*
+ * Describes a station from its soundings; for a downlink that is not calibrated, from its reports.
  */
 void station_model_make(struct station_model *model, struct peer *peer, enum direction direction);
 

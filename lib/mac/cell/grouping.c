@@ -88,7 +88,8 @@ static float rate_alone(const struct search *search, int station)
 	return fmaxf(best, 0.1f);
 }
 
-/* In units of one station served alone. It is *@fair if no member would be better off in its turn.
+/*
+ * In units of one station served alone. It is *@fair if no member would be better off in its turn.
  */
 static float worth(const struct search *search, const int *streams, bool *fair)
 {

@@ -28,7 +28,8 @@ struct grouping_input {
 	int spacing; /* data symbols from one reference to the next, or 0 */
 };
 
-/* Returns whether a group pays. Then @line_up has it, and @index each member's place in the input.
+/*
+ * Returns whether a group pays. Then @line_up has it, and @index each member's place in the input.
  */
 bool grouping_choose(struct predictor *predictor, const struct grouping_input *in,
 		     struct line_up *line_up, int index[MAX_CHAINS]);

@@ -12,7 +12,8 @@
 #define UPLINK_GROUPS 64
 #define DOWNLINK_GROUP UPLINK_GROUPS
 
-/* What a reported precoder has wrong, with its usual grouping and bits; a codebook has much more.
+/*
+ * What a reported precoder has wrong, with its usual grouping and bits; a codebook has much more.
  */
 #define REPORT_ERROR 0.01f
 #define CODEBOOK_ERROR 0.1f
@@ -27,7 +28,8 @@
 #define MARGIN_DOWN_DB 1.0
 #define MARGIN_UP_DB 0.03
 #define MIN_MARGIN_DB (-12.0)
-/* Each line-up is a little off in its own way, and a rate that is too high loses the whole burst.
+/*
+ * Each line-up is a little off in its own way, and a rate that is too high loses the whole burst.
  */
 #define MAX_MARGIN_DB (-0.4)
 
@@ -275,8 +277,7 @@ void groups_offer(struct groups *groups, struct plan_input *in, uint64_t time)
 	if (roster_count(groups->roster) < 2 || end->chains.count < 2 ||
 	    end->chain_settings.multi_user != MULTI_USER_AUTO)
 		return;
-	for_each_member(member, groups->roster)
-	{
+	for_each_member(member, groups->roster) {
 		struct station_state *state = &groups->station[member_id(groups->roster, member)];
 
 		for (int d = 0; d < DIRECTIONS; d++) {
@@ -320,8 +321,7 @@ int groups_settle(struct groups *groups, enum direction direction, int index,
 	if (!shape.data_symbols)
 		return -1;
 	group->members &= region->group;
-	for_each_member(member, groups->roster)
-	{
+	for_each_member(member, groups->roster) {
 		int id = member_id(groups->roster, member);
 
 		if (!(group->members >> id & 1))

@@ -18,7 +18,8 @@ void groups_destroy(struct groups *groups);
 /* Lets the planner ask for groups for the frame at @time, if the cell can have any. */
 void groups_offer(struct groups *groups, struct plan_input *in, uint64_t time);
 
-/* Fits the group that the planner took for @region to its room. @index is as in struct plan_choice.
+/*
+ * Fits the group that the planner took for @region to its room. @index is as in struct plan_choice.
  */
 int groups_settle(struct groups *groups, enum direction direction, int index,
 		  const struct region *region);

@@ -84,7 +84,8 @@ static void add_guards(const struct member *member, struct plan_input *in)
 	const struct join_request *radio = &member->identity;
 	int advance = fmax(member->advance, 0) + GUARD_MARGIN;
 
-	/* It turns to send as long after the downlink has reached it as its signal needs to return.
+	/*
+	 * It turns to send as long after the downlink has reached it as its signal needs to return.
 	 */
 	in->down_guard = MAX(in->down_guard, advance + radio->turnaround);
 	in->up_guard =
@@ -116,7 +117,8 @@ static void add_settings(const struct end *end, struct plan_input *in)
 				  MIN_FRAME_TICKS, MAX_FRAME_TICKS);
 	in->split = MAX(settings->split, 0);
 	in->longest_ticks = MAX_FRAME_TICKS;
-	/* Each guard ends in silence, in which the end that is about to receive measures the noise.
+	/*
+	 * Each guard ends in silence, in which the end that is about to receive measures the noise.
 	 */
 	in->down_guard = radio->rf_delay + radio->turnaround + ACQUIRE_SILENCE + GUARD_MARGIN;
 	in->up_guard =
@@ -130,8 +132,7 @@ bool needs_gather(struct roster *roster, uint64_t origin, uint64_t tick, struct 
 
 	*in = (struct plan_input){ 0 };
 	add_settings(roster->end, in);
-	for_each_member(member, roster)
-	{
+	for_each_member(member, roster) {
 		int id = member_id(roster, member);
 		struct peer *peer = member->peer;
 
@@ -149,8 +150,8 @@ bool needs_gather(struct roster *roster, uint64_t origin, uint64_t tick, struct 
 			in->longest_ticks = MIN(in->longest_ticks, longest_ticks(member));
 	}
 	poll_ticks = loaded_poll_ticks(roster) / (data >= TICK_SAMPLES ? 1 : POLL_TICKS_EACH);
-	for_each_member(member, roster) if (member->peer->alone ||
-					    poll_due(member, time + in->lead, poll_ticks))
-		in->due[UPLINK] |= 1u << member_id(roster, member);
+	for_each_member(member, roster)
+		if (member->peer->alone || poll_due(member, time + in->lead, poll_ticks))
+			in->due[UPLINK] |= 1u << member_id(roster, member);
 	return data >= TICK_SAMPLES;
 }

@@ -177,7 +177,7 @@ static void note_controls(struct planner *planner, enum direction direction,
 			  const struct region *region, int more)
 {
 	for (int i = 0; i < region->count; i++)
-		more += region->allocation[i].control_samples;
+		more += region->assignment[i].control_samples;
 	planner->recent_control[direction] = MAX(planner->recent_control[direction], more);
 }
 
@@ -239,7 +239,8 @@ static void grant_ahead(struct planner *planner, const struct plan_input *in,
 	}
 }
 
-/* A frame that grants its own uplink gives the downlink the time that the stations need to answer.
+/*
+ * A frame that grants its own uplink gives the downlink the time that the stations need to answer.
  */
 static struct frame shape_now(const struct planner *planner, const struct plan_input *in)
 {

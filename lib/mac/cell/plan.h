@@ -70,7 +70,7 @@ struct plan_choice {
 
 struct uplink_plan {
 	struct frame frame;
-	int start; /* of the first allocation, from that frame's start */
+	int start; /* of the first assignment, from that frame's start */
 	struct region region;
 };
 

@@ -42,7 +42,8 @@ void roster_free(struct roster *roster)
 
 	if (job && job->kind == JOB_ALLOCATE && job_collect(job))
 		roster_take_spare(roster);
-	for_each_member(member, roster) peer_destroy(member->peer);
+	for_each_member(member, roster)
+		peer_destroy(member->peer);
 	for (int i = 0; i < roster->spares; i++)
 		peer_destroy(roster->spare[i]);
 	wipe_secret(roster->member, sizeof(roster->member));
@@ -52,21 +53,23 @@ int roster_count(const struct roster *roster)
 {
 	int count = 0;
 
-	for_each_member(member, roster) count++;
+	for_each_member(member, roster)
+		count++;
 	return count;
 }
 
 struct member *roster_first(const struct roster *roster)
 {
-	for_each_member(member, roster) return (struct member *)member;
+	for_each_member(member, roster)
+		return (struct member *)member;
 	return NULL;
 }
 
 struct member *roster_find(const struct roster *roster, const uint8_t *address)
 {
-	for_each_member(member,
-			roster) if (!memcmp(member->identity.address, address,
-					    LINK_ADDRESS_BYTES)) return (struct member *)member;
+	for_each_member(member, roster)
+		if (!memcmp(member->identity.address, address, LINK_ADDRESS_BYTES))
+			return (struct member *)member;
 	return NULL;
 }
 
@@ -129,8 +132,7 @@ static int to_stations(struct roster *roster, int port, int from, const uint8_t 
 {
 	int ret = -ENETDOWN;
 
-	for_each_member(member, roster)
-	{
+	for_each_member(member, roster) {
 		int id = member_id(roster, member), own;
 
 		if (id == from ||
@@ -187,9 +189,11 @@ bool roster_has_room(const struct roster *roster, const uint8_t *destination)
 {
 	int port = destination ? port_of(roster, destination) : FORWARD_UNKNOWN;
 
-	for_each_member(member, roster) if ((port == FORWARD_UNKNOWN || port == FORWARD_HOST ||
-					     port == member_id(roster, member)) &&
-					    peer_has_room(member->peer)) return true;
+	for_each_member(member, roster)
+		if ((port == FORWARD_UNKNOWN || port == FORWARD_HOST ||
+		     port == member_id(roster, member)) &&
+		    peer_has_room(member->peer))
+			return true;
 	return false;
 }
 
@@ -227,8 +231,7 @@ void roster_assign_roles(struct roster *roster)
 	double best_worth = -1;
 	bool alone = roster_count(roster) == 1;
 
-	for_each_member(member, roster)
-	{
+	for_each_member(member, roster) {
 		const struct peer *peer = member->peer;
 		double worth = peer->reachable ? (1 + peer->channel.snr) *
 							 (peer->primary ? PRIMARY_LOYALTY : 1) :
@@ -239,8 +242,7 @@ void roster_assign_roles(struct roster *roster)
 			best = member->peer;
 		}
 	}
-	for_each_member(member, roster)
-	{
+	for_each_member(member, roster) {
 		member->peer->primary = member->peer == best;
 		member->peer->alone = alone;
 	}

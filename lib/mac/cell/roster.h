@@ -60,7 +60,8 @@ int roster_count(const struct roster *roster);
 struct member *roster_first(const struct roster *roster);
 struct member *roster_find(const struct roster *roster, const uint8_t *address);
 
-/* Has the end's job make a peer for the next station, if there is none; and takes it from the job.
+/*
+ * Has the end's job make a peer for the next station, if there is none; and takes it from the job.
  */
 void roster_prepare(struct roster *roster);
 void roster_take_spare(struct roster *roster);

@@ -3,7 +3,8 @@
 
 #include "dsp/matrix/algebra.h"
 
-/* Samples: for the other stations of a round, for a weak one's snapshot, and from a failure to a
+/*
+ * Samples: for the other stations of a round, for a weak one's snapshot, and from a failure to a
  * retry.
  */
 #define GRACE_SAMPLES 800000
@@ -15,7 +16,8 @@
 #define NOISE_ALLOWANCE 6
 #define MAX_RESIDUAL 0.5
 
-/* Refreshes come as often as keeps the drift between two of them at -34 dB, within these samples.
+/*
+ * Refreshes come as often as keeps the drift between two of them at -34 dB, within these samples.
  */
 #define REFRESH_DRIFT 0.0004
 #define FIRST_PERIOD 800000
@@ -51,8 +53,7 @@ static void choose(struct round *round, struct roster *roster, bool (*wants)(con
 	for (int antennas = 0;;) {
 		struct peer *next = NULL;
 
-		for_each_member(member, roster)
-		{
+		for_each_member(member, roster) {
 			struct peer *peer = member->peer;
 
 			if (peer->calibration.step == ROUND_NONE && wants(peer) &&
@@ -77,8 +78,7 @@ static void open_round(struct round *round, struct roster *roster)
 	const struct chains *chains = &roster->end->chains;
 	uint64_t now = end_now(roster->end);
 
-	for_each_member(member, roster)
-	{
+	for_each_member(member, roster) {
 		struct calibration *calibration = &member->peer->calibration;
 
 		if (!member->peer->fast && (peer_could_calibrate_better(member->peer) ||

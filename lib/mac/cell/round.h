@@ -20,7 +20,8 @@ struct round {
 	double period; /* samples from one refresh to the next */
 };
 
-/* Opens a round that is due, gives up one that has failed, or starts the fit of one that is ready.
+/*
+ * Opens a round that is due, gives up one that has failed, or starts the fit of one that is ready.
  */
 void round_step(struct round *round, struct roster *roster);
 

@@ -173,8 +173,8 @@ void scheduler_share(struct scheduler *scheduler, const struct scheduler_input *
 
 			if (!(s.served >> station & 1) || (s.group >> station & 1) != grouped)
 				continue;
-			region->allocation[region->count++] =
-				(struct allocation){ station, s.control[station], samples + spare };
+			region->assignment[region->count++] =
+				(struct assignment){ station, s.control[station], samples + spare };
 			scheduler->used[station] +=
 				samples + (grouped ? s.shared / __builtin_popcount(s.group) : 0);
 		}

@@ -14,15 +14,17 @@ struct scheduler {
 	int64_t used[LINK_MAX_STATIONS];
 };
 
-struct allocation {
+/* One station's time in a region. */
+struct assignment {
 	int station;
 	int control_samples; /* at most */
 	int samples;	     /* of the whole burst, or of its control part if its data is shared */
 };
 
+/* One direction's part of a frame. */
 struct region {
 	int count;
-	struct allocation allocation[LINK_MAX_STATIONS]; /* the members of a group last */
+	struct assignment assignment[LINK_MAX_STATIONS]; /* the members of a group last */
 	unsigned int group;				 /* a bit for each of those */
 	int shared_samples;				 /* of their data part */
 };
@@ -56,7 +58,7 @@ static inline unsigned int region_stations(const struct region *region)
 	unsigned int stations = 0;
 
 	for (int i = 0; i < region->count; i++)
-		stations |= 1u << region->allocation[i].station;
+		stations |= 1u << region->assignment[i].station;
 	return stations;
 }
 

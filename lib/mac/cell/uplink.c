@@ -83,7 +83,8 @@ static void follow_station(struct member *member, const struct rx_control *rx)
 	}
 }
 
-/* Whether the data part that a station announces, @offset after its burst's start, is in its grant.
+/*
+ * Whether the data part that a station announces, @offset after its burst's start, is in its grant.
  */
 static bool granted(const struct grant *grant, const struct burst_layout *layout, int offset)
 {

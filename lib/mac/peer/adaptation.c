@@ -50,7 +50,7 @@
 struct candidate {
 	struct burst_layout layout;
 	double snr_db[MAX_CHAINS], score;
-	struct needs needs; /* with the outer loop's offsets */
+	struct required_power required; /* with the outer loop's offsets */
 	struct loading loading;
 };
 
@@ -128,10 +128,10 @@ static struct tonevals *predict(const struct adaptation *adaptation,
 			      in->channel->distortion);
 }
 
-static void find_needs(struct adaptation *adaptation, const struct adaptation_input *in,
-		       struct candidate *c)
+static void find_required_power(struct adaptation *adaptation, const struct adaptation_input *in,
+				struct candidate *c)
 {
-	struct needs *mean = &adaptation->mean[c->layout.streams - 1];
+	struct required_power *mean = &adaptation->mean[c->layout.streams - 1];
 	const struct tonevals *sinrs = predict(adaptation, in, &c->layout);
 	double staleness = channel_staleness(in->channel);
 	float gain = !adaptation->request.streams || staleness < STALE ?
@@ -146,7 +146,7 @@ static void find_needs(struct adaptation *adaptation, const struct adaptation_in
 		rate_shortfalls(sinr, OFDM_TONES, now);
 		for (int r = 0; r < RATE_COUNT; r++) {
 			mean->db[i][r] += gain * (now[r] + power_db - mean->db[i][r]);
-			c->needs.db[i][r] =
+			c->required.db[i][r] =
 				mean->db[i][r] - adaptation->offset_db[i] + in->margin_db;
 		}
 	}
@@ -205,7 +205,7 @@ static double score(const struct adaptation *adaptation, const struct adaptation
 	double bits;
 
 	rules.common_rate = detail(in) == SNR_COMMON;
-	loading_choose(&c->loading, &c->needs, streams, rules);
+	loading_choose(&c->loading, &c->required, streams, rules);
 	bits = c->loading.bits;
 	if (detail(in) == SNR_PER_TONE && !rules.move_power)
 		bits += rate_each_group(adaptation, in, c);
@@ -241,7 +241,7 @@ static struct candidate choose(struct adaptation *adaptation, const struct adapt
 	for (; c.layout.streams >= least; c.layout.streams--) {
 		int drop;
 
-		find_needs(adaptation, in, &c);
+		find_required_power(adaptation, in, &c);
 		drop = pick ? weakest(&c) : c.layout.streams - 1;
 		c.score = score(adaptation, in, &c);
 		if (c.layout.streams <= most && c.score >= best.score)

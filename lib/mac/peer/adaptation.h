@@ -10,11 +10,11 @@
 /* The receiver's part in link adaptation: which streams it asks for, and the SNRs it expects. */
 struct adaptation {
 	struct request request;
-	bool fresh;		       /* the request has not been sent */
-	double snr_db[MAX_CHAINS];     /* the request's, without the outer loop */
-	struct needs mean[MAX_CHAINS]; /* by rank, while the channel is fast */
-	double offset_db[MAX_CHAINS];  /* the outer loop */
-	int clean[MAX_CHAINS];	       /* bursts since a stream's last error */
+	bool fresh;				/* the request has not been sent */
+	double snr_db[MAX_CHAINS];		/* the request's, without the outer loop */
+	struct required_power mean[MAX_CHAINS]; /* by rank, while the channel is fast */
+	double offset_db[MAX_CHAINS];		/* the outer loop */
+	int clean[MAX_CHAINS];			/* bursts since a stream's last error */
 	double rank_worth[MAX_CHAINS]; /* of each rank's quantised precoder, while it is on trial */
 	int best_rank;		       /* of those, or 0 */
 	double data_symbols;	       /* of the longer bursts lately */

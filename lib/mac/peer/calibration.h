@@ -93,7 +93,8 @@ double calibration_variance(double residual_db, int other_antennas);
 void calibration_pick_detail(struct calibration_detail *detail,
 			     const float complex (*solved)[2][MAX_CHAINS], int side, int first,
 			     int chains);
-/* Adds @detail to @chains, on straight lines between the coarse tones; with @refresh only in part.
+/*
+ * Adds @detail to @chains, on straight lines between the coarse tones; with @refresh only in part.
  */
 void calibration_take_detail(struct chains *chains, const struct calibration_detail *detail,
 			     bool refresh);

@@ -10,7 +10,8 @@
 /* Once three measurements in a row are below this share of the estimate, it falls fast. */
 #define STOPPED_SHARE 0.1
 #define STOPPED_GAIN 0.8
-/* One burst's pilots give the distortion to about 3 %. A larger change is real, and followed fast.
+/*
+ * One burst's pilots give the distortion to about 3 %. A larger change is real, and followed fast.
  */
 #define DISTORTION_GAIN 0.1
 #define DISTORTION_STEP 0.15

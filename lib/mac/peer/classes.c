@@ -5,8 +5,10 @@
 
 /* In a shorter data part, the control section carries signalling and urgent packets as cheaply. */
 #define LEAST_SYMBOLS 16
-/* Groups are taken this far apart, so that they fade separately. It shares no factor with their
- * count. */
+/*
+ * Groups are taken this far apart, so that they fade separately. It shares no factor with their
+ * count.
+ */
 #define GROUP_STRIDE 11
 #define FIRST_GROUP 4
 #define LEAST_GROUPS 2

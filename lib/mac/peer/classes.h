@@ -23,8 +23,10 @@ struct classes {
 /* Begins a burst, in which no class has an allocation yet. */
 void classes_begin(struct classes *classes);
 
-/* Chooses the classes that wait, for a data part of about @symbols. Returns the bytes that they
- * add. */
+/*
+ * Chooses the classes that wait, for a data part of about @symbols. Returns the bytes that they
+ * add.
+ */
 int classes_choose(struct classes *classes, const struct arq *arq, double symbols);
 
 /* Takes their allocations out of @layout. Each block has @overhead bytes. */

@@ -24,7 +24,8 @@ void control_rate_hear(struct control_rate *rate, bool hearing, double snr_db, u
 /* The bytes that a section of @symbols can carry. */
 int control_rate_room(const struct control_rate *rate, const struct channel *channel, int symbols);
 
-/* The fewest symbols, from @least to @most, that hold @bytes; failing that, those that hold most.
+/*
+ * The fewest symbols, from @least to @most, that hold @bytes; failing that, those that hold most.
  */
 int control_rate_symbols(const struct control_rate *rate, const struct channel *channel, int bytes,
 			 int least, int most);

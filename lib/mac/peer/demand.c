@@ -5,7 +5,8 @@
 
 /* Control symbols that urgent packets may add. */
 #define URGENT_SYMBOLS 16
-/* What the fields may have grown by since the last burst: a grant, a stream, a report of offsets.
+/*
+ * What the fields may have grown by since the last burst: a grant, a stream, a report of offsets.
  */
 #define FIELD_SLACK 16
 

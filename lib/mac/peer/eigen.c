@@ -42,7 +42,8 @@ bool eigen_outdated(struct eigen *eigen, uint32_t revision)
 	return outdated;
 }
 
-/* Turns each column of @m as a whole towards that of @old, so that the peer can filter over time.
+/*
+ * Turns each column of @m as a whole towards that of @old, so that the peer can filter over time.
  */
 static void keep_phase(struct tonemat *m, const struct tonemat *old)
 {

@@ -57,8 +57,10 @@ void history_reshape(struct history *history, const struct tonemat *h)
 
 	if (!history->valid || old->cols == h->cols)
 		return;
-	/* The new columns have the timing of the new burst, so the old ones are brought to that
-	 * first. */
+	/*
+	 * The new columns have the timing of the new burst, so the old ones are brought to that
+	 * first.
+	 */
 	tonemat_shape(fresh, h->rows, old->cols);
 	tonemat_zero(fresh);
 	copy_columns(fresh, h, common, vf_splat(1));

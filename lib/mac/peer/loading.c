@@ -14,7 +14,7 @@
 
 /* Power is counted in equal shares. */
 struct budget {
-	const struct needs *needs;
+	const struct required_power *required;
 	float cost[MAX_CHAINS][RATE_COUNT]; /* zero until it is wanted */
 	float bits[RATE_COUNT];
 	int rate[MAX_CHAINS];
@@ -27,7 +27,7 @@ static double cost(struct budget *budget, int stream, int rate)
 
 	if (!*known)
 		*known = expf((float)(M_LN10 / 10) *
-			      CLAMP(budget->needs->db[stream][rate], LOADING_LEAST_DB, 100));
+			      CLAMP(budget->required->db[stream][rate], LOADING_LEAST_DB, 100));
 	return *known;
 }
 
@@ -47,7 +47,8 @@ static void change_rate(struct budget *budget, int stream, int rate)
 	budget->rate[stream] = rate;
 }
 
-/* A stream's cheapest further bits that the power allows, at an infinite price if there are none.
+/*
+ * A stream's cheapest further bits that the power allows, at an infinite price if there are none.
  */
 struct offer {
 	int rate;
@@ -110,7 +111,8 @@ static bool trade(struct budget *budget, int streams)
 	return false;
 }
 
-/* Gives each stream @fixed_rate, or the highest within @most_db. Returns whether the power lasts.
+/*
+ * Gives each stream @fixed_rate, or the highest within @most_db. Returns whether the power lasts.
  */
 static bool start(struct budget *budget, int streams, int fixed_rate, float most_db)
 {
@@ -118,7 +120,7 @@ static bool start(struct budget *budget, int streams, int fixed_rate, float most
 	for (int i = 0; i < streams; i++) {
 		int rate = fixed_rate < 0 ? RATE_COUNT - 1 : fixed_rate;
 
-		while (fixed_rate < 0 && rate && !(budget->needs->db[i][rate] <= most_db))
+		while (fixed_rate < 0 && rate && !(budget->required->db[i][rate] <= most_db))
 			rate--;
 		budget->rate[i] = rate;
 		budget->spent += cost(budget, i, rate);
@@ -127,10 +129,10 @@ static bool start(struct budget *budget, int streams, int fixed_rate, float most
 }
 
 /* What is left over becomes the same margin on every stream. */
-static void move_power(const struct needs *needs, int streams, int fixed_rate, int *rate,
-		       double *power_db)
+static void move_power(const struct required_power *required, int streams, int fixed_rate,
+		       int *rate, double *power_db)
 {
-	struct budget budget = { .needs = needs };
+	struct budget budget = { .required = required };
 
 	if (!start(&budget, streams, fixed_rate, START_DB) &&
 	    !start(&budget, streams, fixed_rate, LOADING_LEAST_DB))
@@ -148,14 +150,15 @@ static void move_power(const struct needs *needs, int streams, int fixed_rate, i
 	}
 }
 
-/* The highest rate that streams @first to @end - 1 all bear at an equal share, or else the lowest.
+/*
+ * The highest rate that streams @first to @end - 1 all bear at an equal share, or else the lowest.
  */
-static int best_rate(const struct needs *needs, int first, int end)
+static int best_rate(const struct required_power *required, int first, int end)
 {
 	for (int r = RATE_COUNT - 1; r > 0; r--) {
 		int i = first;
 
-		while (i < end && needs->db[i][r] <= 0)
+		while (i < end && required->db[i][r] <= 0)
 			i++;
 		if (i == end)
 			return r;
@@ -163,23 +166,23 @@ static int best_rate(const struct needs *needs, int first, int end)
 	return 0;
 }
 
-void loading_choose(struct loading *loading, const struct needs *needs, int streams,
+void loading_choose(struct loading *loading, const struct required_power *required, int streams,
 		    struct loading_rules rules)
 {
 	int rate[MAX_CHAINS];
 
 	*loading = (struct loading){ .spare_db = INFINITY };
 	for (int i = 0; i < streams; i++) {
-		rate[i] = rules.common_rate ? best_rate(needs, 0, streams) :
-					      best_rate(needs, i, i + 1);
+		rate[i] = rules.common_rate ? best_rate(required, 0, streams) :
+					      best_rate(required, i, i + 1);
 		if (rules.fixed_rate >= 0)
 			rate[i] = rules.fixed_rate;
 	}
 	if (rules.move_power && !rules.common_rate)
-		move_power(needs, streams, rules.fixed_rate, rate, loading->power_db);
+		move_power(required, streams, rules.fixed_rate, rate, loading->power_db);
 	for (int i = 0; i < streams; i++) {
 		const struct rate *row = &rates[rate[i]];
-		double spare_db = loading->power_db[i] - needs->db[i][rate[i]];
+		double spare_db = loading->power_db[i] - required->db[i][rate[i]];
 
 		/* A stream that bears no rate still costs its blocks' worth of repeats. */
 		loading->bits += (spare_db > -GUARD_DB ? 1 : -1) * rate_bits(rate[i]);

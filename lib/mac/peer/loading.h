@@ -12,7 +12,7 @@
 #define LOADING_LEAST_DB (-12.0)
 
 /* The power that each stream needs for each rate, over an equal share. */
-struct needs {
+struct required_power {
 	float db[MAX_CHAINS][RATE_COUNT];
 };
 
@@ -29,7 +29,7 @@ struct loading {
 	double spare_db;	     /* the least margin of a stream */
 };
 
-void loading_choose(struct loading *loading, const struct needs *needs, int streams,
+void loading_choose(struct loading *loading, const struct required_power *required, int streams,
 		    struct loading_rules rules);
 
 #endif

@@ -40,8 +40,10 @@ static int wanted_mode(const struct mode_facts *facts)
 		return settings->mode;
 	if (settings->receiver == RECEIVER_MATCHED)
 		return MODE_EIGEN;
-	/* Reciprocity does not show the peer's interferer, but a report of the whitened channel
-	 * does. */
+	/*
+	 * Reciprocity does not show the peer's interferer, but a report of the whitened channel
+	 * does.
+	 */
 	return facts->fast ? MODE_SPREAD : facts->interfered ? MODE_GIVENS : MODE_EIGEN;
 }
 

@@ -9,7 +9,8 @@
 /* Fits in a row that found too large an error, after which the link calibrates anew. */
 #define MAX_TRACKING_FAILURES 2
 
-/* A calibration with a residual above this is made again when the link has become this much better.
+/*
+ * A calibration with a residual above this is made again when the link has become this much better.
  */
 #define POOR_RESIDUAL_DB (-25)
 /* So is one that was made or corrected below this SNR. */

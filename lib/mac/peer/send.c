@@ -49,7 +49,7 @@ static void choose_mode(struct peer *peer)
 	});
 }
 
-static void describe_link(struct peer *peer, uint64_t time)
+static void set_link_fields(struct peer *peer, uint64_t time)
 {
 	const struct end *end = peer->end;
 	struct control *control = &peer->control;
@@ -213,7 +213,8 @@ static void note_reference(struct peer *peer, uint64_t time, bool probe)
 	peer->probe.updates = peer->end->chains.updates;
 }
 
-/* An idle link sends a little padding now and then, so that its peer can measure how data arrives.
+/*
+ * An idle link sends a little padding now and then, so that its peer can measure how data arrives.
  */
 static int data_bytes(const struct peer *peer, uint64_t time)
 {
@@ -287,7 +288,7 @@ void peer_open_burst(struct peer *peer, const struct burst_room *room)
 	classes_begin(&peer->classes);
 	peer_note_motion(peer);
 	choose_mode(peer);
-	describe_link(peer, room->time);
+	set_link_fields(peer, room->time);
 	peer->control.layout.shape.prefix = peer_prefix(peer);
 	if (room->share) {
 		take_share(peer, room);

@@ -17,7 +17,8 @@ struct burst_room {
 	int control_samples; /* at most */
 	int samples;	     /* of both parts, unless the data part is shared */
 	const struct group_share *share;
-	/* With @share: its columns, with the weights in them. NULL takes the link's own steering.
+	/*
+	 * With @share: its columns, with the weights in them. NULL takes the link's own steering.
 	 */
 	const struct tonemat *reference;
 };

@@ -5,7 +5,8 @@
 #include "mac/wire/message.h"
 #include "phy/rx/filter.h"
 
-/* Scratch memory that an end's peers use in turn. Nothing in it lasts from one burst to the next.
+/*
+ * Scratch memory that an end's peers use in turn. Nothing in it lasts from one burst to the next.
  */
 struct workspace {
 	struct tonemat work[2];

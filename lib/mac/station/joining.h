@@ -33,7 +33,8 @@ struct joining {
 /* Forgets the attempt under way, when the ticks are numbered anew or it is no longer needed. */
 void joining_stop(struct joining *joining);
 
-/* Takes an invitation in the frame at @tick. A request needs @lead samples from that frame's start.
+/*
+ * Takes an invitation in the frame at @tick. A request needs @lead samples from that frame's start.
  */
 void joining_invite(struct joining *joining, const struct invitation *invitation, int64_t tick,
 		    int lead);

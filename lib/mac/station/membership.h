@@ -33,7 +33,8 @@ bool membership_overdue(const struct membership *membership);
 /* Whether it has a use for invitations. It has followed the cell's frames for @ticks. */
 bool membership_seeks(const struct membership *membership, uint32_t cell, int64_t ticks);
 
-/* These take the control section that the end's receiver has just decoded, of the frame at @tick.
+/*
+ * These take the control section that the end's receiver has just decoded, of the frame at @tick.
  */
 void membership_take_invitation(struct membership *membership, int64_t tick, int offset);
 /* Returns whether it has joined. */

@@ -2,7 +2,8 @@
 #include "mac/station/timebase.h"
 
 #define TIMING_GAIN 0.25
-/* After a longer gap than this, the clock's error is more of the timing's error than the noise is.
+/*
+ * After a longer gap than this, the clock's error is more of the timing's error than the noise is.
  */
 #define LONG_GAP_TICKS 32
 #define LONG_GAP_GAIN 0.6

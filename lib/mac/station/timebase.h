@@ -24,7 +24,8 @@ struct instant {
 	double late; /* 0 <= late < 1 */
 };
 
-/* Starts at tick 0 from a burst that was found. With @same_ap it keeps what it knows of the clock.
+/*
+ * Starts at tick 0 from a burst that was found. With @same_ap it keeps what it knows of the clock.
  */
 void timebase_start(struct timebase *timebase, uint64_t start, double late, double carrier,
 		    bool same_ap);
@@ -38,7 +39,8 @@ int64_t timebase_after(const struct timebase *timebase, uint64_t time);
 /* The tracker, allowing for the time until @tick. */
 struct tracker timebase_tracker(const struct timebase *timebase, int64_t tick);
 
-/* Takes a part of the frame at @tick that came @error samples late, and the @tracker that it
+/*
+ * Takes a part of the frame at @tick that came @error samples late, and the @tracker that it
  * refined.
  */
 void timebase_correct(struct timebase *timebase, int64_t tick, double error,

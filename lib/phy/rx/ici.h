@@ -23,9 +23,8 @@ struct ici {
 
 struct ici_kernels {
 	/*
-	 * @miss is what each antenna's pilots miss by, times the inverse of the noise's covariance,
-	 * and
-	 * @power that of the pilots over the noise, summed over tones and antennas.
+	 * @miss is what each antenna's pilots miss by, times the inverse of the noise's covariance.
+	 * @power is that of the pilots over the noise, summed over tones and antennas.
 	 */
 	void (*measure)(struct ici *out, const struct ofdm_symbol *heard,
 			const struct vcomplex *miss, int antennas, float power);

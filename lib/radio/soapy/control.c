@@ -76,7 +76,8 @@ void soapy_update_info(struct soapy_radio *soapy)
 	struct radio_info *info = &soapy->radio.info;
 	int lead = soapy_samples(settings->tx_lead, soapy->sample_rate);
 
-	/* A driver's own figure counts from its newest packet, which may be past our newest slot.
+	/*
+	 * A driver's own figure counts from its newest packet, which may be past our newest slot.
 	 */
 	if (!soapy_setting_given(settings, "tx_lead"))
 		lead = settings->lead_from_driver ? lead + 2 * SOAPY_SLOT :

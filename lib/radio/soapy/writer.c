@@ -29,7 +29,8 @@ static void note_late(struct soapy_radio *soapy)
 {
 	const struct soapy_reader *reader = &soapy->reader;
 
-	/* A restart of reception holds up the writes, and a longer lead would not help with that.
+	/*
+	 * A restart of reception holds up the writes, and a longer lead would not help with that.
 	 */
 	if (!reader->starting &&
 	    (!reader->timed_start ||

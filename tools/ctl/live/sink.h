@@ -15,7 +15,8 @@ struct sink_info {
 };
 
 struct sink {
-	/* Writes @entry, but of samples no more than @most. Returns -errno, or how much it wrote.
+	/*
+	 * Writes @entry, but of samples no more than @most. Returns -errno, or how much it wrote.
 	 */
 	long long (*write)(struct sink *sink, const struct feed_entry *entry, long long most,
 			   struct error *err);

@@ -54,7 +54,8 @@ struct trial {
 	struct trial_series series[TRIAL_LEADS];
 };
 
-/* Opens the radio of @trial's plan, runs it and closes it. It sends only if there is a frequency.
+/*
+ * Opens the radio of @trial's plan, runs it and closes it. It sends only if there is a frequency.
  */
 int trial_stream(struct trial *trial, struct error *err);
 /* Finds each burst in its recording. */

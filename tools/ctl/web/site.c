@@ -17,7 +17,8 @@
 /* Seconds for which a daemon that does not answer may hold up the other requests. */
 #define PATIENCE 3
 
-/* Puts a file of the page into the program, with a zero after it. mk/host.mk names the files too.
+/*
+ * Puts a file of the page into the program, with a zero after it. mk/host.mk names the files too.
  */
 #define EMBED(name, file)                                   \
 	__asm__(".pushsection .rodata\n" #name ":\n"        \

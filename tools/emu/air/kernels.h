@@ -81,7 +81,8 @@ struct converter {
 	float noise, envelope, saturation;
 };
 
-/* Arrays of struct vcomplex that hold samples hold one BLOCK, or up to a PAGE if a count is given.
+/*
+ * Arrays of struct vcomplex that hold samples hold one BLOCK, or up to a PAGE if a count is given.
  */
 struct air_kernels {
 	/* out[g * stride] = the sum over t of weight[t] * basis[g * terms + t] */
@@ -91,7 +92,8 @@ struct air_kernels {
 	void (*add_chains)(struct vcomplex *h, const struct path_end *rx,
 			   const struct path_end *tx);
 	void (*mix)(const struct mixing *m);
-	/* Adds @start and the running sum of BLOCK real @steps to @walk, and returns the last sum.
+	/*
+	 * Adds @start and the running sum of BLOCK real @steps to @walk, and returns the last sum.
 	 */
 	float (*accumulate)(float *walk, const struct vcomplex *steps, float start);
 	/* exp(j 2 pi (start + n * step + walk[n])); @walk may be NULL. */

@@ -42,7 +42,8 @@ static double volume(const struct multipath *c, const double complex *matrix)
 	return product;
 }
 
-/* Random phases, as between widely spaced antennas. The best of a few draws is far from singular.
+/*
+ * Random phases, as between widely spaced antennas. The best of a few draws is far from singular.
  */
 static void draw_sight(struct multipath *c, struct rng *rng)
 {

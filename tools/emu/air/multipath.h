@@ -51,7 +51,8 @@ int multipath_place(struct multipath *c, double sample_rate, double delay_spread
  */
 void multipath_taps(const struct multipath *c, double cycles, double offset,
 		    float complex gain[][MAX_TAPS]);
-/* Writes [BIN_GROUPS][rx][tx] for the taps of one part, as the first or the second side hears it.
+/*
+ * Writes [BIN_GROUPS][rx][tx] for the taps of one part, as the first or the second side hears it.
  */
 void multipath_response(const struct multipath *c, float complex gain[][MAX_TAPS], int part,
 			bool to_second, struct vcomplex *out);

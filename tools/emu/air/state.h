@@ -67,9 +67,8 @@ struct path {
 	bool stale; /* a setting has changed since the responses below were made */
 	struct vcomplex *tx_shape, *rx_shape;
 	/*
-	 * Chains and channel together, as [part][BIN_GROUPS][rx][tx], at both ends of stretch
-	 * number
-	 * @stretch, which is some blocks long.
+	 * Chains and channel together, as [part][BIN_GROUPS][rx][tx], at both ends of the
+	 * stretch with the number @stretch, which is some blocks long.
 	 */
 	struct vcomplex *early, *late;
 	int64_t stretch;

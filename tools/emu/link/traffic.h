@@ -33,7 +33,8 @@ void flow_address(int side, uint8_t address[FLOW_ADDRESS_BYTES]);
 int flow_source(const uint8_t *packet, int bytes);
 int flow_tag(const uint8_t *packet, int bytes);
 
-/* Counts a packet that has arrived. Returns the time that it was made, or NAN if it is not sound.
+/*
+ * Counts a packet that has arrived. Returns the time that it was made, or NAN if it is not sound.
  */
 double flow_check(struct flow *flow, double now, const uint8_t *packet, int bytes);
 
