@@ -3,8 +3,9 @@
 
 #include <errno.h>
 
-#include "phy/rx/filter.h"
+#include "dsp/feedback/codebook.h"
 #include "phy/fec/rates.h"
+#include "phy/rx/filter.h"
 
 const char *const link_mode_names[] = { "auto", "eigen",  "csi",       "givens", "codebook",
 					"open", "spread", "diversity", NULL };
@@ -154,7 +155,7 @@ uint64_t link_settings_shared(void)
 
 bool link_codebook_exists(int antennas)
 {
-	return antennas <= 4 || antennas == 8;
+	return antennas <= 1 || codebook_supports(antennas);
 }
 
 static bool on_eigenmodes(const struct link_settings *settings)

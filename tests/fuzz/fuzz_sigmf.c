@@ -28,7 +28,7 @@ static void advance(void *arg UNUSED, double share)
 static void align(struct sigmf_reader *reader)
 {
 	const struct sigmf_info *info = sigmf_info(reader);
-	struct alignment result[MOST_ALIGNED];
+	struct iq_alignment result[MOST_ALIGNED];
 	long long length[MOST_ALIGNED];
 	const struct align_source source = { MIN(info->channels, MOST_ALIGNED),
 					     MIN(info->segments, MOST_ALIGNED),
@@ -41,7 +41,7 @@ static void align(struct sigmf_reader *reader)
 		length[s] = info->segment[s].frames;
 	if (iq_align_measure(&source, 0, 100, result))
 		return;
-	for (const struct alignment *a = result; a < result + source.channels; a++) {
+	for (const struct iq_alignment *a = result; a < result + source.channels; a++) {
 		fuzz_assert(isfinite(a->delay) && isfinite(a->phase) && isnormal(a->gain));
 		fuzz_assert(a->confidence >= 0 && a->confidence <= 1);
 	}

@@ -55,7 +55,7 @@ struct job {
 	struct progress progress;
 	double done;
 	struct error err;
-	struct alignment result[SIGMF_MAX_CHANNELS];
+	struct iq_alignment result[SIGMF_MAX_CHANNELS];
 };
 
 static void print_help(void)
@@ -222,7 +222,7 @@ static int run(struct job *job)
 /* NAN for what is not known. */
 static double cell(const struct job *job, int channel, enum column column)
 {
-	const struct alignment *a = &job->result[channel];
+	const struct iq_alignment *a = &job->result[channel];
 	double per_sample = a->verdict == ALIGN_NARROW ? NAN : 1;
 	double rate = job->info->sample_rate > 0 ? job->info->sample_rate : NAN;
 	const double values[COLUMNS] = {

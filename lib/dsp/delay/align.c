@@ -185,7 +185,7 @@ static int add_spectra(void *arg, int segment, long long start)
 
 /* Whatever a delay and a phase do not explain counts as noise, multipath included. */
 static void find_errors(const struct aligner *a, const struct channel *c,
-			struct periodogram_peak peak, struct alignment *out)
+			struct periodogram_peak peak, struct iq_alignment *out)
 {
 	double total = cabs(peak.value), centre = 0, curvature = 0, moment = 0, sum = 0;
 	double along[BINS];
@@ -228,7 +228,8 @@ static struct periodogram_peak find_peak(struct aligner *a, const struct channel
  * With n independent samples, chance gives a correlation of r at one lag once in (1 - r^2)^-n
  * times. A tone counts as only a few samples, yet two that keep in step are what was meant.
  */
-static bool is_related(const struct aligner *a, const struct alignment *found, double independent)
+static bool is_related(const struct aligner *a, const struct iq_alignment *found,
+		       double independent)
 {
 	double nats = -log1p(-fmin(norm2(found->confidence), 0.999)) * independent;
 
@@ -237,7 +238,7 @@ static bool is_related(const struct aligner *a, const struct alignment *found, d
 	return nats > FALSE_ALARM_NATS + log(2.0 * a->max_delay + BINS);
 }
 
-static void conclude(struct aligner *a, const struct channel *c, struct alignment *out)
+static void conclude(struct aligner *a, const struct channel *c, struct iq_alignment *out)
 {
 	double power = 0, reference = 0, chance = 0;
 	struct periodogram_peak peak;
@@ -263,7 +264,7 @@ static void conclude(struct aligner *a, const struct channel *c, struct alignmen
 	find_errors(a, c, peak, out);
 }
 
-static int measure(struct aligner *a, struct alignment *result)
+static int measure(struct aligner *a, struct iq_alignment *result)
 {
 	const struct align_source *source = a->source;
 	int ret = each_block(source, a->wide->size, 0, 0.1, add_levels, a);
@@ -273,9 +274,9 @@ static int measure(struct aligner *a, struct alignment *result)
 		bool live = c->spread > 1e-20 * norm2(c->mean) * (double)a->samples;
 
 		c->scale = live ? sqrt((double)a->samples / c->spread) : 0;
-		result[i] = (struct alignment){ .verdict = live ? ALIGN_GOOD : ALIGN_SILENT,
-						.gain = 1,
-						.confidence = live && i == a->reference };
+		result[i] = (struct iq_alignment){ .verdict = live ? ALIGN_GOOD : ALIGN_SILENT,
+						   .gain = 1,
+						   .confidence = live && i == a->reference };
 	}
 	if (!ret)
 		ret = each_block(source, a->wide->size - 2 * a->reach, 0, 0.3, add_correlation, a);
@@ -319,7 +320,7 @@ static int prepare(struct aligner *a, int max_delay)
 }
 
 int iq_align_measure(const struct align_source *source, int reference, int max_delay,
-		     struct alignment *result)
+		     struct iq_alignment *result)
 {
 	struct aligner *a = calloc(1, sizeof(*a) + source->channels * sizeof(*a->channel));
 	int ret;

@@ -34,7 +34,7 @@ enum align_verdict {
 };
 
 /* channel(n) = gain * exp(j * phase) * reference(n - delay) */
-struct alignment {
+struct iq_alignment {
 	enum align_verdict verdict;
 	double delay, phase, gain;
 	double delay_error, phase_error; /* standard errors */
@@ -42,20 +42,20 @@ struct alignment {
 };
 
 /* Whether the values mean anything. If not, they are those that change nothing. */
-static inline bool align_found(const struct alignment *a)
+static inline bool align_found(const struct iq_alignment *a)
 {
 	return a->verdict < ALIGN_UNRELATED;
 }
 
 /* Fills in one result for each channel. Returns 0, -ENOMEM or a callback's error. */
 int iq_align_measure(const struct align_source *source, int reference, int max_delay,
-		     struct alignment *result);
+		     struct iq_alignment *result);
 
 /* Takes @count frames, [frame][channel]. */
 typedef int align_sink(void *arg, const float complex *frames, int count);
 
 /* Undoes each channel's alignment, and keeps the length of each segment. Returns as above. */
-int iq_align_apply(const struct align_source *source, const struct alignment *alignment,
+int iq_align_apply(const struct align_source *source, const struct iq_alignment *alignment,
 		   align_sink *write);
 
 #endif

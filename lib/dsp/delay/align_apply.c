@@ -9,13 +9,13 @@
 
 struct corrector {
 	const struct align_source *source;
-	const struct alignment *alignment;
+	const struct iq_alignment *alignment;
 	align_sink *write;
 	struct block block;
 	float complex (*response)[SIZE], *frames;
 };
 
-static void make_response(const struct alignment *a, float complex *response)
+static void make_response(const struct iq_alignment *a, float complex *response)
 {
 	double fraction = a->delay - round(a->delay);
 
@@ -32,7 +32,7 @@ static int correct_block(void *arg, int segment, long long start)
 	int count = (int)MIN(HOP, source->length[segment] - start);
 
 	for (int i = 0; i < source->channels; i++) {
-		const struct alignment *a = &c->alignment[i];
+		const struct iq_alignment *a = &c->alignment[i];
 		int ret = source->read(source->arg, segment, i, start + llround(a->delay) - MARGIN,
 				       SIZE, c->block.x);
 
@@ -50,7 +50,7 @@ static int correct_block(void *arg, int segment, long long start)
 	return c->write(source->arg, c->frames, count);
 }
 
-int iq_align_apply(const struct align_source *source, const struct alignment *alignment,
+int iq_align_apply(const struct align_source *source, const struct iq_alignment *alignment,
 		   align_sink *write)
 {
 	struct corrector c = { .source = source, .alignment = alignment, .write = write };
