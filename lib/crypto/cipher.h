@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 /*
- * ChaCha20-Poly1305 as the Noise specification uses it (revision 34, section 12.3). The caller
+ * The two ciphers of the Noise specification (revision 34, sections 12.3 and 12.4). The caller
  * counts the nonces. It must never seal two different messages under one key and nonce, and never
  * use the nonce UINT64_MAX, which is kept for cipher_rekey().
  */
@@ -14,12 +14,21 @@
 #define CIPHER_KEY_BYTES 32
 #define CIPHER_TAG_BYTES 16
 
-struct cipher {
-	uint8_t key[CIPHER_KEY_BYTES];
+enum cipher_kind {
+	CIPHER_CHACHAPOLY,
+	CIPHER_AESGCM, /* takes half the time, but needs the processor's AES instructions */
 };
 
-/* Takes a key. Its first call also lets libsodium choose the fastest code for this processor. */
-void cipher_init(struct cipher *cipher, const uint8_t key[CIPHER_KEY_BYTES]);
+struct cipher {
+	uint8_t key[CIPHER_KEY_BYTES];
+	enum cipher_kind kind;
+};
+
+/* The fastest that this processor can run. MIMOLINK_SIMD=portable holds it to ChaCha20-Poly1305. */
+enum cipher_kind cipher_fastest(void);
+
+/* @kind is CIPHER_CHACHAPOLY or cipher_fastest(). */
+void cipher_init(struct cipher *cipher, enum cipher_kind kind, const uint8_t key[CIPHER_KEY_BYTES]);
 
 /*
  * Encrypts @data in place. The tag covers it and the associated data @ad, which stays readable.

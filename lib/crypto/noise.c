@@ -7,9 +7,10 @@
 #include <stdbool.h>
 #include <string.h>
 
-static const char protocol_name[] = "Noise_NNpsk0_25519_ChaChaPoly_SHA256";
-
-_Static_assert(sizeof(protocol_name) - 1 > NOISE_HASH_BYTES, "a shorter name is not hashed");
+static const char *const protocol_names[] = {
+	[CIPHER_CHACHAPOLY] = "Noise_NNpsk0_25519_ChaChaPoly_SHA256",
+	[CIPHER_AESGCM] = "Noise_NNpsk0_25519_AESGCM_SHA256",
+};
 _Static_assert(NOISE_HASH_BYTES == crypto_hash_sha256_BYTES, "hash size");
 _Static_assert(NOISE_HASH_BYTES == CIPHER_KEY_BYTES, "a longer hash is cut to make a key");
 _Static_assert(NOISE_PUBLIC_BYTES == crypto_scalarmult_curve25519_BYTES, "public key size");
@@ -56,7 +57,7 @@ static void mix_key(struct noise_handshake *noise, const uint8_t input[NOISE_PUB
 
 	hkdf(noise->chaining_key, input, NOISE_PUBLIC_BYTES, out, 2);
 	memcpy(noise->chaining_key, out[0], NOISE_HASH_BYTES);
-	cipher_init(cipher, out[1]);
+	cipher_init(cipher, noise->kind, out[1]);
 	wipe_secret(out, sizeof(out));
 }
 
@@ -81,13 +82,17 @@ static int mix_shared_secret(struct noise_handshake *noise, struct cipher *ciphe
 	return 0;
 }
 
-void noise_start(struct noise_handshake *noise, const uint8_t psk[CIPHER_KEY_BYTES],
-		 const uint8_t *prologue, size_t prologue_size)
+void noise_start(struct noise_handshake *noise, enum cipher_kind kind,
+		 const uint8_t psk[CIPHER_KEY_BYTES], const uint8_t *prologue, size_t prologue_size)
 {
+	const char *name = protocol_names[kind];
 	uint8_t out[2][NOISE_HASH_BYTES];
 
-	*noise = (struct noise_handshake){ .step = NOISE_STARTED };
-	crypto_hash_sha256(noise->hash, (const uint8_t *)protocol_name, sizeof(protocol_name) - 1);
+	*noise = (struct noise_handshake){ .step = NOISE_STARTED, .kind = kind };
+	if (strlen(name) > NOISE_HASH_BYTES)
+		crypto_hash_sha256(noise->hash, (const uint8_t *)name, strlen(name));
+	else
+		strncpy((char *)noise->hash, name, NOISE_HASH_BYTES);
 	memcpy(noise->chaining_key, noise->hash, NOISE_HASH_BYTES);
 	mix_hash(noise, prologue, prologue_size);
 
@@ -190,12 +195,13 @@ int noise_split(struct noise_handshake *noise, struct cipher *send, struct ciphe
 	if (!initiator && noise->step != NOISE_WROTE_SECOND)
 		return -EPROTO;
 	hkdf(noise->chaining_key, (const uint8_t *)"", 0, keys, 2);
-	cipher_init(send, keys[!initiator]);
-	cipher_init(receive, keys[initiator]);
+	cipher_init(send, noise->kind, keys[!initiator]);
+	cipher_init(receive, noise->kind, keys[initiator]);
 	wipe_secret(keys, sizeof(keys));
 	wipe_secret(noise->chaining_key, sizeof(noise->chaining_key));
 	wipe_secret(noise->peer_public, sizeof(noise->peer_public));
 	noise->step = NOISE_UNUSED;
+	noise->kind = 0;
 	return 0;
 }
 

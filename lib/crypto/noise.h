@@ -5,7 +5,8 @@
 #include "crypto/cipher.h"
 
 /*
- * The handshake Noise_NNpsk0_25519_ChaChaPoly_SHA256, from revision 34 of the Noise specification.
+ * The handshakes Noise_NNpsk0_25519_ChaChaPoly_SHA256 and Noise_NNpsk0_25519_AESGCM_SHA256, from
+ * revision 34 of the Noise specification.
  *
  *	initiator		message		responder
  *	noise_write_first()	-> psk, e	noise_read_first()
@@ -38,6 +39,7 @@ enum noise_step {
 /* It holds no pointers and may be copied. It is secret: end each copy with noise_wipe(). */
 struct noise_handshake {
 	enum noise_step step;
+	enum cipher_kind kind;
 	uint8_t chaining_key[NOISE_HASH_BYTES];
 	/* After the second message, both ends have the same value here, unique to the session. */
 	uint8_t hash[NOISE_HASH_BYTES];
@@ -47,10 +49,11 @@ struct noise_handshake {
 
 /*
  * Starts either end; the first call after it decides the role. The handshake succeeds only if both
- * give the same @psk and @prologue.
+ * give the same @kind, @psk and @prologue.
  */
-void noise_start(struct noise_handshake *noise, const uint8_t psk[CIPHER_KEY_BYTES],
-		 const uint8_t *prologue, size_t prologue_size);
+void noise_start(struct noise_handshake *noise, enum cipher_kind kind,
+		 const uint8_t psk[CIPHER_KEY_BYTES], const uint8_t *prologue,
+		 size_t prologue_size);
 
 /*
  * These write @payload_size + NOISE_OVERHEAD bytes to @message. @random becomes the ephemeral key:

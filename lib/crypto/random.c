@@ -5,7 +5,7 @@
 
 void random_init(struct random *random, const uint8_t seed[CIPHER_KEY_BYTES])
 {
-	cipher_init(&random->cipher, seed);
+	cipher_init(&random->cipher, CIPHER_CHACHAPOLY, seed);
 }
 
 /* Sealed zeros are the cipher's key stream. */

@@ -7,6 +7,7 @@ import subprocess
 from ctypes import c_size_t, c_uint64, create_string_buffer as buffer
 
 import pytest
+from dissononce.cipher.aesgcm import AESGCMCipher
 from dissononce.cipher.chachapoly import ChaChaPolyCipher
 from dissononce.dh.private import PrivateKey
 from dissononce.extras.dh.dangerous.dh_nogen import NoGenDH
@@ -15,6 +16,7 @@ from dissononce.extras.meta.protocol.factory import NoiseProtocolFactory
 from conftest import ROOT
 
 OVERHEAD = 48
+CIPHER_BYTES = 36
 COUNTER = """
 int multiplications;
 int __real_crypto_scalarmult_curve25519(void *q, const void *n, const void *p);
@@ -26,21 +28,32 @@ int __wrap_crypto_scalarmult_curve25519(void *q, const void *n, const void *p)
 """
 
 
-@pytest.fixture(scope="module")
-def lib(tmp_path_factory):
-    """The layer as a shared object, which counts its Diffie-Hellman operations."""
+@pytest.fixture(scope="module", params=[0, 1], ids=["ChaChaPoly", "AESGCM"])
+def lib(tmp_path_factory, request):
+    """The layer as a shared object, which counts its Diffie-Hellman operations, and a cipher."""
     path = tmp_path_factory.mktemp("crypto") / "crypto.so"
     subprocess.run(["cc", "-shared", "-fPIC", "-D_GNU_SOURCE", f"-I{ROOT}/lib", "-o", path,
-                    *sorted(ROOT.glob("lib/crypto/*.c")), "-xc", "-", "-lsodium",
+                    *sorted(ROOT.glob("lib/crypto/*.c")), ROOT / "lib/base/simd.c", "-Wno-psabi",
+                    "-xc", "-", "-lsodium",
                     "-Wl,--wrap=crypto_scalarmult_curve25519"],
                    input=COUNTER, text=True, check=True)
-    return ctypes.CDLL(str(path))
+    lib = ctypes.CDLL(str(path))
+    lib.kind, lib.theirs = request.param, (ChaChaPolyCipher, AESGCMCipher)[request.param]()
+    if lib.kind > lib.cipher_fastest():
+        pytest.skip("this processor has no AES instructions")
+    return lib
+
+
+def cipher(lib, key):
+    state = buffer(CIPHER_BYTES)
+    lib.cipher_init(state, lib.kind, key)
+    return state
 
 
 class Ours:
     def __init__(self, lib, psk, prologue):
         self.lib, self.state = lib, buffer(256)
-        lib.noise_start(self.state, psk, prologue, c_size_t(len(prologue)))
+        lib.noise_start(self.state, lib.kind, psk, prologue, c_size_t(len(prologue)))
 
     def write(self, which, ephemeral, payload):
         message = buffer(len(payload) + OVERHEAD)
@@ -55,12 +68,13 @@ class Ours:
         return result or payload.raw
 
     def split(self):
-        send, receive = buffer(32), buffer(32)
+        send, receive = buffer(CIPHER_BYTES), buffer(CIPHER_BYTES)
         return self.lib.noise_split(self.state, send, receive) or (send.raw, receive.raw)
 
 
-def theirs(initiator, psk, prologue, ephemeral):
-    protocol = NoiseProtocolFactory().get_noise_protocol("Noise_NNpsk0_25519_ChaChaPoly_SHA256")
+def theirs(lib, initiator, psk, prologue, ephemeral):
+    protocol = NoiseProtocolFactory().get_noise_protocol(
+        f"Noise_NNpsk0_25519_{lib.theirs.name}_SHA256")
     state = protocol.create_handshakestate(dh=NoGenDH(protocol.dh, PrivateKey(ephemeral)))
     state.initialize(protocol.pattern, initiator, prologue, psks=(psk,))
     return state
@@ -92,8 +106,8 @@ def test_both_roles_match_byte_for_byte(lib, size):
     psk, e_i, e_r = (rng.randbytes(32) for _ in range(3))
     prologue, hello, welcome = (rng.randbytes(size) for _ in range(3))
     first, second = bytearray(), bytearray()
-    their_initiator = theirs(True, psk, prologue, e_i)
-    their_responder = theirs(False, psk, prologue, e_r)
+    their_initiator = theirs(lib, True, psk, prologue, e_i)
+    their_responder = theirs(lib, False, psk, prologue, e_r)
     their_initiator.write_message(hello, first)
     their_responder.read_message(bytes(first), bytearray())
     up, down = their_responder.write_message(welcome, second)
@@ -152,7 +166,7 @@ def test_calls_out_of_turn_are_refused(lib):
 def test_cipher(lib, nonce, ad_size, size):
     rng = random.Random(nonce + size)
     key, ad, plain = rng.randbytes(32), rng.randbytes(ad_size), rng.randbytes(size)
-    sealed = ChaChaPolyCipher().encrypt(key, nonce, ad, plain)
+    sealed, key = lib.theirs.encrypt(key, nonce, ad, plain), cipher(lib, key)
     refused = (-errno.EBADMSG, bytes(size))
     assert seal(lib, key, nonce, ad, plain) == sealed
     assert unseal(lib, key, nonce, ad, sealed) == (0, plain)
@@ -162,10 +176,10 @@ def test_cipher(lib, nonce, ad_size, size):
 
 
 def test_rekey_and_wipe(lib):
-    key = buffer(bytes(range(32)), 32)
+    key = cipher(lib, bytes(range(32)))
     # The specification takes the first 32 bytes; dissononce leaves the tag on.
-    expected = ChaChaPolyCipher().rekey(key.raw)[:32]
+    expected = lib.theirs.rekey(key.raw[:32])[:32]
     lib.cipher_rekey(key)
-    assert key.raw == expected
+    assert key.raw == cipher(lib, expected).raw
     lib.cipher_wipe(key)
-    assert key.raw == bytes(32)
+    assert key.raw == bytes(CIPHER_BYTES)

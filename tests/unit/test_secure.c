@@ -25,8 +25,8 @@ static void pair(void)
 {
 	struct cipher keys[2];
 
-	cipher_init(&keys[0], (uint8_t[CIPHER_KEY_BYTES]){ 1 });
-	cipher_init(&keys[1], (uint8_t[CIPHER_KEY_BYTES]){ 2 });
+	cipher_init(&keys[0], cipher_fastest(), (uint8_t[CIPHER_KEY_BYTES]){ 1 });
+	cipher_init(&keys[1], cipher_fastest(), (uint8_t[CIPHER_KEY_BYTES]){ 2 });
 	secure_start(&sender, &keys[0], &keys[1]);
 	secure_start(&receiver, &keys[1], &keys[0]);
 }
@@ -139,6 +139,7 @@ static struct roster roster;
 static struct admission admission;
 static struct random draws;
 static int delivered;
+static bool offers_aes;
 
 struct applicant {
 	struct joining joining;
@@ -170,6 +171,7 @@ static void start_ap(void)
 	admission_restart(&admission, &ap);
 	random_init(&draws, keys.entry[0].key);
 	delivered = 0;
+	offers_aes = false;
 }
 
 static void stop_ap(void)
@@ -181,7 +183,8 @@ static void stop_ap(void)
 static void apply(struct applicant *station, const struct keyring_entry *key, int address)
 {
 	struct invitation invitation = { .challenge = admission.challenge[0],
-					 .slots = 1ull << (SLOT - 1) };
+					 .slots = 1ull << (SLOT - 1),
+					 .has_aes = offers_aes };
 
 	*station = (struct applicant){ 0 };
 	joining_invite(&station->joining, &invitation, 0, 0);
@@ -238,6 +241,30 @@ START_TEST(each_handshake_gives_new_keys)
 	ck_assert(opens(&again.secure, seal(&member->peer->secure)));
 	ck_assert_mem_ne(&first.secure.send, &again.secure.send, sizeof(struct cipher));
 	ck_assert_mem_ne(&first.secure.receive, &again.secure.receive, sizeof(struct cipher));
+	stop_ap();
+}
+END_TEST
+
+START_TEST(the_ends_use_aes_only_if_both_can)
+{
+	const bool station_can = _i & 1;
+	struct applicant station;
+	struct member *member;
+
+	if (!test_use_path(SIMD_PATH_AVX2))
+		return;
+	start_ap();
+	offers_aes = _i & 2 && cipher_fastest() == CIPHER_AESGCM;
+	test_use_path(station_can ? SIMD_PATH_AVX2 : SIMD_PATH_PORTABLE);
+	member = join(&station, keys.entry, 1);
+	ck_assert_int_eq(station.secure.send.kind == CIPHER_AESGCM, offers_aes && station_can);
+	ck_assert(opens(&member->peer->secure, seal(&station.secure)));
+	ck_assert(opens(&station.secure, seal(&member->peer->secure)));
+
+	/* An AP must not run instructions that its processor lacks, whatever a request asks for. */
+	apply(&station, keys.entry, 2);
+	test_use_path(SIMD_PATH_PORTABLE);
+	ck_assert_int_eq(!hear(&station, SLOT), offers_aes && station_can);
 	stop_ap();
 }
 END_TEST
@@ -390,6 +417,7 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, each_key_serves_its_number_of_bursts);
 	tcase_add_test(tests, a_burst_that_is_changed_moved_or_repeated_changes_nothing);
 	tcase_add_test(tests, each_handshake_gives_new_keys);
+	tcase_add_loop_test(tests, the_ends_use_aes_only_if_both_can, 0, 4);
 	tcase_add_test(tests, a_request_holds_only_in_its_slot_and_while_its_challenge_is_fresh);
 	tcase_add_test(tests, a_false_answer_neither_ends_an_attempt_nor_opens_the_link);
 	tcase_add_test(tests, one_station_cannot_speak_as_another);

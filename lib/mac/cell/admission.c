@@ -92,6 +92,7 @@ static void write_invitation(struct admission *admission, struct end *end, uint6
 		.slots = join_slots_mask(&admission->slots, tick),
 		.before = admission_slot_shape(end).before,
 		.lead = end_lead(end),
+		.has_aes = end->keys.count && cipher_fastest() == CIPHER_AESGCM,
 	};
 
 	join_wire_invitation(&wire, &invitation);
@@ -159,17 +160,19 @@ static enum join_verdict read_request(struct application *application,
 				      uint64_t tick)
 {
 	const struct rx_control *rx = rx_control_result(end->receiver);
-	bool keyed = rx->data[0];
+	bool keyed = rx->data[0] != JOIN_OPEN;
 	uint8_t fields[JOIN_REQUEST_FIELD_BYTES];
 	struct wire wire = wire_reader(fields, sizeof(fields));
 
 	if (keyed != (end->keys.count > 0))
 		return keyed ? JOIN_HAS_NO_KEY : JOIN_NEEDS_KEY;
+	if (rx->data[0] > (cipher_fastest() == CIPHER_AESGCM ? JOIN_AESGCM : JOIN_CHACHAPOLY))
+		return JOIN_WRONG_KEY;
 	memcpy(fields, rx->data + 1, sizeof(fields));
 	for (int i = 0; i < 2 * end->keys.count && !application->key; i++) {
 		const struct keyring_entry *key = &end->keys.entry[i % end->keys.count];
 
-		join_start_handshake(&application->handshake, key->key,
+		join_start_handshake(&application->handshake, rx->data[0], key->key,
 				     admission->challenge[i / end->keys.count], tick);
 		if (!noise_read_first(&application->handshake, rx->data + 1,
 				      rx->header.control_bytes - 1, fields))

@@ -55,12 +55,15 @@ int joining_request(struct joining *joining, struct join_request *request,
 	join_wire_request(&wire, request);
 	joining->state = JOINING_WAITING;
 	joining->tag = random_word(random) & 0xffff;
-	data[0] = key != NULL;
+	data[0] = JOIN_OPEN;
 	memcpy(data + 1, fields, sizeof(fields));
 	if (key) {
+		bool aes = joining->invitation.has_aes && cipher_fastest() == CIPHER_AESGCM;
+
+		data[0] = aes ? JOIN_AESGCM : JOIN_CHACHAPOLY;
 		random_bytes(random, ephemeral, sizeof(ephemeral));
-		join_start_handshake(&joining->handshake, key->key, joining->invitation.challenge,
-				     joining->slot_number);
+		join_start_handshake(&joining->handshake, data[0], key->key,
+				     joining->invitation.challenge, joining->slot_number);
 		noise_write_first(&joining->handshake, ephemeral, fields, sizeof(fields), data + 1);
 		wipe_secret(ephemeral, sizeof(ephemeral));
 	}

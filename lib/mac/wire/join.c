@@ -16,6 +16,7 @@ void join_wire_invitation(struct wire *wire, struct invitation *invitation)
 	invitation->slots = (uint64_t)high << 32 | low;
 	wire_int(wire, &invitation->before, 0, UINT16_MAX);
 	control_wire_samples(wire, &invitation->lead, 512, MAX_LEAD_SAMPLES);
+	wire_flag(wire, &invitation->has_aes);
 }
 
 void join_wire_request(struct wire *wire, struct join_request *request)
@@ -41,8 +42,8 @@ void join_wire_answer(struct wire *wire, struct join_answer *answer)
 	wire_flag(wire, &answer->resumed);
 }
 
-void join_start_handshake(struct noise_handshake *handshake, const uint8_t key[CIPHER_KEY_BYTES],
-			  uint32_t challenge, uint32_t slot)
+void join_start_handshake(struct noise_handshake *handshake, enum join_protection protection,
+			  const uint8_t key[CIPHER_KEY_BYTES], uint32_t challenge, uint32_t slot)
 {
 	uint8_t prologue[17] = "mimolink";
 	struct bit_writer rest = { .data = prologue + 8, .size = sizeof(prologue) - 8 };
@@ -50,7 +51,8 @@ void join_start_handshake(struct noise_handshake *handshake, const uint8_t key[C
 	bits_put(&rest, BURST_VERSION, 8);
 	bits_put(&rest, challenge, 32);
 	bits_put(&rest, slot, 32);
-	noise_start(handshake, key, prologue, sizeof(prologue));
+	noise_start(handshake, protection == JOIN_AESGCM ? CIPHER_AESGCM : CIPHER_CHACHAPOLY, key,
+		    prologue, sizeof(prologue));
 }
 
 struct burst_header join_header(enum burst_kind kind, int bytes, int antennas, bool other_version)

@@ -26,6 +26,7 @@ struct invitation {
 	uint64_t slots;	    /* bit n: a slot ends at @tick + 1 + n */
 	int before;	    /* samples from a request's training symbol to the end of its slot */
 	int lead;	    /* the AP's */
+	bool has_aes;
 };
 
 struct join_request {
@@ -34,6 +35,13 @@ struct join_request {
 	bool resumes;	  /* it still has the association @token with this AP */
 	uint32_t token;
 	int lead, turnaround, rf_delay;
+};
+
+/* A request's first byte. */
+enum join_protection {
+	JOIN_OPEN,
+	JOIN_CHACHAPOLY,
+	JOIN_AESGCM, /* only if the invitation offers it */
 };
 
 enum join_verdict {
@@ -53,7 +61,7 @@ struct join_answer {
 #define INVITATION_BYTES 22
 #define JOIN_REQUEST_FIELD_BYTES 16
 #define JOIN_ANSWER_FIELD_BYTES 3
-/* Each begins with one byte in the clear: whether there is a key, or the verdict. */
+/* Each begins with one byte in the clear: the protection, or the verdict. */
 #define JOIN_REQUEST_BYTES(keyed) (1 + JOIN_REQUEST_FIELD_BYTES + ((keyed) ? NOISE_OVERHEAD : 0))
 #define JOIN_ANSWER_BYTES(keyed) (1 + JOIN_ANSWER_FIELD_BYTES + ((keyed) ? NOISE_OVERHEAD : 0))
 
@@ -65,8 +73,8 @@ void join_wire_answer(struct wire *wire, struct join_answer *answer);
  * Starts a handshake that holds for one slot and one challenge. So a request cannot be replayed, or
  * be coaxed from a station by a false invitation and kept for later.
  */
-void join_start_handshake(struct noise_handshake *handshake, const uint8_t key[CIPHER_KEY_BYTES],
-			  uint32_t challenge, uint32_t slot);
+void join_start_handshake(struct noise_handshake *handshake, enum join_protection protection,
+			  const uint8_t key[CIPHER_KEY_BYTES], uint32_t challenge, uint32_t slot);
 
 /* The header for @bytes at the rate that needs the least SNR. The caller says whose it is. */
 struct burst_header join_header(enum burst_kind kind, int bytes, int antennas, bool other_version);
