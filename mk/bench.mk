@@ -25,7 +25,8 @@ $(BUILD)/obj/tests/bench/peers.o: tests/bench/peers.cpp tests/bench/peers.h mk/b
 		-c -o $@ $<
 
 # OpenBLAS comes first, so that LAPACKE calls it whichever LAPACK the system prefers.
-$(BENCH): LDLIBS := $(shell $(PKG_CONFIG) --libs openblas 2>/dev/null) $(LDLIBS) -lstdc++
+$(BENCH): LDLIBS := $(shell $(PKG_CONFIG) --libs openblas 2>/dev/null) $(LDLIBS) -lstdc++ \
+	-Wl,--wrap=radio_fd
 $(BENCH): $(call objects,$(BENCH_SOURCES)) $(BUILD)/obj/tests/bench/peers.o $(BUILD)/lib/test.a \
 		$(DAEMON_LIB) $(EMU_LIB) $(CORE_LIB)
 	$(LINK)

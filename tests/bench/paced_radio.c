@@ -73,8 +73,6 @@ static int sync_radio(struct radio *radio)
 {
 	struct paced_radio *paced = to_paced(radio);
 	const double now = clock_now(paced);
-	struct itimerspec next = { 0 };
-	int64_t ns;
 
 	take_tx_slots(paced, now);
 	paced->rx_end = CLAMP(now, 0, paced->recording->slots);
@@ -85,10 +83,23 @@ static int sync_radio(struct radio *radio)
 		paced->rx_next = paced->rx_end - RING_SLOTS;
 		paced->gap = true;
 	}
-	ns = ceil(paced_radio_time(paced, paced->rx_next + 1));
+	return 0;
+}
+
+int __wrap_radio_fd(struct radio *radio);
+
+/* The linker puts this in place of radio_fd(). Like the card, it interrupts only one who waits. */
+int __wrap_radio_fd(struct radio *radio)
+{
+	const struct paced_radio *paced = to_paced(radio);
+	const int64_t ns = ceil(paced_radio_time(paced, paced->rx_next + 1));
+	struct itimerspec next = { 0 };
+
 	if (paced->rx_next < paced->recording->slots)
 		next.it_value = (struct timespec){ ns / 1000000000, ns % 1000000000 };
-	return timerfd_settime(radio->fd, TFD_TIMER_ABSTIME, &next, NULL) ? -errno : 0;
+	if (timerfd_settime(radio->fd, TFD_TIMER_ABSTIME, &next, NULL))
+		bench_fail("cannot set the paced radio's timer: %m");
+	return radio->fd;
 }
 
 static bool rx_peek(struct radio *radio, struct radio_slot *slot)
