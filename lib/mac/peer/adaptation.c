@@ -20,12 +20,13 @@
 #define DEEP_OFFSET (-3.0)
 #define MIN_OFFSET (-12.0)
 /*
- * The table's thresholds are for 1 % errors. A margin pays as far as the errors that it avoids are
- * worth more than the bits that it costs, so it grows with a stream's SNR: this many dB for each dB
- * above the second.
+ * The table's thresholds are for 1 % errors. A margin avoids errors, and half a dB of it saves a
+ * third of the decoder's work. The bits that it costs matter less the more a stream carries, so it
+ * grows with the SNR: by this many dB for each dB above the second, up to the third.
  */
-#define MARGIN_PER_DB 0.007
+#define MARGIN_PER_DB 0.03
 #define MARGIN_FROM_DB 10
+#define MOST_MARGIN_DB 0.5
 
 /* Another rank must be this much better than the one in use. */
 #define RANK_LOYALTY 1.02
@@ -70,6 +71,11 @@ void adaptation_forgive(struct adaptation *adaptation, const double *offset_db)
 		adaptation->offset_db[i] = fmax(adaptation->offset_db[i], offset_db[i]);
 }
 
+static double margin_db(double snr_db)
+{
+	return CLAMP(MARGIN_PER_DB * (snr_db - MARGIN_FROM_DB), 0, MOST_MARGIN_DB);
+}
+
 void adaptation_count_errors(struct adaptation *adaptation, const struct burst_layout *layout,
 			     const struct rx_share_result *result, double staleness)
 {
@@ -96,9 +102,8 @@ void adaptation_count_errors(struct adaptation *adaptation, const struct burst_l
 		step = (up + OFFSET_UP * haste * MAX(adaptation->clean[i] - CLEAN_BURSTS, 0)) *
 			       (1 - lost) -
 		       OFFSET_DOWN * lost;
-		adaptation->offset_db[i] =
-			CLAMP(adaptation->offset_db[i] + step, MIN_OFFSET,
-			      -MARGIN_PER_DB * fmax(result->sinr_db[i] - MARGIN_FROM_DB, 0));
+		adaptation->offset_db[i] = CLAMP(adaptation->offset_db[i] + step, MIN_OFFSET,
+						 -margin_db(result->sinr_db[i]));
 	}
 }
 
