@@ -17,6 +17,9 @@
 #define PACKETS_WITH_ROOM 256
 #define PACKETS_WHEN_FULL 16
 
+/* While the radio has work, poll() is called only after this many slots or turns at decoding. */
+#define BUSY_STEPS 6
+
 /* A radio that fails without a word is noticed this often. */
 #define IDLE_MS 500
 
@@ -124,15 +127,17 @@ void sample_path_set_radio(struct engine *engine, void *radio)
 		end_feeds(engine);
 }
 
-static void service_radio(struct engine *engine)
+/* Returns the slots that it took. */
+static int service_radio(struct engine *engine)
 {
 	int slots = node_service(engine->node);
 
 	if (slots >= 0)
-		return;
+		return slots;
 	sample_path_set_radio(engine, NULL);
 	engine->radio_error = slots;
 	eventfd_write(engine->event_fd, 1);
+	return 0;
 }
 
 static void take_packets(struct engine *engine)
@@ -174,16 +179,17 @@ void *sample_path_run(void *arg)
 
 	stack_touch();
 	while (!atomic_load(&engine->stopping)) {
-		bool pending;
+		bool pending = engine->radio;
 		struct pollfd fds[] = {
 			{ .fd = engine->call_fd, .events = POLLIN },
 			{ .fd = engine->node ? engine->tap : -1, .events = POLLIN },
 			{ .fd = -1, .events = POLLIN },
 		};
 
-		if (engine->radio)
-			service_radio(engine);
-		pending = engine->radio && node_pending(engine->node);
+		for (int steps = 0; pending && steps < BUSY_STEPS; steps++) {
+			steps += service_radio(engine);
+			pending = engine->radio && node_pending(engine->node);
+		}
 		if (engine->radio && !pending)
 			fds[2].fd = radio_fd(engine->radio);
 		if (poll(fds, ARRAY_SIZE(fds), pending ? 0 : IDLE_MS) <= 0)
