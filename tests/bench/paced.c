@@ -11,18 +11,15 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "daemon/engine.h"
 #include "daemon/tap.h"
 #include "tests/bench/bench.h"
+#include "tests/bench/paced.h"
 #include "tests/bench/paced_radio.h"
 #include "tools/emu/link/traffic.h"
 
-#define RECORDING_SECONDS 0.5
-#define LEAD_SAMPLES 40000
-#define PRIORITY 20
 /* Packets are offered this often, and this much faster than the recorded station sent them. */
 #define OFFER_NS 5e5
 #define OFFER_SURPLUS 1.05
@@ -53,30 +50,10 @@ static void give_seed(void *const bytes, const size_t size)
 	memcpy(bytes, seed, MIN(size, sizeof(seed)));
 }
 
-static double cpu_ns(clockid_t clock)
-{
-	struct timespec now;
-
-	clock_gettime(clock, &now);
-	return now.tv_sec * 1e9 + now.tv_nsec;
-}
-
 /* Of all threads but the caller's, which only offers packets. */
 static double engine_cpu_ns(void)
 {
-	return cpu_ns(CLOCK_PROCESS_CPUTIME_ID) - cpu_ns(CLOCK_THREAD_CPUTIME_ID);
-}
-
-static void sleep_until(int64_t ns)
-{
-	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
-			&(struct timespec){ ns / 1000000000, ns % 1000000000 }, NULL);
-}
-
-static bool set_priority(int priority)
-{
-	return !sched_setscheduler(0, priority ? SCHED_FIFO : SCHED_OTHER,
-				   &(struct sched_param){ .sched_priority = priority });
+	return paced_cpu_ns(CLOCK_PROCESS_CPUTIME_ID) - paced_cpu_ns(CLOCK_THREAD_CPUTIME_ID);
 }
 
 /* Sends packets through the kernel into the TAP device, until @end by bench_now(). */
@@ -85,7 +62,7 @@ static void offer_packets(struct run *run, double end)
 	const struct recording *recording = run->recording;
 	const double packets =
 		recording->status.counters.packets_sent - recording->before.packets_sent;
-	const int each = ceil(OFFER_SURPLUS * packets * OFFER_NS / (1e9 * RECORDING_SECONDS));
+	const int each = ceil(OFFER_SURPLUS * packets * OFFER_NS / (1e9 * PACED_SECONDS));
 	struct iovec data = { run->packet, SCENE_PACKET_BYTES };
 	struct mmsghdr message[MAX_OFFER];
 
@@ -93,7 +70,7 @@ static void offer_packets(struct run *run, double end)
 		message[i] = (struct mmsghdr){ .msg_hdr = { .msg_iov = &data, .msg_iovlen = 1 } };
 	for (int64_t next = bench_now(); next < end; next += OFFER_NS) {
 		sendmmsg(run->socket, message, MIN(each, MAX_OFFER), MSG_DONTWAIT);
-		sleep_until(fmin(next + OFFER_NS, end));
+		paced_sleep_until(fmin(next + OFFER_NS, end));
 	}
 }
 
@@ -123,23 +100,24 @@ static void play(struct run *run)
 	struct process process;
 	struct error err;
 
-	if (!process_plan(&process, &run->config.daemon, &err) && set_priority(process.priority))
+	if (!process_plan(&process, &run->config.daemon, &err) &&
+	    paced_set_priority(process.priority))
 		engine = engine_create(&process, run->config.daemon.workers, run->tap.fd, &err);
 	if (!engine || engine_prepare(engine, paced_radio(radio), &run->config,
 				      run->link.identity.address, &run->keys, &err) < 0)
 		bench_fail("%s", err.text);
 	/* A network card's interrupts would come before the daemon too. */
-	set_priority(process.priority ? process.priority + 1 : 0);
+	paced_set_priority(process.priority ? process.priority + 1 : 0);
 	paced_radio_start(radio);
 	engine_attach(engine, paced_radio(radio));
 	offer_packets(run, paced_radio_time(radio, run->recording->steady));
 	run->cpu_ns -= engine_cpu_ns();
 	offer_packets(run, paced_radio_time(radio, run->recording->slots));
 	run->cpu_ns += engine_cpu_ns();
-	sleep_until(bench_now() + TAIL_NS);
+	paced_sleep_until(bench_now() + TAIL_NS);
 	engine_get_status(engine, &status);
 	engine_destroy(engine);
-	set_priority(0);
+	paced_set_priority(0);
 	count(run, paced_radio_counts(radio), &status.link);
 	paced_radio_destroy(radio);
 }
@@ -156,7 +134,8 @@ static void configure(struct run *run, const cpu_set_t *cpus, int workers)
 	snprintf(run->config.network.tap, sizeof(run->config.network.tap), "paced0");
 	daemon->role = ROLE_STA;
 	daemon->workers = workers;
-	daemon->priority = set_priority(PRIORITY) && set_priority(0) ? PRIORITY : 0;
+	daemon->priority =
+		paced_set_priority(PACED_PRIORITY) && paced_set_priority(0) ? PACED_PRIORITY : 0;
 	daemon->user[0] = daemon->admin_group[0] = '\0';
 	for (int cpu = 0, at = 0; cpu < CPU_SETSIZE && workers; cpu++)
 		if (CPU_ISSET(cpu, cpus))
@@ -187,8 +166,8 @@ static void try_paced(const char *name, int antennas, int workers)
 				     .channel = "tgn-d",
 				     .adaptive = true,
 				     .keyed = true,
-				     .tx_lead = LEAD_SAMPLES };
-	const int plays = ceil(bench_paced_seconds() / RECORDING_SECONDS);
+				     .tx_lead = PACED_LEAD };
+	const int plays = ceil(bench_paced_seconds() / PACED_SECONDS);
 	struct run run = { 0 };
 	cpu_set_t cpus;
 
@@ -199,7 +178,7 @@ static void try_paced(const char *name, int antennas, int workers)
 		bench_row(name, "{ss}", "skipped", "it needs root and a core for each thread");
 		return;
 	}
-	run.recording = recording_make(scene, 1, RECORDING_SECONDS);
+	run.recording = recording_make(scene, 1, PACED_SECONDS);
 	configure(&run, &cpus, workers);
 	open_interface(&run);
 	for (int i = 0; i < plays; i++) {
@@ -208,7 +187,7 @@ static void try_paced(const char *name, int antennas, int workers)
 	}
 	bench_row(name, "{sf si si sf sf sf sf si si}", "late_share", run.missed / run.bursts,
 		  "late", (int)run.missed, "bursts", (int)run.bursts, "cores",
-		  run.cpu_ns / (1e9 * RECORDING_SECONDS * plays), "bits_per_hz",
+		  run.cpu_ns / (1e9 * PACED_SECONDS * plays), "bits_per_hz",
 		  run.recording->bits_per_hz, "sent_share", run.sent / plays / run.recording->sent,
 		  "backlog_ms", 1e3 * run.most_backlog * SCENE_SLOT / SCENE_SAMPLE_RATE,
 		  "overloaded", run.overloaded, "priority", run.config.daemon.priority);
@@ -224,4 +203,6 @@ void bench_paced(void)
 	randombytes_set_implementation(&recorded);
 	try_paced("paced_4x4", 4, 1);
 	try_paced("paced_8x8", 8, 2);
+	paced_ap("paced_ap", 1);
+	paced_ap("paced_cell", 4);
 }
