@@ -26,6 +26,8 @@
 /* Columns count as orthogonal below this cosine. */
 #define TOLERANCE 2e-6f
 #define MAX_SWEEPS 16
+/* After this many, most pairs of a large matrix's columns need no more rotating. */
+#define EARLY_SWEEPS 4
 #define EXPONENT_BITS 0x7f800000
 
 /* One span's work, packed for the matrix's size. */
@@ -153,14 +155,13 @@ KERNEL struct rotation find_rotation(const vfloat *x, const vfloat *y, int n)
 	return (struct rotation){ run * scale, vf_flip(cross, gap) * scale };
 }
 
-/* Rotates two columns and swaps them. */
-KERNEL void rotate(vfloat *x, vfloat *y, int count, struct rotation by)
+KERNEL void rotate(vfloat *x, vfloat *y, int count, struct rotation by, bool swap)
 {
 	for (int i = 0; i < count; i++) {
 		vfloat first = x[i], second = y[i];
 
-		x[i] = by.sin * first + by.cos * second;
-		y[i] = by.cos * first - by.sin * second;
+		(swap ? x : y)[i] = by.sin * first + by.cos * second;
+		(swap ? y : x)[i] = by.cos * first - by.sin * second;
 	}
 }
 
@@ -180,7 +181,44 @@ KERNEL void sweep(struct work **active, int count, int n)
 		for (int i = 0; i < pairs[round % 2]; i++)
 			by[i] = find_rotation(x[i], x[i] + 2 * n, n);
 		for (int i = 0; i < pairs[round % 2]; i++)
-			rotate(x[i], x[i] + 2 * n, 2 * n, by[i]);
+			rotate(x[i], x[i] + 2 * n, 2 * n, by[i], true);
+	}
+}
+
+/* The same order of pairs without the swaps, passing over those that are orthogonal in all lanes.
+ */
+KERNEL void late_sweep(struct work **active, int count, int n)
+{
+	const float square = TOLERANCE * TOLERANCE / 4;
+	int order[N];
+
+	for (int c = 0; c < n; c++)
+		order[c] = c;
+	for (int round = 0; round < n; round++) {
+		struct rotation by[BATCH * N / 2];
+		vfloat *x[BATCH * N / 2], *y[BATCH * N / 2];
+		int pairs = 0;
+
+		for (int c = round % 2; c + 1 < n; c += 2) {
+			const int first = order[c], second = order[c + 1];
+
+			for (int b = 0; b < count; b++) {
+				const vfloat *norm2 = active[b]->norm2;
+				vfloat cross;
+
+				x[pairs] = &active[b]->real[2 * n * first];
+				y[pairs] = &active[b]->real[2 * n * second];
+				cross = dot(x[pairs], y[pairs], n);
+				pairs += vi_any(vf_less(square * norm2[first] * norm2[second],
+							cross * cross));
+			}
+			order[c] = second;
+			order[c + 1] = first;
+		}
+		for (int i = 0; i < pairs; i++)
+			by[i] = find_rotation(x[i], y[i], n);
+		for (int i = 0; i < pairs; i++)
+			rotate(x[i], y[i], 2 * n, by[i], false);
 	}
 }
 
@@ -205,6 +243,12 @@ KERNEL bool is_orthogonal(struct work *w, int n)
 	return true;
 }
 
+KERNEL void measure_columns(struct work *w, int n)
+{
+	for (int c = 0; c < n; c++)
+		w->norm2[c] = dot(&w->real[2 * n * c], &w->real[2 * n * c], n);
+}
+
 KERNEL void diagonalise(struct work *work, int count, int n)
 {
 	struct work *active[BATCH];
@@ -214,16 +258,20 @@ KERNEL void diagonalise(struct work *work, int count, int n)
 	for (int i = 0; i < MAX_SWEEPS && count; i++) {
 		int left = 0;
 
-		sweep(active, count, n);
+		if (n < N || i < EARLY_SWEEPS) {
+			sweep(active, count, n);
+		} else {
+			for (int b = 0; b < count; b++)
+				measure_columns(active[b], n);
+			late_sweep(active, count, n);
+		}
 		for (int b = 0; b < count; b++)
 			if (!is_orthogonal(active[b], n))
 				active[left++] = active[b];
 		count = left;
 	}
 	for (int b = 0; b < count; b++)
-		for (int c = 0; c < n; c++)
-			active[b]->norm2[c] =
-				dot(&active[b]->real[2 * n * c], &active[b]->real[2 * n * c], n);
+		measure_columns(active[b], n);
 }
 
 KERNEL void swap_where(vint mask, vfloat *x, vfloat *y)
