@@ -11,6 +11,8 @@ ARM64_ROOT := $(abspath $(ARM64_BUILD)/root)
 ARM64_PACKAGES = check $(filter lib%,$(shell sed '/^\#/d' scripts/packages/build.txt))
 ARM64_LIB := $(ARM64_ROOT)/usr/lib/$(ARM64)
 ARM64_PATH := $(ARM64_ROOT)/lib/$(ARM64):$(ARM64_LIB)
+# Whether the link allocates does not depend on the processor, and takes longest to test.
+ARM64_TESTS = $(filter-out %/test_realtime,$(UNIT_TESTS))
 
 # GCC 12 for arm64 crashes while it vectorises a sum in this test.
 ifeq ($(X86),)
@@ -26,7 +28,7 @@ check-arm64: $(ARM64_BUILD)/root.ok
 		ARM64_ROOT=$(ARM64_ROOT) CC='$(ARM64)-gcc --sysroot=$(ARM64_ROOT)' AR=$(ARM64)-ar \
 		CXX='$(ARM64)-g++ --sysroot=$(ARM64_ROOT)' \
 		LDFLAGS=-Wl,-rpath-link=$(ARM64_PATH) all neon-check \
-		$(patsubst $(BUILD)/%,$(ARM64_BUILD)/%.qemu,$(UNIT_TESTS))
+		$(patsubst $(BUILD)/%,$(ARM64_BUILD)/%.qemu,$(ARM64_TESTS))
 
 # Only installing, not unpacking, would link BLAS and LAPACK into their usual places.
 $(ARM64_BUILD)/root.ok: scripts/packages/build.txt
@@ -35,8 +37,10 @@ $(ARM64_BUILD)/root.ok: scripts/packages/build.txt
 		ln -sf blas-netlib.pc pkgconfig/blas.pc && ln -sf lapack-netlib.pc pkgconfig/lapack.pc
 	@touch $@
 
+# QEMU is about 40 times slower than the host, and a little faster for a processor without SVE.
 $(BUILD)/tests/%.qemu: $(BUILD)/tests/%
-	@qemu-aarch64 -L $(ARM64_ROOT) -E LD_LIBRARY_PATH=$(ARM64_PATH) $<
+	@CK_TIMEOUT_MULTIPLIER=10 qemu-aarch64 -cpu cortex-a72 -L $(ARM64_ROOT) \
+		-E LD_LIBRARY_PATH=$(ARM64_PATH) $<
 
 # In each vector file, at least four in five arithmetic instructions must work on whole vectors.
 # The CRC has none of either kind. For these files half will do, since they also add up lanes, weigh
