@@ -53,6 +53,7 @@ struct peer {
 	int antennas; /* the peer's */
 	double heard_snr_db;
 	uint32_t controls_lost;
+	bool displaced; /* a false control section was decoded in place of the peer's last one */
 
 	/* Changes with each step at either end that makes earlier measurements useless. */
 	uint32_t generation;

@@ -27,6 +27,11 @@ bool peer_owns_header(const struct peer *peer, const struct burst_header *header
 
 void peer_miss_burst(struct peer *peer)
 {
+	/* A lower rate would not have got past a stronger sender. */
+	if (peer->displaced) {
+		peer->displaced = false;
+		return;
+	}
 	peer->controls_lost++;
 	peer->heard_snr_db = fmax(peer->heard_snr_db - MISS_PENALTY_DB, CONTROL_LEAST_SNR_DB);
 }
@@ -136,6 +141,7 @@ bool peer_take_control(struct peer *peer, uint64_t start, int tick)
 	int bytes = header->control_bytes - secure_overhead(&peer->secure), used;
 
 	peer->counters.bursts_received++;
+	peer->displaced = false;
 	if (!rx_control(end->receiver)) {
 		peer->counters.control_errors++;
 		return false;
@@ -143,6 +149,7 @@ bool peer_take_control(struct peer *peer, uint64_t start, int tick)
 	if (!secure_open_control(&peer->secure, header->counter, rx->packed, rx->data, data,
 				 header->control_bytes)) {
 		peer->counters.auth_errors++;
+		peer->displaced = true;
 		return false;
 	}
 	used = read_fields(peer, header, bytes);
