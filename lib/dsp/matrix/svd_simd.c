@@ -189,7 +189,7 @@ KERNEL void sweep(struct work **active, int count, int n)
  */
 KERNEL void late_sweep(struct work **active, int count, int n)
 {
-	const float square = TOLERANCE * TOLERANCE / 4;
+	const float square = TOLERANCE * TOLERANCE / 16;
 	int order[N];
 
 	for (int c = 0; c < n; c++)
