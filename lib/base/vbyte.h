@@ -66,7 +66,7 @@ LANEWISE(vbyte, vb_sub, subs_epi8, vqsubq_s8, CLAMP(a[i] - b[i], INT8_MIN, INT8_
 LANEWISE(vubyte, vu_sub, subs_epu8, vqsubq_u8, MAX(a[i] - b[i], 0))
 LANEWISE(vubyte, vu_min, min_epu8, vminq_u8, MIN(a[i], b[i]))
 LANEWISE(vubyte, vu_max, max_epu8, vmaxq_u8, MAX(a[i], b[i]))
-LANEWISE(vubyte, vu_mean, avg_epu8, vrhaddq_u8, (a[i] + b[i] + 1) / 2)
+
 LANEWISE(vshort, vs_min, min_epi16, vminq_s16, MIN(a[i], b[i]))
 LANEWISE(vshort, vs_max, max_epi16, vmaxq_s16, MAX(a[i], b[i]))
 

@@ -109,12 +109,6 @@ void cipher_seal(const struct cipher *cipher, uint64_t nonce, const uint8_t *ad,
 	cipher_seal_to(cipher, nonce, ad, ad_size, data, data, size, tag);
 }
 
-int cipher_open(const struct cipher *cipher, uint64_t nonce, const uint8_t *ad, size_t ad_size,
-		uint8_t *data, size_t size, const uint8_t tag[CIPHER_TAG_BYTES])
-{
-	return cipher_open_to(cipher, nonce, ad, ad_size, data, data, size, tag);
-}
-
 void cipher_rekey(struct cipher *cipher)
 {
 	uint8_t next[CIPHER_KEY_BYTES] = { 0 }, tag[CIPHER_TAG_BYTES];

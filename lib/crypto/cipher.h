@@ -37,13 +37,11 @@ void cipher_init(struct cipher *cipher, enum cipher_kind kind, const uint8_t key
 void cipher_seal(const struct cipher *cipher, uint64_t nonce, const uint8_t *ad, size_t ad_size,
 		 uint8_t *data, size_t size, uint8_t tag[CIPHER_TAG_BYTES]);
 
-/* Decrypts @data in place. If the tag is wrong, it returns -EBADMSG and zeroes @data. */
-int cipher_open(const struct cipher *cipher, uint64_t nonce, const uint8_t *ad, size_t ad_size,
-		uint8_t *data, size_t size, const uint8_t tag[CIPHER_TAG_BYTES]);
-
-/* The same from @in to @out, which do not overlap: @in is kept, to send again or try again. */
+/* The same from @in to @out, which do not overlap: @in is kept, to send again. */
 void cipher_seal_to(const struct cipher *cipher, uint64_t nonce, const uint8_t *ad, size_t ad_size,
 		    uint8_t *out, const uint8_t *in, size_t size, uint8_t tag[CIPHER_TAG_BYTES]);
+
+/* Decrypts from @in to @out. If the tag is wrong, it returns -EBADMSG and zeroes @out. */
 int cipher_open_to(const struct cipher *cipher, uint64_t nonce, const uint8_t *ad, size_t ad_size,
 		   uint8_t *out, const uint8_t *in, size_t size,
 		   const uint8_t tag[CIPHER_TAG_BYTES]);

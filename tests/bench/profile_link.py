@@ -27,7 +27,7 @@ RECEIVE = {
 TRANSMIT = {
     "CRC, LDPC and mapping": {"encode_block"},
     "Transforms, with conversion": {"ofdm_modulate", "modulate"},
-    "Pilots and precoding": {"emit", "emit_coded"},
+    "Pilots and precoding": {"write_symbol", "tx_run_write"},
     "Copying samples out": {"on_transmit"},
     "Packets": {"link_send", "peer_fill_data"},
     "The rest": {"link_receive"},

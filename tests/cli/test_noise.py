@@ -90,8 +90,8 @@ def seal(lib, key, nonce, ad, plain):
 def unseal(lib, key, nonce, ad, sealed):
     size = len(sealed) - 16
     data = buffer(sealed[:size], size)
-    result = lib.cipher_open(key, c_uint64(nonce), ad or None, c_size_t(len(ad)),
-                             data if size else None, c_size_t(size), sealed[size:])
+    result = lib.cipher_open_to(key, c_uint64(nonce), ad or None, c_size_t(len(ad)),
+                                data if size else None, sealed, c_size_t(size), sealed[size:])
     return result, data.raw
 
 
