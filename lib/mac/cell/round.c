@@ -27,6 +27,8 @@
 #define REFRESH_STALENESS 0.05
 /* A refresh that finds this much has met a jump, which may be a receiver's delay. */
 #define JUMP_ERROR 0.1
+/* With more noise than this, relative to the channel, a refresh cannot tell a jump from it. */
+#define JUMP_NOISE 0.25
 
 static bool measurable(const struct peer *peer)
 {
@@ -280,12 +282,13 @@ static void take_fit(struct round *round, struct end *end)
 {
 	struct peer *first = round->peer[0];
 	bool good = fit_is_good(round, &end->job), refresh = first->calibration.refresh;
+	bool in_noise = refresh && first->calibration.noise > JUMP_NOISE;
 
 	for (int i = 0; i < round->count; i++)
 		round->peer[i]->calibration.solo = !good;
 	if (!good && refresh)
 		round->refreshed = end_now(end);
-	if (!good && refresh && round->count == 1)
+	if (!good && refresh && round->count == 1 && !in_noise)
 		peer_tracking_failed(first);
 	if (!good && (refresh || round->count > 1))
 		return;
@@ -294,7 +297,7 @@ static void take_fit(struct round *round, struct end *end)
 	if (good &&
 	    take_own_side(round, end, !end->chains.calibrated || (first->alone && !refresh)) >
 		    JUMP_ERROR &&
-	    first->alone) {
+	    first->alone && !in_noise) {
 		peer_start_over(first, "a chain moved too far to follow");
 		return;
 	}
