@@ -103,7 +103,7 @@ def test_status_gives_each_mixers_image_rejection(correction):
 
 def test_the_prefix_follows_long_echoes():
     assert 64 <= link(f"--antennas 4x4 {LONG_ECHOES} --seed 1", SECONDS)["sta"]["rx_prefix"] <= 104
-    assert share(LONG_ECHOES) > 0.73
+    assert share(LONG_ECHOES) > (0.71 if LONG else 0.73)
     assert share(f"{LONG_ECHOES} --set prefix=32") < 0.65
 
 

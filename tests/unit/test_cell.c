@@ -259,7 +259,7 @@ START_TEST(the_formats_for_joining_come_back_as_they_went)
 						   0xcafe, 15, 0xfffe, 8, 128, 8191, 64, 10, true,
 						   true } };
 	static struct invitation invitation[2] = { { true, 0xdeadbeef, 0xfffffff0,
-						     0x8000000100000001, 9000, 80001 } };
+						     0x8000000100000001, 9000, 80001, true } };
 	static struct join_request request[2] = { { { 1, 2, 3, 4, 5, 255 },
 						    0xfeedf00d,
 						    true,
