@@ -5,7 +5,7 @@ import json
 import pytest
 from scenario import LONG, link, mimoemu, throughput
 
-SECONDS = 0.5 if LONG else 0.15
+SECONDS = 0.5 if LONG else 0.3
 START = 0.05
 FRAME = 0.002016
 # The stranger is 15 dB stronger than the ends, and frames of one shape let it hit both directions.
