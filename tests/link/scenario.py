@@ -32,11 +32,11 @@ def link(arguments="", seconds=0.1, state="locked", **options):
     return run
 
 
-def throughput(arguments, seconds=0.1):
+def throughput(arguments, seconds=0.1, seeds=SEEDS):
     """Bits a second and hertz, as a mean over the seeds."""
     seconds = max(seconds, 0.3) if LONG else seconds
     return sum(link(f"{arguments} --seed {seed}", seconds)["bits_per_hz"]
-               for seed in SEEDS) / len(SEEDS)
+               for seed in seeds) / len(seeds)
 
 
 def spans(run, start, end):

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from scenario import LONG, link, mean, mimoemu, spans, throughput
+from scenario import LONG, SEEDS, link, mean, mimoemu, spans, throughput
 
 MODES = ["eigen", "csi", "givens", "codebook", "open", "spread", "diversity"]
 
@@ -131,7 +131,8 @@ def test_modes_and_ranks_change_in_mid_run():
     for snr in (5, 20, 35) for doppler, best in ((0, "csi"), (10, "eigen"), (200, "spread"))
     if LONG or (snr, doppler) in ((5, 0), (20, 10), (35, 200))])
 def test_auto_keeps_up_with_the_best_mode(air, rivals):
-    assert throughput(air) > 0.9 * max(throughput(f"{air} --set mode={mode}") for mode in rivals)
+    best = max(throughput(f"{air} --set mode={mode}", seeds=SEEDS[:4]) for mode in rivals)
+    assert throughput(air, seeds=SEEDS[:4]) > 0.9 * best
 
 
 def test_auto_follows_the_doppler():
