@@ -6,8 +6,7 @@ export MIMOLINK_PINNED ?= $(abspath $(BUILD)/debian12)
 export PATH := $(MIMOLINK_PINNED)/bin:$(PATH)
 LINT_PYTHON = $(or $(wildcard $(MIMOLINK_PINNED)/bin/debian12-python3),$(PYTHON))
 
-# It takes longest, so it starts first.
-LONG_CHECKS := check-debian13 $(LONG_CHECKS)
+
 LONG_PACKAGES += debian13
 IN_DEBIAN13 = tools/vm/in-debian13 $(BUILD)/debian13 make JOBS=$(JOBS)
 
@@ -17,5 +16,5 @@ check-debian13:
 	@scripts/install-packages debian13
 	rm -rf $(BUILD)/debian13
 	$(IN_DEBIAN13) demo
-	$(IN_DEBIAN13) check
+	$(IN_DEBIAN13) --keep-going check
 	$(IN_DEBIAN13) -j$(JOBS) WERROR=-Werror vm-test-backports

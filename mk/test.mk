@@ -35,10 +35,11 @@ check-quick:
 check-quick-programs: all
 	$(PYTEST) $(QUICK_PYTESTS)
 
-# All packages come first, since two parts cannot run apt at once. A failure does not stop the rest.
+# All packages come first, since two parts cannot run apt at once. Debian 13 uses every core itself.
 check-long:
 	@scripts/install-packages $(sort $(CHECK_PACKAGES) $(LONG_PACKAGES))
 	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@$(MAKE) --no-print-directory check-debian13
 	@$(MAKE) --no-print-directory -j$(JOBS) -Otarget --keep-going $(LONG_CHECKS)
 
 $(TEST_LIB): $(call objects,$(call sources,tests/support))
