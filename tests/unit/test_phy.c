@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Whole parts of bursts, from the transmitter through a plain channel to the receiver. */
+#include <stdlib.h>
+
 #include "dsp/matrix/algebra.h"
 #include "phy/fec/rates.h"
 #include "phy/rx/prefix.h"
@@ -115,6 +117,22 @@ static void true_channel(struct tonemat *h, const struct ether_path *path, int r
 				tonemat_set(h, t, r, c, gain * sum);
 			}
 }
+
+/* A station's first bursts can be this far off, while it hardly knows the AP's clock. */
+START_TEST(an_arrival_is_not_mistaken_by_a_turn_of_the_lag)
+{
+	struct tonemat h = matrices_create(OFDM_TONES);
+
+	tonemat_shape(&h, 1, 1);
+	for (int delay = -56; delay <= 56; delay += 7) {
+		for (int t = 0; t < OFDM_TONES; t++)
+			tonemat_set(&h, t, 0, 0, phasor(-2 * M_PI * ofdm_freq[t] * delay));
+		ck_assert_double_eq_tol(timing_arrival(&h), delay, 0.01);
+		ck_assert_int_eq(fabs(timing_centre(&h) - delay) > 40, abs(delay) > 21);
+	}
+	tonemat_free(&h);
+}
+END_TEST
 
 /* Columns that were parted by their phases from symbol to symbol would leak by about -22 dB. */
 START_TEST(a_reference_bears_phase_noise)
@@ -347,6 +365,7 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
+	tcase_add_test(tests, an_arrival_is_not_mistaken_by_a_turn_of_the_lag);
 	tcase_add_loop_test(tests, every_prefix_bears_echoes_of_half_its_length, 0,
 			    ARRAY_SIZE(prefixes));
 	tcase_add_loop_test(tests, a_station_that_sends_with_its_tracker_arrives_with_no_offset, 0,

@@ -158,7 +158,7 @@ enum header_result control_rx_header(struct control_rx *rx, const struct rx_plac
 	presence = coherence(&rx->whitened);
 	if (presence < WORTH_TRYING)
 		return HEADER_ABSENT;
-	result->timing = timing_centre(&rx->whitened);
+	result->timing = timing_arrival(&rx->whitened);
 	estimator_refine(rx->estimator, &input, &rx->training);
 
 	burst_header_blocks(&blocks);

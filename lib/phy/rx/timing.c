@@ -4,6 +4,9 @@
 /* Lags in tones. A long one is precise, and a short one says which turn the long one is on. */
 #define SHORT_LAG 6
 #define LONG_LAG 64
+/* It does the same for the short one, if it is off by this share of a turn: echoes spread both. */
+#define SHORTEST_LAG 2
+#define SURE_TURN 0.75
 
 /* The sum of z[t + lag] * conj(z[t]), over pairs on the same side of the gap. */
 static float complex lag_product(const struct ofdm_symbol *z, int lag)
@@ -23,7 +26,7 @@ static double delay_of(double complex product, int lag)
 	return -carg(product) * OFDM_SIZE / (2 * M_PI * lag);
 }
 
-double timing_centre(const struct tonemat *h)
+static double centre_at(const struct tonemat *h, int lag)
 {
 	double complex sum = 0;
 	struct ofdm_symbol entry;
@@ -32,9 +35,22 @@ double timing_centre(const struct tonemat *h)
 		for (int c = 0; c < h->cols; c++) {
 			for (int g = 0; g < OFDM_GROUPS; g++)
 				ofdm_store(&entry, g, *tonemat_at(h, g, r, c));
-			sum += lag_product(&entry, SHORT_LAG);
+			sum += lag_product(&entry, lag);
 		}
-	return delay_of(sum, SHORT_LAG);
+	return delay_of(sum, lag);
+}
+
+double timing_centre(const struct tonemat *h)
+{
+	return centre_at(h, SHORT_LAG);
+}
+
+double timing_arrival(const struct tonemat *h)
+{
+	const double turn = (double)OFDM_SIZE / SHORT_LAG, centre = timing_centre(h);
+	const double miss = centre_at(h, SHORTEST_LAG) - centre;
+
+	return fabs(miss) > SURE_TURN * turn ? centre + copysign(turn, miss) : centre;
 }
 
 /* Steps to the peak of the periodogram. Each tone counts by its own size. */

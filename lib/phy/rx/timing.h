@@ -9,6 +9,9 @@
 /* The centre of the power delay profile in samples, for delays within 20 samples of zero. */
 double timing_centre(const struct tonemat *h);
 
+/* The same for up to 64 samples. A header is still read that far off, so its timing must be too. */
+double timing_arrival(const struct tonemat *h);
+
 /* The delay of one path whose response is @z, within 20 samples of zero. */
 double timing_delay(const struct ofdm_symbol *z);
 
