@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "tools/ctl/live/live.h"
@@ -220,6 +221,22 @@ static void set_colours(void)
 		init_pair(pair, colours[pair], -1);
 }
 
+/*
+ * Assumes nothing of the terminal's size, cursor or contents. They can change while a picture is on
+ * its way, and sending only the differences would never mend that.
+ */
+static void start_picture(void)
+{
+	struct winsize size;
+
+	if (!ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) && size.ws_row && size.ws_col &&
+	    is_term_resized(size.ws_row, size.ws_col))
+		resizeterm(size.ws_row, size.ws_col);
+	mvcur(-1, -1, 0, 0);
+	erase();
+	redrawwin(stdscr);
+}
+
 /* Once a daemon has answered, waits for that one alone when it restarts. */
 static void watch(struct session *session, const char *daemon)
 {
@@ -233,7 +250,7 @@ static void watch(struct session *session, const char *daemon)
 
 		if (session->fd >= 0 || !session_open(session, daemon, PATIENCE, &err))
 			status = session_call(session, "status", NULL, &err);
-		erase();
+		start_picture();
 		if (status) {
 			snprintf(name, sizeof(name), "%s", member_text(status, "name"));
 			daemon = daemon ? daemon : name;
