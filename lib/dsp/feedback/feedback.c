@@ -26,22 +26,26 @@ static const struct feedback_codec *const codecs[] = {
 };
 
 #define MATRICES (7 + FEEDBACK_SCRATCH)
+_Static_assert(FEEDBACK_SHARED == FEEDBACK_SCRATCH + 2, "the scratch, work and transposed");
 
+/* Those that can be shared come first. */
 static struct tonemat *matrix(struct feedback *fb, int i)
 {
 	struct tonemat *named[MATRICES - FEEDBACK_SCRATCH] = {
-		&fb->precoder, &fb->work, &fb->transposed, &fb->ramp,
-		&fb->sampled,  &fb->held, &fb->modes,
+		&fb->work,    &fb->transposed, &fb->precoder, &fb->ramp,
+		&fb->sampled, &fb->held,       &fb->modes,
 	};
 
 	return i < FEEDBACK_SCRATCH ? &fb->scratch[i] : named[i - FEEDBACK_SCRATCH];
 }
 
-static int feedback_init(struct feedback *fb, int tones)
+static int feedback_init(struct feedback *fb, int tones, const struct tonemat *shared)
 {
 	size_t levels = 2 * (size_t)tones * MAX_CHAINS * MAX_CHAINS;
 
-	for (int i = 0; i < MATRICES; i++)
+	for (; shared && fb->borrowed < FEEDBACK_SHARED; fb->borrowed++)
+		*matrix(fb, fb->borrowed) = shared[fb->borrowed];
+	for (int i = fb->borrowed; i < MATRICES; i++)
 		if (tonemat_init(matrix(fb, i), MAX_CHAINS, MAX_CHAINS, tones))
 			return -ENOMEM;
 	fb->levels = alloc_aligned(3 * levels, sizeof(*fb->levels));
@@ -55,25 +59,30 @@ static int feedback_init(struct feedback *fb, int tones)
 	return knots_init(&fb->knots, tones);
 }
 
-struct feedback *feedback_create(int tones)
+struct feedback *feedback_create_sharing(int tones, const struct tonemat *shared)
 {
 	struct feedback *fb;
 
 	if (tones < 1 || tones > FEEDBACK_MAX_TONES)
 		return NULL;
 	fb = alloc_aligned(1, sizeof(*fb));
-	if (fb && feedback_init(fb, tones)) {
+	if (fb && feedback_init(fb, tones, shared)) {
 		feedback_destroy(fb);
 		return NULL;
 	}
 	return fb;
 }
 
+struct feedback *feedback_create(int tones)
+{
+	return feedback_create_sharing(tones, NULL);
+}
+
 void feedback_destroy(struct feedback *fb)
 {
 	if (!fb)
 		return;
-	for (int i = 0; i < MATRICES; i++)
+	for (int i = fb->borrowed; i < MATRICES; i++)
 		tonemat_free(matrix(fb, i));
 	tonevals_free(&fb->values);
 	tonevals_free(&fb->tone_values);

@@ -52,6 +52,7 @@ struct feedback {
 	struct feedback_config config;
 	const struct feedback_codec *codec;
 	struct knots knots;
+	int borrowed; /* matrices whose memory is the caller's */
 
 	struct feedback_header last;
 	bool started;		     /* there is a last report */

@@ -34,7 +34,8 @@ struct peer *peer_create(struct end *end)
 	if (arq_init(&peer->arq) ||
 	    channel_init(&peer->channel, antennas, end->config.radio.sample_rate) ||
 	    calibration_init(&peer->calibration, antennas) || eigen_init(&peer->eigen, antennas) ||
-	    reports_init(&peer->reports) || sender_init(&peer->sender, antennas) ||
+	    reports_init(&peer->reports, end->workspace.feedback) ||
+	    sender_init(&peer->sender, antennas) ||
 	    tonemat_init(&peer->uplink_modes, antennas, antennas, OFDM_TONES) ||
 	    tonemat_init(&peer->downlink_modes, antennas, antennas, OFDM_TONES)) {
 		peer_destroy(peer);

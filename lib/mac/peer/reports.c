@@ -7,10 +7,10 @@
 #define CENTRE_GAP 3
 #define MAX_GROUPING_LOG2 4
 
-int reports_init(struct reports *reports)
+int reports_init(struct reports *reports, const struct tonemat shared[FEEDBACK_SHARED])
 {
-	reports->encoder = feedback_create(OFDM_TONES);
-	reports->decoder = feedback_create(OFDM_TONES);
+	reports->encoder = feedback_create_sharing(OFDM_TONES, shared);
+	reports->decoder = feedback_create_sharing(OFDM_TONES, shared);
 	return reports->encoder && reports->decoder ? 0 : -ENOMEM;
 }
 

@@ -24,7 +24,7 @@ struct report_shape {
 };
 
 /* Takes a zeroed structure. Returns 0 or -ENOMEM; reports_free() follows either. */
-int reports_init(struct reports *reports);
+int reports_init(struct reports *reports, const struct tonemat shared[FEEDBACK_SHARED]);
 void reports_free(struct reports *reports);
 void reports_reset(struct reports *reports);
 

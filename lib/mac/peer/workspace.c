@@ -15,6 +15,8 @@ int workspace_init(struct workspace *workspace)
 	for (size_t i = 0; i < ARRAY_SIZE(matrices); i++)
 		if (tonemat_init(matrices[i], MAX_CHAINS, MAX_CHAINS, OFDM_TONES))
 			return -ENOMEM;
+	if (ofdm_matrices_init(workspace->feedback, FEEDBACK_SHARED, MAX_CHAINS))
+		return -ENOMEM;
 	workspace->designer = filter_designer_create();
 	return workspace->designer ? tonevals_init(&workspace->values, OFDM_TONES) : -ENOMEM;
 }
@@ -25,6 +27,7 @@ void workspace_free(struct workspace *workspace)
 
 	for (size_t i = 0; i < ARRAY_SIZE(matrices); i++)
 		tonemat_free(matrices[i]);
+	ofdm_matrices_free(workspace->feedback, FEEDBACK_SHARED);
 	tonevals_free(&workspace->values);
 	if (workspace->designer)
 		filter_designer_destroy(workspace->designer);

@@ -2,6 +2,7 @@
 #ifndef MIMOLINK_MAC_PEER_WORKSPACE_H
 #define MIMOLINK_MAC_PEER_WORKSPACE_H
 
+#include "dsp/feedback/feedback.h"
 #include "mac/wire/message.h"
 #include "phy/rx/filter.h"
 
@@ -12,6 +13,7 @@ struct workspace {
 	struct tonemat work[2];
 	struct tonemat masked;	      /* an estimate without the dead chains */
 	struct tonemat matrix, modes; /* the reference that link adaptation judges */
+	struct tonemat feedback[FEEDBACK_SHARED];
 	struct tonevals values;
 	struct filter_designer *designer;
 	struct message incoming, outgoing;
