@@ -10,6 +10,8 @@
 #define MAX_VECTORS (LDPC_MAX_LIFT / VBYTES)
 /* Vectors that go through a row's edges together. */
 #define RUN 3
+/* AVX-512 has the registers for two runs, which are a whole row of a full block. */
+#define MAX_RUN (MAX_VECTORS == 2 * RUN ? 2 * RUN : RUN)
 /* Well below the range of a bit's total, which must still mean something when it saturates. */
 #define MAX_MESSAGE (8 * LDPC_NAT)
 
@@ -74,18 +76,20 @@ KERNEL void judge(struct layer *layer, int vector, const struct tally *tally)
 	layer->unsatisfied[vector] = vb_signs(tally->sign | (tally->least == 0));
 }
 
-/* Where the bits of an edge stand that belong to check @at and the run of vectors after it. */
-KERNEL const int8_t *bits_of(const struct layer *layer, size_t edge, int at, bool fresh)
+/* Where the bits of an edge stand that belong to vector @i of the checks from @at on. */
+KERNEL const int8_t *bits_of(const struct layer *layer, size_t edge, int at, int i, bool fresh)
 {
 	return layer->columns + layer->step[edge].column_at +
-	       ldpc_wrap(layer->step[edge].offset[!fresh] + at, layer->lift);
+	       ldpc_wrap(layer->step[edge].offset[!fresh] + at + i / RUN * RUN * VBYTES,
+			 layer->lift) +
+	       i % RUN * VBYTES;
 }
 
 KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bool fresh)
 {
 	const size_t at = (size_t)vector * VBYTES, degree = layer->degree;
 	const vubyte most = vu_splat(UINT8_MAX);
-	struct tally tally[RUN];
+	struct tally tally[MAX_RUN];
 
 	for (int i = 0; i < run; i++) {
 		vbyte own = layer->own_parity ? vb_load(layer->own_parity + at + i * VBYTES) :
@@ -93,7 +97,7 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 
 		tally[i] = (struct tally){ own, vb_abs(own), most, most };
 		if (degree % 2) {
-			vubyte size = take_bit(&tally[i], bits_of(layer, 0, at, fresh) + i * VBYTES,
+			vubyte size = take_bit(&tally[i], bits_of(layer, 0, at, i, fresh),
 					       &messages[i], fresh);
 
 			tally[i].second = vu_max(tally[i].least, size);
@@ -102,13 +106,16 @@ KERNEL void gather(struct layer *layer, vbyte *messages, int vector, int run, bo
 	}
 	messages += degree % 2 * run;
 	for (size_t e = degree % 2; e < degree; e += 2, messages += 2 * run) {
-		const int8_t *first = bits_of(layer, e, at, fresh),
-			     *second = bits_of(layer, e + 1, at, fresh);
+		const int8_t *first[MAX_RUN], *second[MAX_RUN];
 
 		for (int i = 0; i < run; i++) {
-			vubyte a = take_bit(&tally[i], first + i * VBYTES, &messages[i], fresh);
-			vubyte b =
-				take_bit(&tally[i], second + i * VBYTES, &messages[run + i], fresh);
+			first[i] = bits_of(layer, e, at, i, fresh);
+			second[i] = bits_of(layer, e + 1, at, i, fresh);
+		}
+
+		for (int i = 0; i < run; i++) {
+			vubyte a = take_bit(&tally[i], first[i], &messages[i], fresh);
+			vubyte b = take_bit(&tally[i], second[i], &messages[run + i], fresh);
 
 			count_pair(&tally[i], a, b);
 		}
@@ -123,7 +130,7 @@ KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int 
 	int8_t *start = layer->columns + vector * VBYTES;
 	const struct ldpc_step *step = layer->step;
 	const int lift = layer->lift;
-	struct verdict verdict[RUN];
+	struct verdict verdict[MAX_RUN];
 
 	for (int i = 0; i < run; i++)
 		verdict[i] = layer->verdict[vector + i];
@@ -139,7 +146,7 @@ KERNEL void scatter(const struct layer *layer, vbyte *messages, int vector, int 
 			/* Taking out more than saturation let in would wear the total down. */
 			messages[i] = total - bit;
 			vb_store(to + i * VBYTES, total);
-			if (again)
+			if (again && i < RUN)
 				vb_store(to + i * VBYTES + lift, total);
 		}
 	}
@@ -149,6 +156,12 @@ KERNEL void update_row(struct layer *layer, vbyte *messages, int vectors, bool f
 {
 	const int degree = layer->degree;
 	int v = 0;
+
+	if (MAX_RUN > RUN && vectors == MAX_RUN) {
+		gather(layer, messages, 0, MAX_RUN, fresh);
+		scatter(layer, messages, 0, MAX_RUN, true);
+		return;
+	}
 
 	for (; v + RUN <= vectors; v += RUN)
 		gather(layer, messages + v * degree, v, RUN, fresh);
