@@ -101,8 +101,8 @@ void bench_spatial(void)
 {
 	struct job job = {
 		.steering = steering_create(FADING_TONES),
-		.encoder = feedback_create(FADING_TONES),
-		.decoder = feedback_create(FADING_TONES),
+		.encoder = feedback_create(FADING_TONES, NULL),
+		.decoder = feedback_create(FADING_TONES, NULL),
 		.w = matrices_create(FADING_TONES),
 		.direct = matrices_create(FADING_TONES),
 	};

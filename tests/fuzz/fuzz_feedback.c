@@ -35,8 +35,8 @@ static void set_up(void)
 {
 	if (decoder)
 		return;
-	encoder = feedback_create(TONES);
-	decoder = feedback_create(TONES);
+	encoder = feedback_create(TONES, NULL);
+	decoder = feedback_create(TONES, NULL);
 	fuzz_assert(encoder && decoder);
 	fuzz_assert(!tonemat_init(&h, MAX_CHAINS, MAX_CHAINS, TONES));
 }

@@ -95,7 +95,7 @@ START_TEST(any_report_leaves_an_orthonormal_precoder)
 	struct feedback *ends[ENDS];
 
 	for (int i = 0; i < ENDS; i++)
-		ends[i] = feedback_create(tones);
+		ends[i] = feedback_create(tones, NULL);
 	for (int round = 0; round < 2500 / (tones + 20) + 5; round++) {
 		struct feedback_config config = draw_config(&rng);
 		int rank = 1 + rng_below(&rng, MAX_CHAINS), refused = 0;

@@ -31,8 +31,8 @@ static struct report sent;
 
 static void set_up(void)
 {
-	encoder = feedback_create(TONES);
-	decoder = feedback_create(TONES);
+	encoder = feedback_create(TONES, NULL);
+	decoder = feedback_create(TONES, NULL);
 	ck_assert(encoder && decoder);
 	h = matrices_create(TONES);
 	modes = matrices_create(TONES);

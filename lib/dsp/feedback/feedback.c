@@ -59,7 +59,7 @@ static int feedback_init(struct feedback *fb, int tones, const struct tonemat *s
 	return knots_init(&fb->knots, tones);
 }
 
-struct feedback *feedback_create_sharing(int tones, const struct tonemat *shared)
+struct feedback *feedback_create(int tones, const struct tonemat *shared)
 {
 	struct feedback *fb;
 
@@ -71,11 +71,6 @@ struct feedback *feedback_create_sharing(int tones, const struct tonemat *shared
 		return NULL;
 	}
 	return fb;
-}
-
-struct feedback *feedback_create(int tones)
-{
-	return feedback_create_sharing(tones, NULL);
 }
 
 void feedback_destroy(struct feedback *fb)

@@ -51,15 +51,12 @@ struct feedback_config {
 /*
  * Has room for every configuration; nothing allocates afterwards. NULL when out of memory or beyond
  * FEEDBACK_MAX_TONES.
- */
-struct feedback *feedback_create(int tones);
-/*
- * The same, but it works in the memory of FEEDBACK_SHARED matrices of MAX_CHAINS by MAX_CHAINS on
- * @tones, which it does not own. Nothing stays there between calls, so one thread's can all share
- * it.
+ *
+ * @shared is NULL, or FEEDBACK_SHARED matrices of MAX_CHAINS by MAX_CHAINS on @tones to work in.
+ * Nothing stays there between calls, so all that one thread uses can have the same ones.
  */
 #define FEEDBACK_SHARED 7
-struct feedback *feedback_create_sharing(int tones, const struct tonemat *shared);
+struct feedback *feedback_create(int tones, const struct tonemat *shared);
 void feedback_destroy(struct feedback *feedback);
 
 /* Forgets all state. Returns -EINVAL for a shape that the kind cannot report. */

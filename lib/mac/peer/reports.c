@@ -9,8 +9,8 @@
 
 int reports_init(struct reports *reports, const struct tonemat shared[FEEDBACK_SHARED])
 {
-	reports->encoder = feedback_create_sharing(OFDM_TONES, shared);
-	reports->decoder = feedback_create_sharing(OFDM_TONES, shared);
+	reports->encoder = feedback_create(OFDM_TONES, shared);
+	reports->decoder = feedback_create(OFDM_TONES, shared);
 	return reports->encoder && reports->decoder ? 0 : -ENOMEM;
 }
 
