@@ -6,12 +6,11 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/stack.h"
 
 /* A wake-up costs more than most items do, so a thread polls for this long before it sleeps. */
-#define POLL_NS 200000
+#define POLL_SECONDS 200e-6
 /* Kept small because the daemon may lock all of its memory. */
 #define STACK_BYTES (1 << 20)
 
@@ -47,14 +46,6 @@ struct pool {
 	struct worker worker[POOL_MAX_WORKERS];
 };
 
-static long long now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000LL + now.tv_nsec;
-}
-
 static bool gate_is_open(struct gate *gate, bool at_zero)
 {
 	if (at_zero)
@@ -65,12 +56,13 @@ static bool gate_is_open(struct gate *gate, bool at_zero)
 /* Returns once the count has been zero, or has not been. */
 static void gate_wait(struct gate *gate, bool at_zero)
 {
-	long long deadline;
+	double deadline;
 
 	if (gate_is_open(gate, at_zero))
 		return;
 	/* Yielding lets the awaited thread run when it has no processor of its own. */
-	for (deadline = now_ns() + POLL_NS; now_ns() < deadline; sched_yield())
+	for (deadline = monotonic_seconds() + POLL_SECONDS; monotonic_seconds() < deadline;
+	     sched_yield())
 		for (int i = 0; i < 1000; i++)
 			if (gate_is_open(gate, at_zero))
 				return;

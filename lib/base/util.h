@@ -55,4 +55,9 @@ void *alloc_aligned(size_t count, size_t size);
 /* Seconds on a clock that never jumps. */
 double monotonic_seconds(void);
 
+static inline double monotonic_ns(void)
+{
+	return monotonic_seconds() * 1e9;
+}
+
 #endif

@@ -32,9 +32,6 @@ _Noreturn void bench_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 /* A pool of two threads, the caller's among them. */
 struct pool *bench_pair(void);
 
-/* The monotonic clock, in nanoseconds. */
-double bench_now(void);
-
 /*
  * Calls @job for about @seconds, in batches of under a millisecond, and returns the nanoseconds a
  * call of the fastest batch: that is the one that other programs disturbed least.

@@ -33,9 +33,9 @@ static double play(struct timing *timing, const struct recording *recording, str
 
 	recording_play(recording, player, 0, recording->steady, timing->latest);
 	before = allocations();
-	ns = bench_now();
+	ns = monotonic_ns();
 	recording_play(recording, player, recording->steady, recording->slots, timing->latest);
-	ns = bench_now() - ns;
+	ns = monotonic_ns() - ns;
 	timing->allocations += allocations() - before;
 	link_get_status(player_link(player), &status);
 	if ((checking && player_digest(player) != recording->digest) ||

@@ -5,7 +5,6 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/pool.h"
 #include "base/simd.h"
@@ -101,25 +100,17 @@ struct pool *bench_pair(void)
 	return pair;
 }
 
-double bench_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1e9 + now.tv_nsec;
-}
-
 double bench_time(void (*job)(void *arg), void *arg, double seconds)
 {
-	double end = bench_now() + seconds * 1e9, best = INFINITY;
+	double end = monotonic_ns() + seconds * 1e9, best = INFINITY;
 	long calls = 1;
 
-	for (int batches = 0; batches < LEAST_BATCHES || bench_now() < end;) {
-		double start = bench_now(), took;
+	for (int batches = 0; batches < LEAST_BATCHES || monotonic_ns() < end;) {
+		double start = monotonic_ns(), took;
 
 		for (long i = 0; i < calls; i++)
 			job(arg);
-		took = bench_now() - start;
+		took = monotonic_ns() - start;
 		if (took < BATCH_NS) {
 			calls += calls / 2 + 1;
 			continue;

@@ -56,7 +56,7 @@ static double engine_cpu_ns(void)
 	return paced_cpu_ns(CLOCK_PROCESS_CPUTIME_ID) - paced_cpu_ns(CLOCK_THREAD_CPUTIME_ID);
 }
 
-/* Sends packets through the kernel into the TAP device, until @end by bench_now(). */
+/* Sends packets through the kernel into the TAP device, until @end by monotonic_ns(). */
 static void offer_packets(struct run *run, double end)
 {
 	const struct recording *recording = run->recording;
@@ -68,7 +68,7 @@ static void offer_packets(struct run *run, double end)
 
 	for (int i = 0; i < MAX_OFFER; i++)
 		message[i] = (struct mmsghdr){ .msg_hdr = { .msg_iov = &data, .msg_iovlen = 1 } };
-	for (int64_t next = bench_now(); next < end; next += OFFER_NS) {
+	for (int64_t next = monotonic_ns(); next < end; next += OFFER_NS) {
 		sendmmsg(run->socket, message, MIN(each, MAX_OFFER), MSG_DONTWAIT);
 		paced_sleep_until(fmin(next + OFFER_NS, end));
 	}
@@ -114,7 +114,7 @@ static void play(struct run *run)
 	run->cpu_ns -= engine_cpu_ns();
 	offer_packets(run, paced_radio_time(radio, run->recording->slots));
 	run->cpu_ns += engine_cpu_ns();
-	paced_sleep_until(bench_now() + TAIL_NS);
+	paced_sleep_until(monotonic_ns() + TAIL_NS);
 	engine_get_status(engine, &status);
 	engine_destroy(engine);
 	paced_set_priority(0);

@@ -29,13 +29,13 @@ static void play_slot(struct sums *sums, const struct recording *recording, stru
 	struct slot_cost cost;
 	double due, made;
 
-	if (bench_now() < arrival)
+	if (monotonic_ns() < arrival)
 		paced_sleep_until(arrival);
-	sums->most_backlog_ns = fmax(sums->most_backlog_ns, bench_now() - arrival);
+	sums->most_backlog_ns = fmax(sums->most_backlog_ns, monotonic_ns() - arrival);
 	cost = player_take(player, slot, recording_slot(recording, slot));
 	if (!cost.sent)
 		return;
-	made = bench_now() - cost.job;
+	made = monotonic_ns() - cost.job;
 	due = origin + SAMPLE_NS * player_burst(player, iq);
 	sums->bursts++;
 	sums->late += made - cost.making > due || made > due + SAMPLE_NS * cost.sent;
@@ -49,8 +49,8 @@ static void play(struct sums *sums, const struct recording *recording, struct po
 
 	for (int slot = 0; slot < recording->steady; slot++)
 		player_take(player, slot, recording_slot(recording, slot));
-	paced_sleep_until(bench_now() + REST_NS);
-	origin = bench_now() - SAMPLE_NS * SCENE_SLOT * recording->steady;
+	paced_sleep_until(monotonic_ns() + REST_NS);
+	origin = monotonic_ns() - SAMPLE_NS * SCENE_SLOT * recording->steady;
 	sums->cpu_ns -= paced_cpu_ns(CLOCK_PROCESS_CPUTIME_ID);
 	for (int slot = recording->steady; slot < recording->slots; slot++)
 		play_slot(sums, recording, player, slot, origin);

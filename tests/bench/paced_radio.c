@@ -43,7 +43,7 @@ double paced_radio_time(const struct paced_radio *paced, int slot)
 /* In slots. */
 static double clock_now(const struct paced_radio *paced)
 {
-	double past = (bench_now() - paced->steady_at) / SLOT_NS;
+	double past = (monotonic_ns() - paced->steady_at) / SLOT_NS;
 
 	return paced->recording->steady + past / (past < 0 ? SLOWER : 1);
 }
@@ -184,7 +184,7 @@ struct paced_radio *paced_radio_create(const struct recording *recording)
 
 void paced_radio_start(struct paced_radio *paced)
 {
-	paced->steady_at = bench_now() + START_NS + SLOWER * SLOT_NS * paced->recording->steady;
+	paced->steady_at = monotonic_ns() + START_NS + SLOWER * SLOT_NS * paced->recording->steady;
 }
 
 void paced_radio_destroy(struct paced_radio *paced)

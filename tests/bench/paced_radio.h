@@ -23,7 +23,7 @@ void paced_radio_destroy(struct paced_radio *paced);
 struct radio *paced_radio(struct paced_radio *paced);
 
 void paced_radio_start(struct paced_radio *paced);
-/* When, by bench_now(), its clock reaches @slot. */
+/* When, by monotonic_ns(), its clock reaches @slot. */
 double paced_radio_time(const struct paced_radio *paced, int slot);
 
 /* Only while no thread streams. */

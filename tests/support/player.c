@@ -4,7 +4,6 @@
 #include <err.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "dsp/matrix/algebra.h"
 #include "phy/fec/rates.h"
@@ -39,14 +38,6 @@ struct player {
 	struct tonevals values;
 };
 
-static double now_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1e9 + now.tv_nsec;
-}
-
 static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int samples)
 {
 	struct player *player = host;
@@ -55,7 +46,7 @@ static void on_transmit(void *host, uint64_t time, const int16_t *const *iq, int
 	if (from && time != player->burst_time)
 		errx(EXIT_FAILURE, "two bursts were made in one slot");
 	if (!from)
-		player->making_since = now_ns();
+		player->making_since = monotonic_ns();
 	for (int a = 0; a < player->scene.antennas; a++)
 		memcpy(player->burst[a] + 2 * from, iq[a] + 2 * from,
 		       (samples - from) * sizeof(int16_t[2]));
@@ -229,12 +220,12 @@ static double fill_queues(struct player *player)
 
 	for (int p = 0; p < player->peers; p++)
 		while (may_send(player, p)) {
-			start = start ?: now_ns();
+			start = start ?: monotonic_ns();
 			if (player->checking)
 				flow_make(&player->sending[p], 0, player->packet[p]);
 			link_send(player->link, player->packet[p], SCENE_PACKET_BYTES);
 		}
-	return start ? now_ns() - start : 0;
+	return start ? monotonic_ns() - start : 0;
 }
 
 struct slot_cost player_take(struct player *player, int slot, const int16_t *iq)
@@ -242,7 +233,7 @@ struct slot_cost player_take(struct player *player, int slot, const int16_t *iq)
 	const bool loaded = slot >= SCENE_JOIN_SLOTS * player->scene.more_stations;
 	struct slot_cost cost = { .queue = loaded ? fill_queues(player) : 0 };
 	const int16_t *chains[MAX_CHAINS];
-	double start = now_ns(), end;
+	double start = monotonic_ns(), end;
 
 	for (int a = 0; a < player->scene.antennas; a++)
 		chains[a] = iq + 2 * SCENE_SLOT * a;
@@ -252,12 +243,12 @@ struct slot_cost player_take(struct player *player, int slot, const int16_t *iq)
 		tonemat_svd(&player->channel, &player->left, &player->values, &player->right);
 	link_receive(player->link, (uint64_t)slot * SCENE_SLOT, chains, SCENE_SLOT);
 	link_radio_settled(player->link);
-	end = now_ns();
+	end = monotonic_ns();
 	cost.call = end - start;
 	cost.making = player->burst_samples ? end - player->making_since : 0;
 	if (player->job_due) {
 		link_run_job(player->link);
-		cost.job = now_ns() - end;
+		cost.job = monotonic_ns() - end;
 	}
 	cost.packets = player->inbox_packets;
 	cost.sent = player->burst_samples;
