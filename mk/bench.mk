@@ -4,6 +4,7 @@
 LONG_CHECKS += thresholds
 
 BENCH := $(BUILD)/tests/bench/bench
+PROFILED := $(BUILD)/profile/tests/bench/bench
 BENCH_SOURCES := $(filter-out %/thresholds.c,$(call sources,tests/bench))
 PEER_CXXFLAGS := -O3 -march=native -fcx-limited-range -fno-math-errno -DNDEBUG
 
@@ -13,10 +14,12 @@ bench:
 	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
 	@$(BENCH) --json $(BUILD)/bench.json $(if $(PACED),--paced $(PACED)) $(ROWS)
 
+# A build of its own, with frame pointers: the link's stack is too deep for perf to copy and unwind.
 profile:
 	@scripts/install-packages bench build check profile
-	@$(MAKE) --no-print-directory -j$(JOBS) $(BENCH)
-	@$(PYTHON) -B tests/bench/profile_link.py $(BENCH) $(or $(ROWS),link_auto.)
+	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/profile \
+		CFLAGS='$(CFLAGS) -fno-omit-frame-pointer' $(PROFILED)
+	@$(PYTHON) -B tests/bench/profile_link.py $(PROFILED) $(or $(ROWS),link_auto.)
 
 thresholds: $(BUILD)/tests/bench/thresholds.run
 
