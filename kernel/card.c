@@ -35,9 +35,14 @@ void ml_card_halt(struct ml_card *card)
 
 	if (!ml_card_runs(card))
 		return;
-	/* Behind a frozen link there is no DMA, and a read would make the card seem dead. */
-	if (!pci_channel_offline(card->pdev)) {
-		ml_write(card, ML_CONTROL, 0);
+	ml_write(card, ML_CONTROL, 0);
+	if (pci_channel_offline(card->pdev)) {
+		/*
+		 * A link that the kernel calls frozen may still carry DMA, and its reset may fail.
+		 * A write does no harm there, but a read would make the card seem dead.
+		 */
+		pci_clear_master(card->pdev);
+	} else {
 		if (!ml_read_clock(card, &now))
 			ml_clock_note(card, now);
 		if (ml_wait_status(card, ML_STATUS_ACTIVE, 0, ML_HALT_MS) == -ETIMEDOUT) {

@@ -197,6 +197,7 @@ def test_a_fatal_pcie_error_whose_bus_reset_fails(vm, card):
         stream.gets_enodev()
     vm.expect("subordinate device reset failed")
     vm.expect("card is dead: its PCIe link has")
+    assert not card.model()["running"], "the link still carries DMA, and the card still sends"
     # The kernel holds the link for failed, so only a new enumeration brings the card back.
     assert vm.attempt("guest ask 0 reset")[0] and card["card_state"] == "dead"
     stream.result()
