@@ -15,6 +15,8 @@ def refusal(vm, request):
 
 @VERSIONS
 def test_a_retune_that_does_not_lock_fails_and_nothing_is_sent_meanwhile(vm, card, minor):
+    # The card keeps the frequency that an earlier test gave it, which may lie above the limit.
+    vm.run("guest ask 0 card-set frequency=5.18e9")
     # The model counts reads and the driver time. However slow the host is, the driver reads twice.
     with card.replaced(f"ap.minor-version={minor}/1", "ap.lock-limit=5.5GHz/0", "ap.slow-lock=1/0"):
         before, sent_unlocked = card["frequency"], card.model()["unlocked_slots"]
